@@ -1,0 +1,1 @@
+"""Each scheme's float reference and bit-exact model."""

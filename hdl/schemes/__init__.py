@@ -1,0 +1,1 @@
+"""Each scheme's hardware."""

@@ -1,0 +1,1 @@
+"""A particle-filter compiler for FPGAs."""

@@ -1,0 +1,23 @@
+"""What a filter reports for one step."""
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+class Flags(enum.IntFlag):
+    SATURATED = 1
+    """A particle's state was held at the end of its range."""
+    LOST = 2
+    """The reading was too far from every particle, so the step was a prediction."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`values` has the design's estimate columns: `<state>`, `<state>_sd`, `ess`, `log_likelihood` and so on."""
+
+    values: Mapping[str, float]
+    flags: Flags
+
+    def __getitem__(self, column: str) -> float:
+        return self.values[column]

@@ -1,0 +1,1 @@
+"""The model language, and the graph that tracing a model leaves."""

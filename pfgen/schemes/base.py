@@ -1,0 +1,78 @@
+"""What every scheme's options class provides."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+if TYPE_CHECKING:
+    from pfgen.design import Design
+    from pfgen.logs.schema import Column
+
+
+@dataclass(frozen=True)
+class StepClocks:
+    """A scheme's share of a step's timing, counted from the clock of `start`."""
+
+    last_weighted: int
+    """The clock in which the last weighted particle goes to the estimator."""
+    loop: int
+    """The first clock in which the next `start` may come."""
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """A scheme's options, which are the fields of a subclass. Its first docstring line describes it to users.
+
+    The scheme's filters are the classes `Float` and `Golden` in golden/schemes/MODULE.py, and its hardware is the
+    class `Hardware` in hdl/schemes/MODULE.py.
+    """
+
+    name: ClassVar[str]
+    bias: ClassVar[Literal["unbiased", "consistent", "biased"]]
+    has_lanes: ClassVar[bool] = False
+
+    def __str__(self) -> str:
+        """The text that `--scheme` parses back to these options."""
+        changed = [
+            f"{field.name}={getattr(self, field.name)}"
+            for field in dataclasses.fields(self)
+            if getattr(self, field.name) != field.default
+        ]
+        return f"{self.name}:{','.join(changed)}" if changed else self.name
+
+    @property
+    def module(self) -> str:
+        return self.name
+
+    @property
+    def has_hardware(self) -> bool:
+        return True
+
+    def bias_kind(self) -> str:
+        """`bias`, unless an option changes it."""
+        return self.bias
+
+    def check(self, design: Design) -> None:
+        """Raise PfgenError if these options do not suit the design's particles and lanes."""
+
+    def controls(self, design: Design) -> tuple[Column, ...]:
+        """Whole numbers that each step's input carries for the scheme."""
+        return ()
+
+    def copies(self, interval: int) -> int:
+        """Copies of the proposal and weight pair in each lane, given the clocks a particle that one pair needs."""
+        return 1
+
+    def weighted_per_lane(self, design: Design) -> tuple[int, int]:
+        """The fewest and the most weighted particles that a lane gives the estimator in a step."""
+        return design.per_lane, design.per_lane
+
+    def clocks(self, design: Design) -> StepClocks:
+        """The timing of a step; of the longest, if steps differ."""
+        raise NotImplementedError
+
+    def formula(self, design: Design) -> str:
+        """The scheme's loop in clocks as the report prints it, such as `N/P + 52`."""
+        return f"N/P + {self.clocks(design).loop - design.per_lane}"

@@ -1,0 +1,1 @@
+"""A testbench for each block, against its golden model."""

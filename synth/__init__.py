@@ -1,0 +1,1 @@
+"""Yosys and nextpnr: resource and timing reports, and bitstreams."""
