@@ -1,0 +1,53 @@
+"""What a model needs from a log, and what one row of a log gives it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+TRUTH_PREFIX = "true_"
+
+
+@dataclass(frozen=True)
+class Column:
+    """One number a step, from `low` to `high`. An angle may be any finite number."""
+
+    name: str
+    low: float
+    high: float
+    angle: bool = False
+    needed_by: frozenset[str] | None = None
+    """For an input: None if every step needs it, or else the observations that do."""
+    default: float | None = None
+    """Stands in for an empty cell or a missing column. With NaN, an observation's column is optional."""
+    multiple_of: float | None = None
+
+
+@dataclass(frozen=True)
+class FrameColumn:
+    """One image a step, of shape (rows, columns) or (rows, columns, 3), with pixels from `low` to `high`."""
+
+    name: str
+    shape: tuple[int, ...]
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class LogSchema:
+    inputs: tuple[Column, ...]
+    observations: tuple[Column, ...]
+    states: tuple[Column, ...]
+    frames: tuple[FrameColumn, ...] = ()
+
+
+class Row(NamedTuple):
+    step: int
+    """Counts from 1."""
+    line: int
+    """The line of a text log; otherwise the same as `step`."""
+    values: Mapping[str, Any]
+    """Inputs and observations as floats, frames as arrays. What is absent is left out."""
+    truth: Mapping[str, float]
+    """By state name, without `true_`. What is absent is left out."""
+    label: str | None
+    """The cell of the log's first other column, if it has one."""
