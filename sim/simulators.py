@@ -1,0 +1,132 @@
+"""Compiling Verilog for Verilator or Icarus, with cocotb attached. Builds are cached by their content."""
+
+import os
+import re
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import cocotb_tools.config
+
+from pfgen.cache import cached
+from pfgen.errors import PfgenError, unknown_name
+from pfgen.sim import programs
+
+SIMULATORS = ("verilator", "icarus")
+TOP = "pfgen_bench"
+WAVEFORM = "dump.vcd"
+
+_OLDEST_VERILATOR = 5.036
+_RUNTIME = ("verilated", "verilated_dpi", "verilated_threads", "verilated_timing", "verilated_vpi", "verilated_vcd_c")
+_MAIN = '#include "verilator.cpp"\n'
+_DUMP = f'module pfgen_dump; initial begin $dumpfile("{WAVEFORM}"); $dumpvars(0, {TOP}); end endmodule\n'
+
+
+@dataclass(frozen=True)
+class Build:
+    """A compiled simulation: `command` starts it, and it writes its waveform, if any, in the working directory."""
+
+    simulator: str
+    command: tuple[str, ...]
+
+
+def require(simulator: str) -> None:
+    """Raise an error that says what to install unless `simulator` can be used."""
+    if simulator not in SIMULATORS:
+        raise unknown_name("simulator", simulator, SIMULATORS)
+    for program in ("verilator", "c++") if simulator == "verilator" else ("iverilog", "vvp"):
+        programs.find(program)
+
+
+def build(
+    verilog: str, simulator: str, *, optimise: bool = False, waveform: bool = False, public: bool = False
+) -> Build:
+    """Compile `verilog`, whose top module is `TOP`. `optimise` trades a slower build for a faster run.
+
+    Under Verilator, cocotb sees only the signals that the source marks public, or all of them with `public`.
+    """
+    require(simulator)
+    source = f"`timescale 1ns/1ns\n{verilog}"
+    if simulator == "icarus":
+        return Build(simulator, _icarus(source, waveform))
+    return Build(simulator, _verilator(source, optimise, waveform, public))
+
+
+def _icarus(source: str, waveform: bool) -> tuple[str, ...]:
+    iverilog = programs.find("iverilog")
+    # Without -g2005, initial values make no event, and combinational blocks start as X.
+    command = [iverilog, "-g2005", "-o", "bench.vvp", "-s", TOP, *(["-s", "pfgen_dump"] if waveform else []), "bench.v"]
+
+    def compile_in(folder: Path) -> None:
+        (folder / "bench.v").write_text(source + _DUMP, encoding="utf-8")
+        programs.run(command, folder)
+
+    folder = cached("icarus", repr([programs.first_line(iverilog, "-V"), command, source]), compile_in)
+    return programs.find("vvp"), "-n", "-m", cocotb_tools.config.lib_entry("vpi", "icarus"), str(folder / "bench.vvp")
+
+
+def _verilator(source: str, optimise: bool, waveform: bool, public: bool) -> tuple[str, ...]:
+    """Call the compiler ourselves: make cannot build in a folder with a space, and recompiles the runtime each time."""
+    libraries = str(cocotb_tools.config.libs_dir)
+    main = cocotb_tools.config.share_dir / "lib" / "verilator" / "verilator.cpp"
+    translate = [programs.find("verilator"), "--cc", "--vpi", "--timing", "--prefix", "Vtop", "--top-module", TOP]
+    translate += ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--output-split", "0", "--output-split-cfuncs", "2000"]
+    translate += ["--Mdir", "cpp", *["--trace"] * waveform, *["--public-flat-rw"] * public, "bench.v"]
+    level = "-O1" if optimise else "-O0"
+
+    def compile_in(folder: Path) -> None:
+        (folder / "bench.v").write_text(source, encoding="utf-8")
+        programs.run(translate, folder)
+        runtime = _runtime()
+        sources = sorted((folder / "cpp").glob("*.cpp"))
+        # One translation unit reads Verilator's headers once.
+        (folder / "all.cpp").write_text("".join(f'#include "cpp/{file.name}"\n' for file in sources) + _MAIN)
+        programs.run(
+            [
+                *_compiler(),
+                *(level, f"-DVM_TRACE={int(waveform)}", "-Icpp", f"-I{main.parent}", "all.cpp", "-o", "bench"),
+                *(str(runtime / f"{name}.o") for name in _RUNTIME),
+                *("-Xlinker", "-rpath", "-Xlinker", libraries, f"-L{libraries}", "-lcocotbvpi_verilator", "-latomic"),
+            ],
+            folder,
+        )
+        shutil.rmtree(folder / "cpp")
+
+    key = [*_toolchain(), version("cocotb"), libraries, level, *translate, source]
+    return str(cached("verilator", repr(key), compile_in) / "bench"), *(["--trace"] if waveform else [])
+
+
+def _runtime() -> Path:
+    """Verilator's own library, which is the same for every design."""
+
+    def compile_in(folder: Path) -> None:
+        def compile_one(name: str) -> None:
+            programs.run([*_compiler(), "-O1", "-c", str(_include_folder() / f"{name}.cpp")], folder)
+
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            list(pool.map(compile_one, _RUNTIME))
+
+    return cached("verilator-runtime", repr([_toolchain(), _RUNTIME]), compile_in)
+
+
+def _include_folder() -> Path:
+    return Path(programs.first_line(programs.find("verilator"), "--getenv", "VERILATOR_ROOT")) / "include"
+
+
+def _compiler() -> list[str]:
+    include = _include_folder()
+    flags = ["-std=gnu++20", "-w", "-pthread", "-DVERILATOR=1", "-DVM_TIMING=1", "-DVM_VPI=1"]
+    return [programs.find("c++"), *flags, f"-I{include}", f"-I{include / 'vltstd'}"]
+
+
+def _toolchain() -> list[str]:
+    verilator = programs.first_line(programs.find("verilator"), "--version")
+    number = re.search(r"\d+\.\d+", verilator)
+    if number and float(number[0]) < _OLDEST_VERILATOR:
+        raise PfgenError(
+            f"cocotb needs Verilator {_OLDEST_VERILATOR} or later, and this is {number[0]}. "
+            "Install a newer one with `conda install -c conda-forge verilator`, or choose --simulator icarus."
+        )
+    return [verilator, programs.first_line(programs.find("c++"), "--version"), *_compiler()]
