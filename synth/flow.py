@@ -1,0 +1,47 @@
+"""Yosys, then nextpnr, on any Verilog: a whole core or one block of it."""
+
+from dataclasses import dataclass
+
+from pfgen.synth.nextpnr import Routing, check_routable, run_nextpnr
+from pfgen.synth.tables import arrival_table, path_table, resource_table
+from pfgen.synth.targets import DEFAULT_TARGET, find_target
+from pfgen.synth.tools import Status, find_nextpnr, silent
+from pfgen.synth.yosys import Synthesis, run_yosys
+
+
+@dataclass(frozen=True)
+class Implementation:
+    synthesis: Synthesis
+    routing: Routing | None
+    """None unless routing was asked for and the design fits."""
+
+    def details(self) -> str:
+        """What tuning needs: a row for every instance, the cell types, and the slowest paths."""
+        synthesis, routing = self.synthesis, self.routing
+        parts = [
+            resource_table(synthesis, synthesis.instances).text(),
+            ", ".join(f"{count:,} {cell}" for cell, count in synthesis.cells.items()),
+        ]
+        if routing:
+            parts += [f"{routing.fmax_mhz:.1f} MHz", path_table(routing).text(), arrival_table(routing).text()]
+        return "\n\n".join([*parts, f"Logs: {synthesis.folder} {routing.folder if routing else ''}".strip()])
+
+
+def implement(
+    verilog: str,
+    top: str,
+    target: str = DEFAULT_TARGET,
+    *,
+    route: bool = False,
+    route_seed: int = 1,
+    status: Status = silent,
+) -> Implementation:
+    """Synthesise the module `top`, and with `route` place and route it. Both results are cached."""
+    device = find_target(target)
+    if route:
+        # Fail now, not after a long synthesis.
+        check_routable(device)
+        find_nextpnr(device.family)
+    synthesis = run_yosys(verilog, top, device, status)
+    routable = route and not synthesis.overflows
+    return Implementation(synthesis, run_nextpnr(synthesis, status, seed=route_seed) if routable else None)

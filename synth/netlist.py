@@ -1,0 +1,125 @@
+"""A flattened Yosys netlist, and which instance of the source each of its cells came from."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+Bit = int | str
+"""A net's number, or a constant such as "0"."""
+
+_SOURCE_SPAN = re.compile(r"design\.v:(\d+)\.\d+-(\d+)")
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    name: str
+    type: str
+    inputs: dict[str, list[Bit]]
+    outputs: dict[str, list[Bit]]
+    source: str
+
+    def input_nets(self) -> Iterator[int]:
+        return (bit for bits in self.inputs.values() for bit in bits if isinstance(bit, int))
+
+    def output_nets(self) -> Iterator[int]:
+        return (bit for bits in self.outputs.values() for bit in bits if isinstance(bit, int))
+
+
+class Netlist:
+    """One module of Yosys's JSON, synthesised from `design.v`. Instances are dotted paths; the top is ""."""
+
+    def __init__(self, module: dict[str, Any]) -> None:
+        self._module = module
+        self.cells = [_cell(name, cell) for name, cell in module["cells"].items() if cell["type"] != "$scopeinfo"]
+        self.drivers = {net: cell for cell in self.cells for net in cell.output_nets()}
+        self._scopes = {
+            name: cell["attributes"].get("module_src", "")
+            for name, cell in module["cells"].items()
+            if cell["type"] == "$scopeinfo"
+        }
+
+    @cached_property
+    def owners(self) -> dict[Cell, str]:
+        """Each cell's instance.
+
+        Registers, carry chains, multipliers and memories remember where they were written. Technology mapping
+        makes LUTs anew, across module borders, so a LUT goes to the instance that it mostly feeds.
+        """
+        owners = {cell: path for cell in self.cells if (path := self._written_in(cell)) is not None}
+        frontier = list(owners)
+        while frontier:
+            votes: defaultdict[Cell, Counter[str]] = defaultdict(Counter)
+            for cell in frontier:
+                for net in cell.input_nets():
+                    if (driver := self.drivers.get(net)) and driver not in owners:
+                        votes[driver][owners[cell]] += 1
+            owners.update({cell: count.most_common(1)[0][0] for cell, count in votes.items()})
+            frontier = list(votes)
+        return {cell: owners.get(cell, "") for cell in self.cells}
+
+    def for_routing(self) -> dict[str, Any]:
+        """The netlist for nextpnr: no port but the clock takes a pin, and each cell is named `INDEX:LABEL:`."""
+        cells = {
+            f"{index}:{self._label(cell)}:": self._module["cells"][cell.name] for index, cell in enumerate(self.cells)
+        }
+        ports = {
+            name: port
+            for name, port in self._module["ports"].items()
+            if name.endswith(("clk", "clock")) and port["direction"] == "input"
+        }
+        return {"modules": {"top": {**self._module, "ports": ports, "cells": cells}}}
+
+    def _written_in(self, cell: Cell) -> str | None:
+        if not cell.name.startswith("$") and (path := self._scope_of(cell.name)):
+            return path
+        if "LUT" in cell.type:
+            return None
+        lines = [int(first) for first, _ in _SOURCE_SPAN.findall(cell.source)]
+        if not lines:
+            return None if cell.name.startswith("$") else ""
+        paths = self._instances_by_line.get(lines[0], [""])
+        if len(paths) > 1:
+            named = (self._scope_of(name) for net in cell.output_nets() for name in self._net_names[net])
+            return next((path for path in named if path in paths), paths[0])
+        return paths[0]
+
+    def _scope_of(self, name: str) -> str:
+        while name and name not in self._scopes:
+            name = name.rpartition(".")[0]
+        return name
+
+    def _label(self, cell: Cell) -> str:
+        """The name of the signal that the cell drives, if it has one in its own instance."""
+        owner = self.owners[cell]
+        if not cell.name.startswith("$"):
+            return re.sub(r"(\.\d+)+$", "", cell.name)
+        names = [name for net in cell.output_nets() for name in self._net_names[net] if self._scope_of(name) == owner]
+        return min(names, key=lambda name: ("$" in name, -len(name)), default=f"{owner}.({cell.type})".lstrip("."))
+
+    @cached_property
+    def _instances_by_line(self) -> dict[int, list[str]]:
+        instances = defaultdict(list)
+        for path, source in self._scopes.items():
+            for first, last in _SOURCE_SPAN.findall(source)[:1]:
+                for line in range(int(first), int(last) + 1):
+                    instances[line].append(path)
+        return dict(instances)
+
+    @cached_property
+    def _net_names(self) -> defaultdict[Bit, list[str]]:
+        names = defaultdict(list)
+        for name, net in self._module["netnames"].items():
+            if not net["hide_name"] and "$" not in name.rpartition(".")[2][:1]:
+                for bit in net["bits"]:
+                    names[bit].append(name)
+        return names
+
+
+def _cell(name: str, cell: dict[str, Any]) -> Cell:
+    directions = cell.get("port_directions", {})
+    outputs = {port: bits for port, bits in cell["connections"].items() if directions.get(port) == "output"}
+    inputs = {port: bits for port, bits in cell["connections"].items() if port not in outputs}
+    return Cell(name, cell["type"], inputs, outputs, cell["attributes"].get("src", ""))

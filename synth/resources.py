@@ -1,0 +1,27 @@
+"""The four things that a design uses up."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+
+NAMES = {"luts": "LUTs", "ffs": "flip-flops", "brams": "block RAMs", "dsps": "DSPs"}
+
+
+@dataclass(frozen=True)
+class Resources:
+    luts: int = 0
+    """Every LUT, whether it serves as logic, carry, shift register or RAM."""
+    ffs: int = 0
+    brams: float = 0
+    """The family's own blocks: 36 kbit on Xilinx (a RAMB18 is a half), 18 kbit on ECP5, 4 kbit on iCE40."""
+    dsps: int = 0
+
+    def __add__(self, other: Resources) -> Resources:
+        return Resources(self.luts + other.luts, self.ffs + other.ffs, self.brams + other.brams, self.dsps + other.dsps)
+
+    def as_dict(self) -> dict[str, float]:
+        return asdict(self)
+
+    def shares(self, capacity: Resources) -> dict[str, float]:
+        """The fraction of `capacity` that each resource takes."""
+        return {name: getattr(self, name) / getattr(capacity, name) for name in NAMES}

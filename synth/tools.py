@@ -1,0 +1,110 @@
+"""Finds Yosys and nextpnr, native or as WebAssembly, and runs them."""
+
+import importlib.metadata
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pfgen.cache import cached
+from pfgen.errors import CheckFailed, PfgenError
+from pfgen.files import explain_os_errors
+
+Status = Callable[[str], object]
+"""Is told what the user is waiting for."""
+
+
+def silent(message: str) -> None:
+    """The `Status` that shows nothing."""
+
+
+@dataclass(frozen=True)
+class Tool:
+    name: str
+    command: tuple[str, ...]
+    version: str
+    is_webassembly: bool = False
+
+    def prepare(self, status: Status = silent) -> None:
+        """Let a WebAssembly tool compile itself, once however many commands start together."""
+
+        def compile_tool(folder: Path) -> None:
+            status(f"Compiling {self.name} for this machine (first use only; a minute or two)")
+            self.run(["--version"], folder)
+
+        if self.is_webassembly:
+            cached("tools", self.version, compile_tool)
+
+    def run(self, arguments: Sequence[str], folder: Path) -> None:
+        """Run in `folder`, with the output in `folder/NAME.log`. WebAssembly tools need relative paths."""
+        log = folder / f"{self.name}.log"
+        with explain_os_errors(f"run {self.name}"), log.open("wb") as output:
+            code = subprocess.call(
+                [*self.command, *arguments], cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
+            )
+        if code != 0:
+            raise CheckFailed(f"{self.name} failed: {_cause(log, code)}\nIts log is {log}")
+
+
+def find_yosys() -> Tool:
+    """The packaged Yosys comes first: counts vary between releases, and pfgen is tested with that one."""
+    return _chosen("yosys") or _packaged("yosys") or _native("yosys") or _missing("yosys")
+
+
+def find_nextpnr(family: str) -> Tool:
+    """A native nextpnr comes first, because it is faster."""
+    name = f"nextpnr-{family}"
+    return _chosen(name) or _native(name) or _packaged(name) or _missing(name)
+
+
+def _variable(name: str) -> str:
+    return name.upper().replace("-", "_")
+
+
+def _chosen(name: str) -> Tool | None:
+    """The program that YOSYS, NEXTPNR_ECP5 or NEXTPNR_ICE40 names."""
+    program = os.environ.get(_variable(name))
+    if program and not shutil.which(program):
+        raise PfgenError(f"{_variable(name)} names {program}, which is not a program. Correct it, or unset it.")
+    return _native(name, program) if program else None
+
+
+def _native(name: str, program: str | None = None) -> Tool | None:
+    found = shutil.which(program or name)
+    if found is None:
+        return None
+    path = os.path.abspath(found)
+    with explain_os_errors(f"run {path}"):
+        answer = subprocess.run([path, "--version"], capture_output=True, text=True, errors="replace", check=False)
+    return Tool(name, (path,), (answer.stdout or answer.stderr).strip().rpartition("\n")[2])
+
+
+def _packaged(name: str) -> Tool | None:
+    """Calls the package's entry point, as its script is not on the PATH of an environment that is not activated."""
+    package = f"yowasp-{name}"
+    try:
+        distribution = importlib.metadata.distribution(package)
+    except importlib.metadata.PackageNotFoundError:
+        return None
+    entry = distribution.entry_points[package]
+    script = f"import sys, {entry.module} as tool; sys.exit(tool.{entry.attr}())"
+    return Tool(name, (sys.executable, "-c", script), f"{package} {distribution.version}", is_webassembly=True)
+
+
+def _missing(name: str) -> Tool:
+    raise PfgenError(
+        f"{name} is not installed. Install pfgen with its `synth` extra (or run `pip install yowasp-{name}`), "
+        f"or set {_variable(name)} to the program."
+    )
+
+
+def _cause(log: Path, code: int) -> str:
+    lines = [line.strip() for line in log.read_text(errors="replace").splitlines() if line.strip()]
+    if errors := [line for line in lines if "ERROR" in line]:
+        return errors[0].replace("ERROR: ", "")
+    if code < 0:
+        return f"it was stopped by signal {-code}; the machine may have run out of memory."
+    return lines[-1] if lines else f"it exited with status {code} and no message."
