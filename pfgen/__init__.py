@@ -1,1 +1,62 @@
-"""A particle-filter compiler for FPGAs."""
+"""A particle-filter compiler for FPGAs.
+
+The names here are the whole public interface. Each is imported on first use, so that the command starts quickly.
+"""
+
+import importlib.util
+import sys
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pfgen.api.catalogue import catalogue as catalogue
+    from pfgen.api.demo import demo as demo
+    from pfgen.api.generate import generate as generate
+    from pfgen.api.run import run as run
+    from pfgen.api.sample import sample as sample
+    from pfgen.api.verify import verify as verify
+    from pfgen.design import Design as Design
+    from pfgen.design_file import load_design as load_design
+    from pfgen.design_file import save_design as save_design
+    from pfgen.errors import CheckFailed as CheckFailed
+    from pfgen.errors import PfgenError as PfgenError
+    from pfgen.errors import PfgenWarning as PfgenWarning
+    from pfgen.estimate import Flags as Flags
+    from pfgen.language import *  # noqa: F403
+
+_HOMES = {
+    "CheckFailed": "pfgen.errors",
+    "Design": "pfgen.design",
+    "Flags": "pfgen.estimate",
+    "PfgenError": "pfgen.errors",
+    "PfgenWarning": "pfgen.errors",
+    "catalogue": "pfgen.api.catalogue",
+    "demo": "pfgen.api.demo",
+    "generate": "pfgen.api.generate",
+    "load_design": "pfgen.design_file",
+    "run": "pfgen.api.run",
+    "sample": "pfgen.api.sample",
+    "save_design": "pfgen.design_file",
+    "verify": "pfgen.api.verify",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("pfgen")
+    if name == "__all__":
+        return sorted([*_HOMES, *_language().__all__])
+    if name in _HOMES:
+        return getattr(importlib.import_module(_HOMES[name]), name)
+    # `from pfgen import cache` asks for an attribute before it imports the module, and must not load the language.
+    could_be_public = name.isidentifier() and name[0] != "_" and not importlib.util.find_spec(f"pfgen.{name}")
+    if could_be_public and name in _language().__all__:
+        return getattr(_language(), name)
+    raise AttributeError(f"module 'pfgen' has no attribute {name!r}", name=name, obj=sys.modules[__name__])
+
+
+def __dir__() -> list[str]:
+    return [*__getattr__("__all__"), "__version__"]
+
+
+def _language() -> Any:
+    return importlib.import_module("pfgen.language")

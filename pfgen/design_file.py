@@ -1,0 +1,72 @@
+"""A design's options as TOML. The file is data: it names its model, but never causes one to be loaded."""
+
+import tomllib
+import warnings
+from typing import Any
+
+import tomli_w
+
+from pfgen.design import Design
+from pfgen.errors import PfgenError, PfgenWarning, unknown_name
+from pfgen.files import PathLike, explain_os_errors, write_file
+
+FORMAT = 1
+MAX_BYTES = 1 << 20
+
+_KEYS: dict[str, tuple[type, str]] = {
+    "format": (int, "a whole number"),
+    "model": (str, "a name in quotes"),
+    "particles": (int, "a whole number"),
+    "lanes": (int, "a whole number"),
+    "scheme": (str, 'text in quotes, such as "systematic"'),
+    "bits": (int, "a whole number"),
+    "outputs": (list, 'a list, such as ["mean", "sd"]'),
+    "seed": (int, "a whole number"),
+    "parameters": (dict, "a table, headed [parameters]"),
+}
+
+
+def load_design(model: Any, path: PathLike, **overrides: Any) -> Design:
+    """The design of `model` with the options in a file. `overrides` win, and their parameters add to the file's."""
+    options = _read(path)
+    written_for = options.pop("model", None)
+    parameters = {**options.get("parameters", {}), **(overrides.get("parameters") or {})}
+    design = Design(model, **{**options, **overrides, "parameters": parameters})
+    if written_for not in (None, design.system.name):
+        message = f"{path} was written for the model {written_for!r}, and is being used with {design.system.name!r}."
+        warnings.warn(message, PfgenWarning, stacklevel=2)
+    return design
+
+
+def save_design(design: Design, path: PathLike) -> None:
+    """Write the file that `load_design` and `--design` read."""
+    write_file(path, design_toml(design))
+
+
+def design_toml(design: Design) -> str:
+    options = {**design.options(), "format": FORMAT, "model": design.system.name}
+    return tomli_w.dumps({key: options[key] for key in (*_KEYS, *options)})
+
+
+def _read(path: PathLike) -> dict[str, Any]:
+    with explain_os_errors(f"read the design file {path}"), open(path, "rb") as stream:
+        content = stream.read(MAX_BYTES + 1)
+    if len(content) > MAX_BYTES:
+        raise PfgenError(f"{path} is over {MAX_BYTES:,} bytes, too large for a design file. Check the path.")
+    try:
+        options = tomllib.loads(content.decode("utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise PfgenError(f"{path} is not TOML in UTF-8: {error}. Write lines such as `particles = 1024`.") from None
+
+    # A later format may have other keys, so its number is the better message.
+    version = options.get("format", FORMAT)
+    if version != FORMAT:
+        raise PfgenError(f"{path} has format {version!r}, and this pfgen reads format {FORMAT}. Upgrade pfgen.")
+    for key, value in options.items():
+        if key not in _KEYS:
+            raise PfgenError(f"{path}: {unknown_name('key', key, _KEYS)}")
+        kind, wanted = _KEYS[key]
+        if type(value) is not kind or (kind is list and not all(isinstance(item, str) for item in value)):
+            raise PfgenError(f"{path}: {key} must be {wanted}, not {value!r}.")
+    options.pop("format", None)
+    return options
