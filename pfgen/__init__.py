@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pfgen.api.generate import generate as generate
     from pfgen.api.run import run as run
     from pfgen.api.sample import sample as sample
+    from pfgen.api.synth import synthesise as synthesise
     from pfgen.api.verify import verify as verify
     from pfgen.design import Design as Design
     from pfgen.design_file import load_design as load_design
@@ -36,6 +37,7 @@ _HOMES = {
     "run": "pfgen.api.run",
     "sample": "pfgen.api.sample",
     "save_design": "pfgen.design_file",
+    "synthesise": "pfgen.api.synth",
     "verify": "pfgen.api.verify",
 }
 

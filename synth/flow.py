@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+from pfgen.errors import PfgenError
 from pfgen.synth.nextpnr import Routing, check_routable, run_nextpnr
 from pfgen.synth.tables import arrival_table, path_table, resource_table
 from pfgen.synth.targets import DEFAULT_TARGET, find_target
-from pfgen.synth.tools import Status, find_nextpnr, silent
+from pfgen.synth.tools import find_nextpnr, find_yosys
 from pfgen.synth.yosys import Synthesis, run_yosys
 
 
@@ -27,21 +28,22 @@ class Implementation:
         return "\n\n".join([*parts, f"Logs: {synthesis.folder} {routing.folder if routing else ''}".strip()])
 
 
-def implement(
-    verilog: str,
-    top: str,
-    target: str = DEFAULT_TARGET,
-    *,
-    route: bool = False,
-    route_seed: int = 1,
-    status: Status = silent,
-) -> Implementation:
-    """Synthesise the module `top`, and with `route` place and route it. Both results are cached."""
+def check_request(target: str, route: bool, route_seed: int) -> None:
+    """Raise now what would otherwise come after a long wait."""
     device = find_target(target)
+    find_yosys()
     if route:
-        # Fail now, not after a long synthesis.
         check_routable(device)
         find_nextpnr(device.family)
-    synthesis = run_yosys(verilog, top, device, status)
+    if not 0 < route_seed < 2**31:
+        raise PfgenError(f"The route seed is {route_seed}. Give a whole number from 1 to {2**31 - 1}.")
+
+
+def implement(
+    verilog: str, top: str, target: str = DEFAULT_TARGET, *, route: bool = False, route_seed: int = 1
+) -> Implementation:
+    """Synthesise the module `top`, and with `route` place and route it. Both results are cached."""
+    check_request(target, route, route_seed)
+    synthesis = run_yosys(verilog, top, find_target(target))
     routable = route and not synthesis.overflows
-    return Implementation(synthesis, run_nextpnr(synthesis, status, seed=route_seed) if routable else None)
+    return Implementation(synthesis, run_nextpnr(synthesis, seed=route_seed) if routable else None)

@@ -9,7 +9,7 @@ from typing import Any
 from pfgen.cache import cached
 from pfgen.errors import CheckFailed, PfgenError
 from pfgen.synth.targets import TARGETS, Target
-from pfgen.synth.tools import Status, find_nextpnr, silent
+from pfgen.synth.tools import find_nextpnr
 from pfgen.synth.yosys import Synthesis, read_netlist
 
 _STATIC_PLACER_LUTS = 3000
@@ -45,7 +45,7 @@ def check_routable(target: Target) -> None:
         raise PfgenError(f"nextpnr cannot route for {target.name}. Leave out --route, or choose the target {others}.")
 
 
-def run_nextpnr(synthesis: Synthesis, status: Status = silent, *, seed: int = 1, placer: str | None = None) -> Routing:
+def run_nextpnr(synthesis: Synthesis, *, seed: int = 1, placer: str | None = None) -> Routing:
     """Route out of context: only the clock has a pin, and paths from and to the other ports are not timed."""
     target = synthesis.target
     check_routable(target)
@@ -57,10 +57,8 @@ def run_nextpnr(synthesis: Synthesis, status: Status = silent, *, seed: int = 1,
     options += ["--json", "netlist.json", "--report", "report.json", "--detailed-timing-report"]
 
     def build(folder: Path) -> None:
-        nextpnr.prepare(status)
-        status(f"Placing and routing {synthesis.total.luts:,} LUTs (minutes for each ten thousand)")
         (folder / "netlist.json").write_text(json.dumps(read_netlist(synthesis.folder).for_routing()))
-        nextpnr.run(options, folder)
+        nextpnr.run(options, folder, f"Placing and routing {synthesis.total.luts:,} LUTs (minutes for each 10,000)")
         (folder / "netlist.json").unlink()
 
     folder = cached("nextpnr", "\n".join([nextpnr.version, *options, synthesis.folder.name]), build)

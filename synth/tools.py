@@ -5,20 +5,14 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pfgen import progress
 from pfgen.cache import cached
 from pfgen.errors import CheckFailed, PfgenError
 from pfgen.files import explain_os_errors
-
-Status = Callable[[str], object]
-"""Is told what the user is waiting for."""
-
-
-def silent(message: str) -> None:
-    """The `Status` that shows nothing."""
 
 
 @dataclass(frozen=True)
@@ -28,18 +22,19 @@ class Tool:
     version: str
     is_webassembly: bool = False
 
-    def prepare(self, status: Status = silent) -> None:
-        """Let a WebAssembly tool compile itself, once however many commands start together."""
-
-        def compile_tool(folder: Path) -> None:
-            status(f"Compiling {self.name} for this machine (first use only; a minute or two)")
-            self.run(["--version"], folder)
-
-        if self.is_webassembly:
-            cached("tools", self.version, compile_tool)
-
-    def run(self, arguments: Sequence[str], folder: Path) -> None:
+    def run(self, arguments: Sequence[str], folder: Path, description: str) -> None:
         """Run in `folder`, with the output in `folder/NAME.log`. WebAssembly tools need relative paths."""
+        if self.is_webassembly:
+            # The cache's lock keeps commands that start together from all compiling it.
+            cached("tools", self.version, self._compile)
+        with progress.task(description):
+            self._call(arguments, folder)
+
+    def _compile(self, folder: Path) -> None:
+        with progress.task(f"Compiling {self.name} for this machine (first use only; a minute or two)"):
+            self._call(["--version"], folder)
+
+    def _call(self, arguments: Sequence[str], folder: Path) -> None:
         log = folder / f"{self.name}.log"
         with explain_os_errors(f"run {self.name}"), log.open("wb") as output:
             code = subprocess.call(

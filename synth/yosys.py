@@ -12,7 +12,7 @@ from pfgen.synth.cells import cell_costs
 from pfgen.synth.netlist import Netlist
 from pfgen.synth.resources import Resources
 from pfgen.synth.targets import Target
-from pfgen.synth.tools import Status, find_yosys, silent
+from pfgen.synth.tools import find_yosys
 
 
 @dataclass(frozen=True)
@@ -40,18 +40,16 @@ class Synthesis:
         return [name for name, share in self.total.shares(self.target.capacity).items() if share > 1]
 
 
-def run_yosys(verilog: str, top: str, target: Target, status: Status = silent) -> Synthesis:
+def run_yosys(verilog: str, top: str, target: Target) -> Synthesis:
     yosys = find_yosys()
     # The passes from `check` on only rename cells, which is slow and hides where they came from.
     script = f"read_verilog design.v\n{target.yosys_pass} -top {top} -run :check\nstat\n"
     script += "blackbox =A:whitebox\nwrite_json netlist.json\n"
 
     def build(folder: Path) -> None:
-        yosys.prepare(status)
-        status(f"Synthesising for {target.name}")
         (folder / "design.v").write_text(verilog, "utf-8")
         (folder / "design.ys").write_text(script, "utf-8")
-        yosys.run(["-s", "design.ys"], folder)
+        yosys.run(["-s", "design.ys"], folder, f"Synthesising for {target.name}")
         module = json.loads((folder / "netlist.json").read_bytes())["modules"][top]
         (folder / "netlist.json.gz").write_bytes(gzip.compress(json.dumps(module).encode(), compresslevel=1))
         (folder / "netlist.json").unlink()

@@ -20,6 +20,7 @@ COMMANDS = {
     "run": "filter a log",
     "generate": "write a core's Verilog",
     "verify": "check the Verilog against the bit-exact model, under cocotb",
+    "synth": "report a core's resources, latency and clock rate",
 }
 
 

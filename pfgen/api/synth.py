@@ -1,0 +1,40 @@
+"""The call behind `pfgen synth`."""
+
+import contextlib
+import json
+from collections.abc import Iterable
+
+from pfgen import progress
+from pfgen.design import Design
+from pfgen.files import PathLike, output_folder
+from pfgen.hdl.export import verilog
+from pfgen.synth.flow import check_request, implement
+from pfgen.synth.report import Report
+from pfgen.synth.targets import DEFAULT_TARGET
+
+_TOP = "core"
+
+
+def synthesise(
+    design: Design,
+    target: str = DEFAULT_TARGET,
+    *,
+    route: bool = False,
+    route_seed: int = 1,
+    output: PathLike | None = None,
+    inputs: Iterable[PathLike] = (),
+) -> Report:
+    """Synthesise the core with Yosys and, with `route`, find its clock rate with nextpnr.
+
+    The folder `output` gets report.md and report.json, which may not replace any of `inputs`. A core that does not fit
+    is reported but not routed: see `Report.fits` and `Report.check`.
+    """
+    check_request(target, route, route_seed)
+    with contextlib.nullcontext() if output is None else output_folder(output, inputs) as folder:
+        with progress.task("Generating Verilog"):
+            text = verilog(design, _TOP)
+        report = Report(design, implement(text, _TOP, target, route=route, route_seed=route_seed))
+        if folder:
+            (folder / "report.md").write_text(report.markdown(), "utf-8")
+            (folder / "report.json").write_text(json.dumps(report.as_dict(), indent=2) + "\n", "utf-8")
+    return report

@@ -1,0 +1,32 @@
+"""Report a core's resources, by block and as a share of the device, with its period, latency and clock rate."""
+
+import argparse
+
+import pfgen
+from pfgen.cli.console import show
+from pfgen.cli.options import add_design_options, design_from, input_files
+from pfgen.synth.targets import DEFAULT_TARGET, TARGETS
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_design_options(parser)
+    parser.add_argument("--target", default=DEFAULT_TARGET, help=f"{', '.join(TARGETS)} (default: {DEFAULT_TARGET})")
+    parser.add_argument("--route", action="store_true", help="also place and route, for the clock rate; takes minutes")
+    parser.add_argument("--route-seed", type=int, default=1, metavar="S", help="try another placement (default: 1)")
+    parser.add_argument("--details", action="store_true", help="also show every instance and the slowest registers")
+    parser.add_argument("-o", "--output", metavar="DIR", help="write report.md and report.json here")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    report = pfgen.synthesise(
+        design_from(arguments),
+        arguments.target,
+        route=arguments.route,
+        route_seed=arguments.route_seed,
+        output=arguments.output,
+        inputs=input_files(arguments),
+    )
+    show(arguments, report)
+    if arguments.details and not arguments.json:
+        print(f"\n{report.implementation.details()}")
+    report.check()
