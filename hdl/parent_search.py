@@ -1,0 +1,74 @@
+"""Finds one parent a clock among cumulative weights, whatever the weights."""
+
+from amaranth.hdl import Cat, Const, Module, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from pfgen.hdl.particle_memory import ram
+from pfgen.hdl.pipeline import delayed
+from pfgen.timing import search_level_clocks
+
+
+class ParentSearch(wiring.Component):
+    """A pipelined binary search tree over `slots` unsigned keys, with one double-buffered memory a level.
+
+    Keys come in rising order, one for each `key_valid`. Two clocks after `key_last` they replace the ones being
+    searched. `parent` is the first slot whose key is at least `target` (the last slot if there is none), `latency`
+    clocks later. So a particle without weight, whose key equals the one before, is never a parent.
+    """
+
+    def __init__(self, slots: int, key_width: int) -> None:
+        self._slots = slots
+        self._level_clocks = search_level_clocks(slots)
+        self.latency = sum(self._level_clocks)
+        super().__init__(
+            {
+                "key_valid": In(1),
+                "key_last": In(1),
+                "key": In(key_width),
+                "target": In(key_width),
+                "parent": Out(range(slots)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        levels = len(self._level_clocks)
+
+        # The key of rank r (from 1) sits as many levels above the leaves as r has trailing zeros.
+        rank = Signal(levels, init=1)
+        height = Signal(levels, init=1)
+        back = Signal()
+        with m.If(self.key_valid & self.key_last):
+            m.d.sync += [rank.eq(1), height.eq(1), back.eq(~back)]
+        with m.Elif(self.key_valid):
+            m.d.sync += [rank.eq(rank + 1), height.eq(Cat(rank[:h].all() & ~rank[h] for h in range(levels)))]
+
+        target: Value = self.target
+        path: Value = Const(0, 0)
+        for level, clocks in enumerate(self._level_clocks):
+            below = levels - 1 - level
+            m.submodules[f"level{level}"] = keys = ram(len(self.key), 2 << level)
+            writer, reader = keys.write_port(), keys.read_port()
+            m.d.comb += [
+                writer.en.eq(self.key_valid & height[below]),
+                writer.addr.eq(Cat(back, rank[below + 1 :])),
+                writer.data.eq(self.key),
+                reader.addr.eq(Cat(~back, path)),
+            ]
+            key = reader.data
+            if level > 0:
+                target, path = delayed(m, target, f"target{level}"), delayed(m, path, f"path{level}")
+            if clocks == 2:
+                key = delayed(m, key, f"key{level}")
+                target, path = delayed(m, target, f"late_target{level}"), delayed(m, path, f"late_path{level}")
+
+            # A borrow is one carry chain; Yosys builds `<` with an equality test beside it.
+            right = (key - target)[-1]
+            nodes = ((self._slots - 1 >> below) + 1) // 2
+            if nodes < 1 << level:
+                right &= path < nodes
+            path = Cat(right, path)
+
+        m.d.comb += self.parent.eq(delayed(m, path, "leaf"))
+        return m

@@ -1,0 +1,100 @@
+"""The number formats of systematic resampling, shared by golden and hdl."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from pfgen.formats import Format
+from pfgen.scaling import EXPONENT, STEP_BITS, WEIGHT_BITS, WEIGHT_TABLE, sum_width
+from pfgen.weights import LOG_FRACTION_BITS, LOG_WEIGHT
+
+NORMALISER_CLOCKS = 2
+
+KEY_CLOCKS = 1 + NORMALISER_CLOCKS
+"""From a scaled weight to its key."""
+
+TARGET_CLOCKS = 1 + NORMALISER_CLOCKS
+"""From the start of a selection to its first target."""
+
+CARRY_CLOCKS = 4
+"""From the step's log mean weight to the weights that the children carry."""
+
+UNIFORM_STREAM = "systematic"
+
+UNIFORM_BITS = 16
+"""Bits of the step's uniform number, and of the stride that it multiplies: one DSP on every target."""
+
+LOG_TABLE = tuple(
+    math.floor(math.log2(1 + (index + 0.5) / 2**LOG_FRACTION_BITS) * 2**LOG_FRACTION_BITS)
+    for index in range(2**LOG_FRACTION_BITS)
+)
+"""The fraction of a base-2 logarithm, by the bits that follow a number's leading one."""
+
+
+@dataclass(frozen=True)
+class Keys:
+    """The numbers in which a lane of `slots` particles is resampled.
+
+    A key is a cumulative weight as an unsigned exponent, in nibbles, above a mantissa whose top nibble is not zero.
+    A target is a fraction of the full scale of the last key's mantissa, and moves by one stride a slot.
+    """
+
+    slots: int
+
+    exponent_bits: ClassVar[int] = EXPONENT.width + 1
+    exponent_bias: ClassVar[int] = 1 << EXPONENT.width
+    least_sum: ClassVar[int] = WEIGHT_TABLE[(STEP_BITS << LOG_FRACTION_BITS) - 1]
+
+    @property
+    def sum_bits(self) -> int:
+        return sum_width(self.slots)
+
+    @property
+    def mantissa_bits(self) -> int:
+        """Enough that the coarsest key resolves 1/64 of a stride."""
+        return (self.slots - 1).bit_length() + 10
+
+    @property
+    def width(self) -> int:
+        return self.exponent_bits + self.mantissa_bits
+
+    @property
+    def stride_bits(self) -> int:
+        return self.mantissa_bits + (4 if self.slots.bit_count() > 1 else 0)
+
+    @property
+    def target_bits(self) -> int:
+        return self.stride_bits + self.slots.bit_length() - 1
+
+    @property
+    def reciprocal(self) -> int:
+        """The stride is mantissa × reciprocal >> mantissa_bits. Rounding down keeps every target within the sum."""
+        return (1 << self.target_bits) // self.slots
+
+    @property
+    def reciprocal_terms(self) -> list[int]:
+        """The fewest signed powers of two that add up to `reciprocal`, largest first."""
+        terms, rest = [], self.reciprocal
+        while rest:
+            power = rest & -rest
+            terms.append(-power if rest & 2 * power else power)
+            rest -= terms[-1]
+        return terms[::-1]
+
+    @property
+    def factor_bits(self) -> int:
+        """The top bits of the stride that the uniform number multiplies."""
+        return min(UNIFORM_BITS, self.stride_bits)
+
+    @property
+    def stride_clocks(self) -> int:
+        """From a lane's total to its first target's offset: the reciprocal's tree of adders, then one product."""
+        return (len(self.reciprocal_terms) - 1).bit_length() + 1
+
+    def log_bias(self, log_mean: Format) -> tuple[int, int]:
+        """(bias, bits) such that (code + bias) >> bits puts a log mean weight on the scale of a total's logarithm.
+
+        That logarithm is 4 × the key's exponent, plus log2 of its mantissa with the point after the top nibble.
+        """
+        octaves = STEP_BITS * self.exponent_bias + WEIGHT_BITS - self.sum_bits + math.log2(self.slots)
+        return round(octaves / log_mean.lsb), round(math.log2(LOG_WEIGHT.lsb / log_mean.lsb))

@@ -1,0 +1,50 @@
+"""The default scheme's options and timing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from pfgen.scaling import SCALER_CLOCKS
+from pfgen.schemes.base import Scheme, StepClocks
+from pfgen.schemes.keys import CARRY_CLOCKS, KEY_CLOCKS, TARGET_CLOCKS, Keys
+from pfgen.timing import LEAST_REST, MEMORY_READ_CLOCKS, exchange_clocks, search_level_clocks
+
+if TYPE_CHECKING:
+    from pfgen.design import Design
+
+
+@dataclass(frozen=True)
+class Systematic(Scheme):
+    """Systematic resampling in each lane; children change lanes and carry their old lane's weight."""
+
+    name: ClassVar[str] = "systematic"
+    bias: ClassVar[Literal["unbiased"]] = "unbiased"
+    has_lanes: ClassVar[bool] = True
+
+    def selection_clocks(self, design: Design) -> int:
+        """From the start of a selection to its first parent."""
+        search = sum(search_level_clocks(design.per_lane))
+        return TARGET_CLOCKS + search + MEMORY_READ_CLOCKS + exchange_clocks(design.lanes)
+
+    def selection_delay(self, design: Design) -> int:
+        """From `start` to the start of the selection, while the model works out what the step's particles share."""
+        return max(0, design.datapath.lead - self.selection_clocks(design))
+
+    def clocks(self, design: Design) -> StepClocks:
+        delay = self.selection_delay(design)
+        first_proposal = delay + self.selection_clocks(design) + design.datapath.latency
+        last_proposal = first_proposal + (design.per_lane - 1) * design.datapath.interval
+        last_weighted = last_proposal + (design.lanes > 1)
+
+        # The lane's total is its last key, one clock later in a register of its own.
+        rest = max(LEAST_REST, SCALER_CLOCKS + KEY_CLOCKS + 1 + Keys(design.per_lane).stride_clocks - delay)
+        if design.lanes > 1:
+            rest = max(rest, design.statistics.totals_latency + CARRY_CLOCKS - first_proposal)
+        return StepClocks(last_weighted, last_weighted + rest)
+
+    def formula(self, design: Design) -> str:
+        interval = design.datapath.interval
+        if interval == 1:
+            return super().formula(design)
+        return f"{interval}·N/P + {self.clocks(design).loop - interval * design.per_lane}"
