@@ -88,7 +88,16 @@ def _verilator(source: str, optimise: bool, waveform: bool, public: bool) -> tup
                 *_compiler(),
                 *(level, f"-DVM_TRACE={int(waveform)}", "-Icpp", f"-I{main.parent}", "all.cpp", "-o", "bench"),
                 *(str(runtime / f"{name}.o") for name in _RUNTIME),
-                *("-Xlinker", "-rpath", "-Xlinker", libraries, f"-L{libraries}", "-lcocotbvpi_verilator", "-latomic"),
+                *(
+                    "-Xlinker",
+                    "-rpath",
+                    "-Xlinker",
+                    libraries,
+                    f"-L{libraries}",
+                    "-lcocotbvpi_verilator",
+                    "-latomic",
+                    "-ldl",
+                ),
             ],
             folder,
         )
