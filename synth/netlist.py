@@ -80,11 +80,7 @@ class Netlist:
         lines = [int(first) for first, _ in _SOURCE_SPAN.findall(cell.source)]
         if not lines:
             return None if cell.name.startswith("$") else ""
-        paths = self._instances_by_line.get(lines[0], [""])
-        if len(paths) > 1:
-            named = (self._scope_of(name) for net in cell.output_nets() for name in self._net_names[net])
-            return next((path for path in named if path in paths), paths[0])
-        return paths[0]
+        return self._instance_by_line.get(lines[0], "")
 
     def _scope_of(self, name: str) -> str:
         while name and name not in self._scopes:
@@ -92,30 +88,33 @@ class Netlist:
         return name
 
     def _label(self, cell: Cell) -> str:
-        """The name of the signal that the cell drives, if it has one in its own instance."""
+        """The signal that the cell drives, as its own instance or else its reader names it; failing that, its type."""
         owner = self.owners[cell]
         if not cell.name.startswith("$"):
             return re.sub(r"(\.\d+)+$", "", cell.name)
-        names = [name for net in cell.output_nets() for name in self._net_names[net] if self._scope_of(name) == owner]
-        return min(names, key=lambda name: ("$" in name, -len(name)), default=f"{owner}.({cell.type})".lstrip("."))
+        name = next((self._net_names[net] for net in cell.output_nets() if net in self._net_names), None)
+        if name is None:
+            return f"{owner} ({cell.type})".lstrip()
+        return name if self._scope_of(name) == owner else f"{owner} > {name}".lstrip()
 
     @cached_property
-    def _instances_by_line(self) -> dict[int, list[str]]:
-        instances = defaultdict(list)
-        for path, source in self._scopes.items():
-            for first, last in _SOURCE_SPAN.findall(source)[:1]:
-                for line in range(int(first), int(last) + 1):
-                    instances[line].append(path)
-        return dict(instances)
+    def _instance_by_line(self) -> dict[int, str]:
+        """Amaranth writes a module for each instance. In other Verilog, one instance stands for all of its module."""
+        return {
+            line: path
+            for path, source in self._scopes.items()
+            for first, last in _SOURCE_SPAN.findall(source)[:1]
+            for line in range(int(first), int(last) + 1)
+        }
 
     @cached_property
-    def _net_names(self) -> defaultdict[Bit, list[str]]:
-        names = defaultdict(list)
-        for name, net in self._module["netnames"].items():
-            if not net["hide_name"] and "$" not in name.rpartition(".")[2][:1]:
-                for bit in net["bits"]:
-                    names[bit].append(name)
-        return names
+    def _net_names(self) -> dict[Bit, str]:
+        return {
+            bit: name
+            for name, net in self._module["netnames"].items()
+            if not net["hide_name"] and not re.search(r"(^|\.)(\$|_\d+_$)", name)
+            for bit in net["bits"]
+        }
 
 
 def _cell(name: str, cell: dict[str, Any]) -> Cell:
