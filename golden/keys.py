@@ -60,6 +60,11 @@ def search(sorted_keys: Codes, wanted: Codes) -> Codes:
     return np.array([lane.searchsorted(points) for lane, points in pairs], dtype=np.int64)
 
 
+def source_lanes(lanes: int, slots: int) -> Codes:
+    """The lane that each [lane, slot] takes its child from: slot j of lane p goes to lane (p + j) mod P."""
+    return (np.arange(lanes)[:, np.newaxis] - np.arange(slots)) % lanes
+
+
 def carried_weights(keys: Keys, totals: Codes, log_mean: int, log_mean_format: Format) -> Codes:
     """The log of each lane's mean weight, less `log_mean`."""
     top = (totals & (1 << keys.mantissa_bits) - 1) >> (keys.mantissa_bits - 4 - LOG_FRACTION_BITS)

@@ -44,7 +44,7 @@ def rest_clocks(design: Design) -> int:
     longest = design.scheme.clocks(design).last_weighted
     fewest, most = design.scheme.weighted_per_lane(design)
     shortest = longest if fewest == most else min(longest, fewest + design.datapath.latency)
-    credit_loop = latency_cycles(design) + 2
+    credit_loop = latency_cycles(design) + 1
     return max(LEAST_REST, design.statistics.min_period - shortest, -(-credit_loop // OUTPUT_DEPTH) - longest)
 
 

@@ -1,0 +1,45 @@
+"""Holds estimates for a stalled receiver, so that no pipeline has to stall."""
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from pfgen.timing import OUTPUT_DEPTH
+
+
+class OutputQueue(wiring.Component):
+    """A word written with `valid` reaches `o` `latency` clocks later, unless earlier ones are still waiting.
+
+    A step must `reserve` its place first, which it may do while `has_credit` is high; `has_credit` answers in the next
+    clock. Words must be at least two clocks apart. The queue is a row of registers, so it costs no multiplexers.
+    """
+
+    latency = OUTPUT_DEPTH
+
+    def __init__(self, width: int) -> None:
+        super().__init__(
+            {
+                "has_credit": Out(1),
+                "reserve": In(1),
+                "valid": In(1),
+                "word": In(width),
+                "o": Out(stream.Signature(width)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        credits = Signal(range(OUTPUT_DEPTH + 1), init=OUTPUT_DEPTH)
+        m.d.sync += credits.eq(credits - self.reserve + (self.o.valid & self.o.ready))
+        m.d.comb += self.has_credit.eq(credits != 0)
+
+        waiting = Signal()
+        back, front = (Signal.like(self.word, name=name, reset_less=True) for name in ("back", "front"))
+        with m.If(~self.o.valid):
+            m.d.sync += [self.o.valid.eq(waiting), waiting.eq(0), front.eq(back)]
+        with m.Elif(self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+        with m.If(self.valid):
+            m.d.sync += [waiting.eq(1), back.eq(self.word)]
+        m.d.comb += self.o.payload.eq(front)
+        return m
