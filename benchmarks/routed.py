@@ -1,0 +1,82 @@
+"""Routes cores on `ecp5-85f`, against their targets: `./run bench routed [DESIGN ...]`.
+
+It rewrites those designs' rows of docs/performance.md, and ends with status 1 if a target is missed.
+"""
+
+import argparse
+import math
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import pfgen
+from performance_page import read_rows, write_part
+from pfgen.synth.report import Report
+from pfgen.synth.tables import Table, counts
+
+HEADER = ["Design", "Period", "MHz", "µs a step", "LUTs", "FFs", "RAMs", "DSPs"]
+
+
+@dataclass(frozen=True)
+class Case:
+    model: str
+    options: dict = field(default_factory=dict)
+    least_mhz: float = 100
+    most_luts: float = math.inf
+    most_dsps: float = math.inf
+
+    @property
+    def arguments(self) -> str:
+        return " ".join([self.model, *(f"--{name} {value}" for name, value in self.options.items())])
+
+    def misses(self, report: Report) -> Iterator[str]:
+        if not report.fits:
+            yield "does not fit"
+        elif report.fmax_mhz < self.least_mhz:
+            yield f"is slower than {self.least_mhz} MHz"
+        if report.total.luts > self.most_luts:
+            yield f"has more than {self.most_luts:,} LUTs"
+        if report.total.dsps > self.most_dsps:
+            yield f"has more than {self.most_dsps} DSPs"
+        if not (report.total.brams and report.total.dsps):
+            yield "uses no block RAM, or no DSP"
+
+
+CASES = {
+    "one_lane": Case("growth", {"lanes": 1}, most_luts=4000, most_dsps=12),
+    "many_particles": Case("growth", {"particles": 16384}, least_mhz=0),
+    "range_odometry": Case("range_odometry"),
+    "rssi": Case("rssi"),
+    "bearings": Case("bearings"),
+}
+
+
+def cells(case: Case, report: Report) -> list[str]:
+    speed = [f"{report.fmax_mhz:.1f}", f"{report.step_us:.2f}"] if report.fits else ["does not fit", ""]
+    return [f"`{case.arguments}`", f"{report.design.cycles_per_step:,}", *speed, *counts(report.total)]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("designs", nargs="*", metavar="DESIGN", help=f"{', '.join(CASES)} (default: all)")
+    names = parser.parse_args().designs or list(CASES)
+    if not CASES.keys() >= set(names):
+        parser.error(f"the designs are {', '.join(CASES)}")
+    missed = False
+    for case in (CASES[name] for name in names):
+        report = pfgen.synthesise(pfgen.Design(case.model, **case.options), "ecp5-85f", route=True)
+        misses = [f"MISSED: {case.arguments} {miss}" for miss in case.misses(report)]
+        missed |= bool(misses)
+        print(report, *misses, "", sep="\n", flush=True)
+        # Routing is slow, so each row is kept as soon as it is known.
+        rows = {row[0]: row for row in [*read_rows("routed"), cells(case, report)]}
+        order = [f"`{other.arguments}`" for other in CASES.values()]
+        write_part("routed", Table(HEADER, [rows[name] for name in order if name in rows]).markdown())
+    return int(missed)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except pfgen.PfgenError as error:
+        sys.exit(str(error))
