@@ -13,13 +13,13 @@ from pfgen.logs.schema import TRUTH_PREFIX, LogSchema
 from pfgen.logs.table import shown
 from pfgen.names import one_line
 
-_NOT_A_LABEL = re.compile(rf"|#|step|unnamed: \d+|{TRUTH_PREFIX}.*")
+_NOT_A_LABEL = re.compile(rf"|#|step|unnamed:_\d+|{TRUTH_PREFIX}.*")
 _NAMES_LISTED = 30
 
 
 def fold(name: str) -> str:
-    """The name without its letter case, its Unicode form, or spaces and quotes round it."""
-    return unicodedata.normalize("NFKC", name).strip().strip("'\ufeff\u200b").casefold()
+    """The spelling that all forms of a name share: ` Beacon X ` gives `beacon_x`."""
+    return "_".join(unicodedata.normalize("NFKC", name).strip().strip("'\ufeff\u200b").casefold().split())
 
 
 def check_column_count(count: int, place: str) -> None:

@@ -70,20 +70,41 @@ def take_header(lines: Lines, wanted: Wanted) -> Header:
 
 
 def _confirmed_header(lines: Lines, wanted: Wanted) -> tuple[int, Header] | None:
-    candidates: list[tuple[int, Header]] = []
+    plain: list[tuple[int, Header]] = []
+    commented: list[tuple[int, Header]] = []
+    passed_over: list[tuple[int, Header]] = []
     for index, line in lines.ahead():
         if _NO_CELLS.fullmatch(line):
             continue
-        if not is_comment(line):
-            for header_index, header in candidates:
-                if confirmed := _confirm(header, lines, header_index, index):
-                    return header_index, confirmed
-            candidates = []
-        # A comment under a header does not displace it.
-        fresh = [(index, header) for header in _readings(line, wanted, f"{lines.name}, line {index + 1}")]
-        plain = [pair for pair in candidates if not is_comment(lines.peek(pair[0]) or "")]
-        candidates = plain + fresh if fresh else candidates
+        readings = [(index, header) for header in _readings(line, wanted, f"{lines.name}, line {index + 1}")]
+        if is_comment(line):
+            commented = readings + commented
+            continue
+        for candidates in (plain, commented):
+            if fitting := [(at, fit) for at, header in candidates if (fit := _confirm(header, lines, at, index))]:
+                return _only_one(fitting, lines.name)
+        # Rows under a header are never titles of a later one, even if the first of them is faulty.
+        for at, header in passed_over:
+            if header.holds_numbers(line):
+                return at, header
+        passed_over = [pair for pair in plain if pair[1].dialect.separator != SPACES] or passed_over
+        plain, commented = readings, []
     return None
+
+
+def _only_one(fitting: list[tuple[int, Header]], log_name: str) -> tuple[int, Header]:
+    index, header = fitting[0]
+    for other_index, other in fitting:
+        if (
+            other_index != index
+            and len(other.positions) >= len(header.positions)
+            and other.positions != header.positions
+        ):
+            raise PfgenError(
+                f"{log_name}: line {other_index + 1} and line {index + 1} could each be the header. "
+                "Remove the # from the one that is."
+            )
+    return index, header
 
 
 def _confirm(header: Header, lines: Lines, header_index: int, row_index: int) -> Header | None:
@@ -119,7 +140,7 @@ def _splits(line: str, place: str) -> Iterator[tuple[Dialect, list[str]]]:
         words = Dialect(SPACES).split_loosely(text)
         check_column_count(len(words), place)
         # A lone name may have an unnamed index column beside it.
-        if len(words) > 1 or text.startswith(" "):
+        if len(words) > 1 or text.startswith((" ", '"')):
             yield Dialect(SPACES, 0 if re.search(r"  |\t", text) else len(words)), words
         if not re.search(r"[\t|]", unquoted):
             yield Dialect(ONE_COLUMN), Dialect(ONE_COLUMN).split_loosely(text)

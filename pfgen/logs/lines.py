@@ -7,8 +7,10 @@ from collections import deque
 from collections.abc import Iterator
 
 from pfgen.errors import PfgenError
-from pfgen.limits import MAX_LINE_LENGTH, MAX_TITLE_LINES, check_limit
+from pfgen.limits import MAX_LINE_LENGTH, MAX_TITLE_LINES
 
+_SAMPLE = 128
+"""Bytes that settle the encoding."""
 _BLOCK = 1 << 16
 # CR CR LF is one line end: it is what a CSV writer makes of a file opened as text on Windows.
 _LINE_END = re.compile(r"\r\r\n|\r\n|\n|\r")
@@ -29,11 +31,10 @@ def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("pfgen-windows", _as_windows_text)
 
 
-def _decoder(start: bytes, name: str) -> codecs.IncrementalDecoder:
+def _decoder(sample: bytes, name: str) -> codecs.IncrementalDecoder:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if start.startswith(mark):
+        if sample.startswith(mark):
             return codecs.getincrementaldecoder(encoding)("replace")
-    sample = start[:512]
     even, odd = sample[::2].count(0), sample[1::2].count(0)
     if max(even, odd) > len(sample) / 4 and min(even, odd) <= len(sample) / 50:
         return codecs.getincrementaldecoder("utf-16-be" if even > odd else "utf-16-le")("replace")
@@ -80,8 +81,7 @@ class Lines:
         return self.number / max(self.number + len(self._waiting), 1)
 
     def _read(self, stream: io.BufferedIOBase) -> Iterator[list[str]]:
-        block = stream.read(4)
-        block += stream.read1(_BLOCK)
+        block = stream.read(_SAMPLE)
         decoder = _decoder(block, self.name)
         rest = ""
         while block:
@@ -97,5 +97,8 @@ class Lines:
         yield [*lines, rest] if rest else lines
 
     def _check_length(self, line: str) -> None:
-        what = f"characters in line {self.number + len(self._waiting) + 1} of {self.name}"
-        check_limit(what, len(line), MAX_LINE_LENGTH, "A log has one short row a step.")
+        if len(line) > MAX_LINE_LENGTH:
+            raise PfgenError(
+                f"{self.name}, line {self.number + len(self._waiting) + 1}: the line is longer than the limit of "
+                f"{MAX_LINE_LENGTH:,} characters. A log has one short row a step."
+            )

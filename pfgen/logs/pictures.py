@@ -29,7 +29,7 @@ def folder_contents(folder: Path) -> tuple[list[Path], Path | None]:
     if len(tables) > 1:
         raise PfgenError(f"{folder} holds two tables, {tables[0].name} and {tables[1].name}. Keep only the log there.")
     # A plot or a mask among numbered frames would otherwise pass for one more step.
-    patterns = {re.sub(r"\d+", "0", path.name.lower()): path.name for path in pictures}
+    patterns = {re.sub(r"\d+(\.\d+)?", "0", path.name.lower()): path.name for path in pictures}
     if len(patterns) > 1 and any("0" in pattern for pattern in patterns):
         one, other = list(patterns.values())[:2]
         raise PfgenError(f"{folder} mixes two series of names, as in {one} and {other}. Keep only the frames there.")

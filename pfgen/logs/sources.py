@@ -27,7 +27,7 @@ from pfgen.logs.text import text_table
 
 STANDARD_INPUT = "-"
 
-_DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91A": bz2.open, b"\xfd7zXZ": lzma.open}
+_DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _ZIP, _NPY = b"PK\x03\x04", b"\x93NUMPY"
 
 

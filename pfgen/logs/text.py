@@ -14,6 +14,7 @@ from pfgen.logs.table import Notes, Record, Table, shown
 
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 _COLUMNS_SEARCHED = 20
+_SUMMARIES = frozenset(["total", "totals", "total:", "grand total", "sum", "average", "mean"])
 
 _BLANK_IS_ABSENT = "read {count} blank line{s} as absent, one step each. Delete any that is not a step."
 _BLANK_AT_END = "ignored {count} blank line{s} at the end. Write NaN for an absent reading."
@@ -38,6 +39,7 @@ class _Rows:
         self.label_name = None if self._label is None else header.names[self._label].strip()
         self._readers = [(name, position, self._reader(position)) for name, position in self.positions.items()]
         self._cells: list[str] = []
+        self._last_label = ""
         # With nothing but readings in the log, a row of empty cells is how programs write a step without any.
         self._unlabelled = len(set(self.positions.values())) == self._width
         self._only_readings = self._unlabelled and wanted.readings.issuperset(self.positions)
@@ -89,7 +91,15 @@ class _Rows:
                 raise PfgenError(f"{self._place(number, position)}: {shown(cell)} {cause}") from None
         if self._dialect.separator == ONE_COLUMN and "," in cells[0] and '"' not in line:
             self._notes.add(_COMMA_IS_DECIMAL, f"line {number}")
-        return number, values, None if self._label is None else self._label_of(cells[self._label].strip())
+        if self._label is None:
+            return number, values, None
+        label = cells[self._label].strip()
+        if label.lower() in _SUMMARIES and self._last_label[:1].isdigit():
+            raise PfgenError(
+                f"{self._place(number, self._label)}: {label!r} marks a summary, not a step. Delete the row."
+            )
+        self._last_label = label
+        return number, values, self._label_of(label)
 
     def _label_of(self, cell: str) -> str:
         if "," not in cell or not _DECIMAL_COMMA.fullmatch(cell):
@@ -151,5 +161,4 @@ class _Rows:
         def doubt(text: str) -> None:
             self._notes.add(_POINT_IS_DECIMAL, f"line {self._lines.number} ({text})")
 
-        separator = self._dialect.separator
-        return NumberReader(nearby, "," if separator == ";" else ".", doubt)
+        return NumberReader(nearby, self._dialect.separator, doubt)
