@@ -22,6 +22,7 @@ _KEYS: dict[str, tuple[type, str]] = {
     "bits": (int, "a whole number"),
     "outputs": (list, 'a list, such as ["mean", "sd"]'),
     "seed": (int, "a whole number"),
+    "control": (str, 'text in quotes, such as "axi-lite"'),
     "parameters": (dict, "a table, headed [parameters]"),
 }
 
@@ -45,7 +46,7 @@ def save_design(design: Design, path: PathLike) -> None:
 
 def design_toml(design: Design) -> str:
     options = {**design.options(), "format": FORMAT, "model": design.system.name}
-    return tomli_w.dumps({key: options[key] for key in (*_KEYS, *options)})
+    return tomli_w.dumps({key: options[key] for key in _KEYS})
 
 
 def _read(path: PathLike) -> dict[str, Any]:
@@ -66,7 +67,7 @@ def _read(path: PathLike) -> dict[str, Any]:
         if key not in _KEYS:
             raise PfgenError(f"{path}: {unknown_name('key', key, _KEYS)}")
         kind, wanted = _KEYS[key]
-        if type(value) is not kind or (kind is list and not all(isinstance(item, str) for item in value)):
+        if type(value) is not kind or (isinstance(value, list) and not all(isinstance(item, str) for item in value)):
             raise PfgenError(f"{path}: {key} must be {wanted}, not {value!r}.")
     options.pop("format", None)
     return options

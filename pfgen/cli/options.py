@@ -8,14 +8,16 @@ from typing import Any
 
 import pfgen
 from pfgen.errors import PfgenError
+from pfgen.files import check_output
 
 _DESIGN_OPTIONS: dict[str, tuple[Any, str, str]] = {
     "particles": (int, "N", "16 to 65,536: a multiple of the lanes, and at least 8 a lane (default: 1024)"),
     "lanes": (int, "P", "1, 2, 4, 8, 16 or 32 (default: 4, or 1 for a scheme that has no lanes)"),
     "scheme": (str, "NAME[:key=value,...]", "the resampling scheme; see `pfgen list` (default: systematic)"),
     "bits": (int, "B", "width of a state that names no resolution of its own (default: 18)"),
-    "outputs": (lambda text: comma_list(text), "LIST", "statistics to compute (default: mean,sd,ess,likelihood)"),
+    "outputs": (str, "LIST", "statistics to compute (default: mean,sd,ess,likelihood)"),
     "seed": (int, "S", "seeds every random number (default: 0)"),
+    "control": (str, "none|axi-lite", "a register port (default: none)"),
 }
 
 
@@ -59,6 +61,19 @@ def input_files(arguments: argparse.Namespace) -> list[str]:
     model = getattr(arguments, "model", "")
     names = [model, model.rpartition(":")[0], getattr(arguments, "design", None), getattr(arguments, "log", None)]
     return [name for name in names if name]
+
+
+def protect_inputs(arguments: argparse.Namespace, *outputs: str | None) -> None:
+    """Refuse an output file that is the model, the design file or the log."""
+    for output in outputs:
+        if output not in (None, "-"):
+            check_output(str(output), input_files(arguments))
+
+
+def add_simulator_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--simulator", default="verilator", metavar="verilator|icarus", help="runs the Verilog (default: verilator)"
+    )
 
 
 def comma_list(text: str) -> tuple[str, ...]:

@@ -1,0 +1,117 @@
+"""`pfgen.run`: filter a log."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+from pfgen import progress
+from pfgen.api import plots
+from pfgen.api.engines import Engine, make_engine
+from pfgen.api.tally import History, Totals
+from pfgen.design import Design
+from pfgen.errors import PfgenError
+from pfgen.files import PathLike, whole_file
+from pfgen.logs import EstimateWriter, open_log
+
+if TYPE_CHECKING:
+    from pfgen.sim.scoreboard import Verification
+
+
+@dataclass(frozen=True)
+class Run:
+    engine: str
+    steps: int
+    rmse: Mapping[str, float]
+    """By state, for those with truth."""
+    log_likelihood: float | None
+    """Of the whole log; None if the design does not output it."""
+    flagged_steps: int
+    flags: Mapping[str, int]
+    """The steps that had each flag."""
+    first_flagged_step: int | None
+    verification: Verification | None
+    """The rtl engine's comparison with golden."""
+    estimates: Mapping[str, NDArray[Any]] = field(repr=False)
+    """The columns of the estimates file, and `true_<state>`, as arrays. Empty unless they were kept."""
+
+    @property
+    def position_rmse(self) -> float | None:
+        return math.hypot(self.rmse["x"], self.rmse["y"]) if self.rmse.keys() >= {"x", "y"} else None
+
+    def as_dict(self) -> dict[str, Any]:
+        keys = ("engine", "steps", "rmse", "position_rmse", "log_likelihood", "flagged_steps", "flags")
+        return {key: getattr(self, key) for key in keys} | (self.verification.as_dict() if self.verification else {})
+
+    def __str__(self) -> str:
+        rows = [("Engine", self.engine), ("Steps", f"{self.steps:,}")]
+        rows += [(f"RMSE of {name}", f"{value:.4g}") for name, value in self.rmse.items()]
+        if self.position_rmse is not None:
+            rows.append(("Position RMSE", f"{self.position_rmse:.4g}"))
+        if self.log_likelihood is not None:
+            rows.append(("Log-likelihood", f"{self.log_likelihood:.3f}"))
+        kinds = ", ".join(f"{count:,} {name}" for name, count in self.flags.items())
+        detail = f" ({kinds}; the first is step {self.first_flagged_step})" if kinds else ""
+        rows.append(("Flagged steps", f"{self.flagged_steps:,}{detail}"))
+        lines = [f"{name:<16} {value}" for name, value in rows]
+        return "\n".join([*lines, str(self.verification)] if self.verification else lines)
+
+
+def run(
+    design: Design,
+    log: Any,
+    *,
+    engine: str | Engine = "golden",
+    columns: Mapping[str, str] | None = None,
+    output: PathLike | None = None,
+    plot: PathLike | None = None,
+    simulator: str = "verilator",
+    keep: bool = True,
+) -> Run:
+    """Filter `log`: a path, "-" for standard input, a dict of arrays or a pandas frame.
+
+    `engine` is "float", "golden" or "rtl", and `columns` maps the model's names to the log's. `output` names a CSV
+    file for the estimates, or is "-", and `plot` an image. With `keep=False` the result holds no estimates, and
+    memory does not grow with the log.
+    """
+    if plot is not None:
+        plots.check(design, plot)
+        if output is not None and os.path.realpath(plot) == os.path.realpath(output):
+            raise PfgenError(f"The estimates and the plot would both be written to {plot}. Name two files.")
+    chosen = engine if isinstance(engine, Engine) else make_engine(engine, design, simulator)
+    totals = Totals(design)
+
+    with contextlib.ExitStack() as stack:
+        rows = stack.enter_context(open_log(log, design.log_schema, columns))
+        image = None if plot is None else stack.enter_context(whole_file(plot, rows.paths))
+        history = History(design.estimate_columns, rows.truth_names, None if keep else plots.MAX_POINTS)
+        with contextlib.ExitStack() as filtering:
+            sinks = [totals.add, history.add] if keep or image else [totals.add]
+            if output is not None:
+                writer = EstimateWriter(output, design.estimate_columns, rows.label_name, inputs=rows.paths)
+                sinks.append(filtering.enter_context(writer).write)
+            update = filtering.enter_context(progress.task(f"Filtering ({chosen.name})"))
+            for row, estimate in filtering.enter_context(contextlib.closing(chosen.estimates(rows))):
+                for sink in sinks:
+                    sink(row, estimate)
+                update(rows.fraction_read)
+        if image is not None:
+            plots.draw(design, history.arrays(), image, chosen.name)
+
+    return Run(
+        engine=chosen.name,
+        steps=totals.steps,
+        rmse=totals.rmse,
+        log_likelihood=totals.log_likelihood,
+        flagged_steps=totals.flagged_steps,
+        flags=dict(totals.flags),
+        first_flagged_step=totals.first_flagged_step,
+        verification=chosen.verification,
+        estimates=history.arrays() if keep else {},
+    )

@@ -1,0 +1,44 @@
+"""Filter a log, and report the error against its truth."""
+
+import argparse
+import contextlib
+import sys
+
+import pfgen
+from pfgen.cli import options
+from pfgen.cli.console import show
+from pfgen.errors import PfgenError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_design_options(parser)
+    options.add_log_options(parser)
+    parser.add_argument(
+        "--engine",
+        default="golden",
+        metavar="float|golden|rtl",
+        help="floating point, the bit-exact model (the default), or the Verilog checked against that model",
+    )
+    options.add_simulator_option(parser)
+    parser.add_argument("-o", "--output", metavar="ESTIMATES", help="a CSV file to write, or - for standard output")
+    parser.add_argument("--plot", metavar="PNG", help="an image to draw (.png, .svg or .pdf)")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    piped = arguments.output == "-"
+    if piped and arguments.json:
+        raise PfgenError("--json and `-o -` both write to standard output. Give -o a file.")
+    options.protect_inputs(arguments, arguments.output, arguments.plot)
+    result = pfgen.run(
+        options.design_from(arguments),
+        arguments.log,
+        engine=arguments.engine,
+        columns=options.columns_from(arguments),
+        output=arguments.output,
+        plot=arguments.plot,
+        simulator=arguments.simulator,
+        keep=False,
+    )
+    with contextlib.redirect_stdout(sys.stderr if piped else sys.stdout):
+        show(arguments, result)
+    return int(result.verification is not None and result.verification.mismatches > 0)

@@ -1,0 +1,32 @@
+"""Simulate the core's Verilog under cocotb, with random stalls and a reset, and compare every bit with golden."""
+
+import argparse
+
+import pfgen
+from pfgen.cli import options
+from pfgen.cli.console import complain, show
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_design_options(parser)
+    options.add_log_options(parser, optional=True)
+    options.add_simulator_option(parser)
+    parser.add_argument("--steps", type=int, metavar="T", help="steps to check (default: all of LOG, or else 50)")
+    parser.add_argument("--waveform", metavar="VCD", help="record every signal, and stop soon after a mismatch")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    options.protect_inputs(arguments, arguments.waveform)
+    result = pfgen.verify(
+        options.design_from(arguments),
+        arguments.log,
+        steps=arguments.steps,
+        simulator=arguments.simulator,
+        columns=options.columns_from(arguments),
+        waveform=arguments.waveform,
+    )
+    show(arguments, result)
+    if result.mismatches:
+        advice = f"See {arguments.waveform}." if arguments.waveform else "--waveform FILE records the signals."
+        complain("error", f"The core differs from golden, first at {result.first_mismatches[0]}. {advice}")
+    return int(result.mismatches > 0)

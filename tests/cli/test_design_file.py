@@ -1,0 +1,48 @@
+from pathlib import Path
+
+import pytest
+
+import pfgen
+
+
+def test_a_saved_design_loads_the_same(tmp_path):
+    design = pfgen.Design("growth", particles=96, lanes=2, parameters={"q": 2.5}, bits=16, outputs=["mean"], seed=7)
+    pfgen.save_design(design, tmp_path / "design.toml")
+    assert pfgen.load_design("growth", tmp_path / "design.toml").digest == design.digest
+
+
+def test_flags_override_the_file_and_parameters_add_to_it(cli):
+    Path("design.toml").write_text("seed = 3\n[parameters]\nq = 1\nr = 2\n", "utf-8-sig")
+    assert cli("sample linear --design design.toml") == cli("sample linear --seed 3 --set q=1 --set r=2")
+    assert cli("sample linear --design design.toml --seed 0 --set r=4") == cli("sample linear --set q=1 --set r=4")
+
+
+def test_the_model_that_a_file_names_is_never_run(cli):
+    Path("other.py").write_text("open('ran', 'w')")
+    Path("design.toml").write_text('model = "other.py"')
+    status, _, err = cli("sample linear --design design.toml")
+    assert status == 0 and "was written for the model 'other.py'" in err
+    assert not Path("ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"particels = 64", "Did you mean 'particles'"),
+        (b'particles = "64"', "particles must be a whole number"),
+        (b"lanes = true", "lanes must be a whole number"),
+        (b"outputs = [1]", "outputs must be a list"),
+        (b"format = 2\nnovelty = 1", "reads format 1"),
+        (b"particles 64", "line 1"),
+        (b"\xff\xfe", "not TOML"),
+        (b"outputs = " + b"[" * 5000, "not TOML"),
+        (b"#" * 2**21, "too large"),
+        (b"[parameters]\nqq = 1", "'qq'"),
+        (b"[parameters]\nq = [1]", "q"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_mistake_is_an_error(tmp_path, content, message):
+    (tmp_path / "design.toml").write_bytes(content)
+    with pytest.raises(pfgen.PfgenError, match=message):
+        pfgen.load_design("linear", tmp_path / "design.toml")
