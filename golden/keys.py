@@ -3,15 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.formats import Format
 from pfgen.golden.scaler import Scaled
 from pfgen.scaling import CLEAR, STEP_BITS
-from pfgen.schemes.keys import LOG_TABLE, UNIFORM_BITS, Keys
+from pfgen.schemes.keys import UNIFORM_BITS, Keys
 from pfgen.weights import LOG_FRACTION_BITS, LOG_WEIGHT
 
 Codes = NDArray[np.int64]
-
-_LOG_TABLE = np.array(LOG_TABLE, dtype=np.int64)
 
 
 def bit_length(values: Codes) -> Codes:
@@ -65,11 +62,10 @@ def source_lanes(lanes: int, slots: int) -> Codes:
     return (np.arange(lanes)[:, np.newaxis] - np.arange(slots)) % lanes
 
 
-def carried_weights(keys: Keys, totals: Codes, log_mean: int, log_mean_format: Format) -> Codes:
+def carried_weights(keys: Keys, totals: Codes, log_mean: int) -> Codes:
     """The log of each lane's mean weight, less `log_mean`."""
     top = (totals & (1 << keys.mantissa_bits) - 1) >> (keys.mantissa_bits - 4 - LOG_FRACTION_BITS)
     octaves = bit_length(top) - 1 - LOG_FRACTION_BITS
-    fractions = _LOG_TABLE[(top >> octaves) - len(LOG_TABLE)]
+    fractions = np.array(keys.log_table)[(top >> octaves) - len(keys.log_table)]
     logs = ((4 * (totals >> keys.mantissa_bits) + octaves) << LOG_FRACTION_BITS) + fractions
-    bias, extra_bits = keys.log_bias(log_mean_format)
-    return np.maximum(logs - ((log_mean + bias) >> extra_bits), LOG_WEIGHT.lowest)
+    return np.maximum(logs - (log_mean + keys.log_bias), LOG_WEIGHT.lowest)

@@ -4,11 +4,10 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.formats import Format
 from pfgen.hdl.pipeline import delayed
 from pfgen.hdl.ports import shape_of
-from pfgen.schemes.keys import LOG_TABLE, Keys
-from pfgen.weights import LOG_FRACTION_BITS, LOG_WEIGHT
+from pfgen.schemes.keys import Keys
+from pfgen.weights import CARRIED_LOG_WEIGHT, LOG_FRACTION_BITS, LOG_WEIGHT
 
 
 class CarriedWeights(wiring.Component):
@@ -19,14 +18,13 @@ class CarriedWeights(wiring.Component):
     model. After `last` it goes back to slot 0; from then it follows `totals` by 5 clocks and `update` by 4.
     """
 
-    def __init__(self, keys: Keys, lanes: int, log_mean: Format) -> None:
+    def __init__(self, keys: Keys, lanes: int) -> None:
         self._keys = keys
         self._lanes = lanes
-        self._log_mean = log_mean
         super().__init__(
             {
                 "totals": In(data.ArrayLayout(keys.width, lanes)),
-                "log_mean": In(shape_of(log_mean)),
+                "log_mean": In(shape_of(CARRIED_LOG_WEIGHT)),
                 "update": In(1),
                 "advance": In(1),
                 "last": In(1),
@@ -36,11 +34,10 @@ class CarriedWeights(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        bias, extra_bits = self._keys.log_bias(self._log_mean)
         common = Signal(self._keys.exponent_bits + 2 + LOG_FRACTION_BITS, reset_less=True)
         updated = Signal()
         with m.If(self.update):
-            m.d.sync += [common.eq((self.log_mean + bias) >> extra_bits), updated.eq(1)]
+            m.d.sync += [common.eq(self.log_mean + self._keys.log_bias), updated.eq(1)]
         known = delayed(m, updated, "known", flag=True)
 
         waiting = Signal(init=1)
@@ -70,7 +67,7 @@ class CarriedWeights(wiring.Component):
 
         fraction = Signal(LOG_FRACTION_BITS, reset_less=True, name=f"fraction{lane}")
         with m.Switch(index):
-            for case, entry in enumerate(LOG_TABLE):
+            for case, entry in enumerate(self._keys.log_table):
                 with m.Case(case):
                     m.d.sync += fraction.eq(entry)
         return Cat(fraction, octave, key[self._keys.mantissa_bits :])

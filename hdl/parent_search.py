@@ -15,9 +15,12 @@ class ParentSearch(wiring.Component):
     Keys come in rising order, one for each `key_valid`. Two clocks after `key_last` they replace the ones being
     searched. `parent` is the first slot whose key is at least `target` (the last slot if there is none), `latency`
     clocks later. So a particle without weight, whose key equals the one before, is never a parent.
+
+    If `varying`, `key_last` may come early, and only the slots up to it are searched.
     """
 
-    def __init__(self, slots: int, key_width: int) -> None:
+    def __init__(self, slots: int, key_width: int, varying: bool = False) -> None:
+        self._varying = varying
         self._slots = slots
         self._level_clocks = search_level_clocks(slots)
         self.latency = sum(self._level_clocks)
@@ -39,8 +42,9 @@ class ParentSearch(wiring.Component):
         rank = Signal(levels, init=1)
         height = Signal(levels, init=1)
         back = Signal()
+        last_slot = Signal(levels, reset_less=True)
         with m.If(self.key_valid & self.key_last):
-            m.d.sync += [rank.eq(1), height.eq(1), back.eq(~back)]
+            m.d.sync += [rank.eq(1), height.eq(1), back.eq(~back), last_slot.eq(rank - 1)]
         with m.Elif(self.key_valid):
             m.d.sync += [rank.eq(rank + 1), height.eq(Cat(rank[:h].all() & ~rank[h] for h in range(levels)))]
 
@@ -66,7 +70,9 @@ class ParentSearch(wiring.Component):
             # A borrow is one carry chain; Yosys builds `<` with an equality test beside it.
             right = (key - target)[-1]
             nodes = ((self._slots - 1 >> below) + 1) // 2
-            if nodes < 1 << level:
+            if self._varying:
+                right &= Cat(1, path) <= last_slot[below:]
+            elif nodes < 1 << level:
                 right &= path < nodes
             path = Cat(right, path)
 

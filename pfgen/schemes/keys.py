@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
-from pfgen.formats import Format
 from pfgen.scaling import EXPONENT, STEP_BITS, WEIGHT_BITS, WEIGHT_TABLE, sum_width
 from pfgen.weights import LOG_FRACTION_BITS, LOG_WEIGHT
 
@@ -23,12 +23,6 @@ UNIFORM_STREAM = "systematic"
 
 UNIFORM_BITS = 16
 """Bits of the step's uniform number, and of the stride that it multiplies: one DSP on every target."""
-
-LOG_TABLE = tuple(
-    math.floor(math.log2(1 + (index + 0.5) / 2**LOG_FRACTION_BITS) * 2**LOG_FRACTION_BITS)
-    for index in range(2**LOG_FRACTION_BITS)
-)
-"""The fraction of a base-2 logarithm, by the bits that follow a number's leading one."""
 
 
 @dataclass(frozen=True)
@@ -91,10 +85,22 @@ class Keys:
         """From a lane's total to its first target's offset: the reciprocal's tree of adders, then one product."""
         return (len(self.reciprocal_terms) - 1).bit_length() + 1
 
-    def log_bias(self, log_mean: Format) -> tuple[int, int]:
-        """(bias, bits) such that (code + bias) >> bits puts a log mean weight on the scale of a total's logarithm.
+    @property
+    def log_bias(self) -> int:
+        """What a total's logarithm exceeds the log of its lane's mean weight by, in codes of a log-weight.
 
         That logarithm is 4 × the key's exponent, plus log2 of its mantissa with the point after the top nibble.
         """
-        octaves = STEP_BITS * self.exponent_bias + WEIGHT_BITS - self.sum_bits + math.log2(self.slots)
-        return round(octaves / log_mean.lsb), round(math.log2(LOG_WEIGHT.lsb / log_mean.lsb))
+        return math.ceil(self._exact_log_bias - 0.5)
+
+    @cached_property
+    def log_table(self) -> tuple[int, ...]:
+        """The logarithm's fraction, by the bits after the leading one. It makes up for the rounding of `log_bias`."""
+        size = 1 << LOG_FRACTION_BITS
+        nudge = self.log_bias - self._exact_log_bias + 0.5
+        logs = (size * math.log2(1 + (index + 0.5) / size) for index in range(size))
+        return tuple(min(math.floor(log + nudge), size - 1) for log in logs)
+
+    @property
+    def _exact_log_bias(self) -> float:
+        return (STEP_BITS * self.exponent_bias + WEIGHT_BITS - self.sum_bits + math.log2(self.slots)) / LOG_WEIGHT.lsb

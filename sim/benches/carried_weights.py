@@ -1,8 +1,8 @@
 """CarriedWeights against golden's."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from pfgen.formats import Format
 from pfgen.golden.keys import carried_weights, cumulate, source_lanes
 from pfgen.golden.scaler import scale
 from pfgen.hdl.carried_weights import CarriedWeights
@@ -12,15 +12,13 @@ from pfgen.sim.trace import expect_equal
 from pfgen.weights import CARRIED_LOG_WEIGHT
 
 
-def check_carried_weights(
-    slots: int, lanes: int, log_mean: Format, *, seed: int = 0, simulator: str = "icarus"
-) -> None:
+def check_carried_weights(slots: int, lanes: int, *, seed: int = 0, simulator: str = "icarus") -> None:
     """Lanes differ by a little, then by more than a log-weight can hold. Each set is read twice, with gaps."""
     rng = np.random.default_rng(seed)
     keys = Keys(slots)
-    with open_block(CarriedWeights(keys, lanes, log_mean), simulator=simulator) as block:
+    with open_block(CarriedWeights(keys, lanes), simulator=simulator) as block:
 
-        def read(totals: object) -> object:
+        def read(totals: ArrayLike) -> ArrayLike:
             pulses = np.cumsum(rng.integers(1, 3, size=slots)) - 1
             clocks = np.arange(pulses[-1] + 2)
             stimulus = {"totals": totals, "advance": np.isin(clocks, pulses), "last": clocks == pulses[-1]}
@@ -31,8 +29,8 @@ def check_carried_weights(
             log_weights = rng.integers(-spread, spread, size=(lanes, 1)) + rng.integers(200, size=(lanes, slots))
             totals = cumulate(keys, scale(log_weights))[:, -1]
             octaves = np.logaddexp2.reduce(log_weights.ravel() * CARRIED_LOG_WEIGHT.lsb) - np.log2(log_weights.size)
-            code = log_mean.encode(octaves)
+            code = CARRIED_LOG_WEIGHT.encode(octaves)
             block.run({"totals": totals, "log_mean": code, "update": [0, 1]}, 1 + CARRY_CLOCKS)
-            expected = carried_weights(keys, totals, code, log_mean)[source_lanes(lanes, slots)]
+            expected = carried_weights(keys, totals, code)[source_lanes(lanes, slots)]
             for _ in range(2):
                 expect_equal("carried", read(totals), expected)

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pfgen.formats import Format
 from pfgen.golden.keys import carried_weights, cumulate, search, source_lanes, targets
 from pfgen.golden.scaler import scale
 from pfgen.schemes.keys import UNIFORM_BITS, Keys
@@ -63,13 +62,13 @@ def test_the_reciprocal_is_the_sum_of_its_terms(slots):
 @pytest.mark.parametrize("slots", [8, 100, 256])
 def test_carried_weights_are_each_lanes_log_mean_without_bias(slots):
     rng = np.random.default_rng(slots)
-    keys, log_mean = Keys(slots), Format(24, 2.0**-10)
+    keys = Keys(slots)
     errors = []
     for _ in range(300):
         log_weights = rng.integers(-2000, 2000, size=(4, 1)) + rng.integers(300, size=(4, slots))
         lane_means = np.logaddexp2.reduce(log_weights * LOG_WEIGHT.lsb, axis=1) - np.log2(slots)
         mean = np.logaddexp2.reduce(lane_means) - 2
-        carried = carried_weights(keys, cumulate(keys, scale(log_weights))[:, -1], log_mean.encode(mean), log_mean)
+        carried = carried_weights(keys, cumulate(keys, scale(log_weights))[:, -1], LOG_WEIGHT.encode(mean))
         errors.append(carried - (lane_means - mean) / LOG_WEIGHT.lsb)
     assert np.abs(errors).max() < 2
     assert abs(np.mean(errors)) < 0.1

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from pfgen.formats import Format
 from pfgen.hdl.pacer import Pacer
 from pfgen.sim.benches.carried_weights import check_carried_weights
 from pfgen.sim.benches.cumulator import check_cumulator
@@ -17,6 +16,10 @@ from pfgen.sim.block import run_block
 @pytest.mark.parametrize("slots", [8, 33, 100])
 def test_parent_search(slots):
     check_parent_search(slots)
+
+
+def test_parent_search_among_a_varying_number_of_keys():
+    check_parent_search(32, varying=True)
 
 
 @pytest.mark.parametrize("slots", [8, 300])
@@ -39,7 +42,7 @@ def test_particle_memory():
 
 
 def test_carried_weights():
-    check_carried_weights(10, 4, Format(24, 2.0**-10))
+    check_carried_weights(10, 4)
 
 
 @pytest.mark.parametrize(("count", "interval"), [(8, 1), (5, 3), (1, 2)])
