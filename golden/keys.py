@@ -1,5 +1,7 @@
 """The arithmetic of systematic resampling, for all lanes at once. Arrays are [lane, slot]."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -57,9 +59,16 @@ def search(sorted_keys: Codes, wanted: Codes) -> Codes:
     return np.array([lane.searchsorted(points) for lane, points in pairs], dtype=np.int64)
 
 
+@lru_cache(maxsize=8)
 def source_lanes(lanes: int, slots: int) -> Codes:
     """The lane that each [lane, slot] takes its child from: slot j of lane p goes to lane (p + j) mod P."""
     return (np.arange(lanes)[:, np.newaxis] - np.arange(slots)) % lanes
+
+
+@lru_cache(maxsize=8)
+def source_places(lanes: int, slots: int) -> Codes:
+    """`source_lanes` as indices into a flattened [lane, slot]."""
+    return source_lanes(lanes, slots) * slots + np.arange(slots)
 
 
 def carried_weights(keys: Keys, totals: Codes, log_mean: int) -> Codes:

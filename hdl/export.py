@@ -8,6 +8,15 @@ from contextlib import contextmanager
 from amaranth.back import verilog as amaranth_verilog
 from amaranth.lib import wiring
 
+from pfgen.design import Design
+
+
+def verilog(design: Design, name: str) -> str:
+    """The design's core as the module `name`, with AXI4-Stream ports."""
+    from pfgen.hdl.axi_core import AxiCore  # A single block's testbench should not have to load the whole core.
+
+    return convert(AxiCore(design), name)
+
 
 def convert(component: wiring.Component, name: str) -> str:
     """The module `name`, and its submodules as `name__PATH`.

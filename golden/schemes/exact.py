@@ -1,16 +1,20 @@
 """What the bit-exact filter needs from a scheme."""
 
+from __future__ import annotations
+
 import importlib
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.design import Design
-from pfgen.golden.estimator import Totals
-from pfgen.golden.model import GoldenKernel
 from pfgen.golden.scaler import Scaled
+
+if TYPE_CHECKING:
+    from pfgen.golden.estimator import Totals
+    from pfgen.golden.model import GoldenKernel
 
 Codes = NDArray[np.int64]
 

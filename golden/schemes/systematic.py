@@ -1,0 +1,60 @@
+"""Systematic resampling in lanes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pfgen.design import Design
+from pfgen.golden import keys as arithmetic
+from pfgen.golden.kernel import LOG_FLOOR, Floats
+from pfgen.golden.lfsr import Lfsr
+from pfgen.golden.scaler import Scaled
+from pfgen.golden.schemes.base import FloatScheme
+from pfgen.golden.schemes.exact import ExactScheme, Weighted
+from pfgen.random import WORD_BITS
+from pfgen.schemes.keys import UNIFORM_BITS, UNIFORM_STREAM, Keys
+
+if TYPE_CHECKING:
+    from pfgen.golden.estimator import Totals
+    from pfgen.golden.model import GoldenKernel
+
+
+class Float(FloatScheme):
+    def select(self, states: Floats, weights: Floats) -> None:
+        lanes, slots = self.design.lanes, self.design.per_lane
+        sums = weights.reshape(lanes, slots).cumsum(axis=1)
+        totals = np.maximum(sums[:, -1:], np.exp(LOG_FLOOR / 2))  # A whole lane may have underflowed.
+        # A particle's children end at the first slot whose target is not below its cumulative weight.
+        ends = np.minimum(np.ceil(sums * (slots / totals) - self.rng.random()), slots).astype(np.intp)
+        ends[:, -1] = slots
+        ends += slots * np.arange(lanes)[:, np.newaxis]
+        parents = np.bincount(ends.ravel())[:-1].cumsum()
+
+        self.states = states.take(parents.take(arithmetic.source_places(lanes, slots)).ravel(), axis=1)
+        self.carried = np.log(lanes * totals).take(arithmetic.source_lanes(lanes, slots)).ravel()
+
+
+class Golden(ExactScheme):
+    def __init__(self, design: Design, kernel: GoldenKernel) -> None:
+        super().__init__(design, kernel)
+        self._keys = Keys(design.per_lane)
+        self._sources = arithmetic.source_lanes(design.lanes, design.per_lane)
+        self._places = arithmetic.source_places(design.lanes, design.per_lane)
+        self._lfsr = Lfsr(design.seed, [UNIFORM_STREAM])
+        self._lfsr.words(1)  # The first step holds, but draws a word like any other.
+
+    def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
+        uniform = int(self._lfsr.words(1)[0, 0]) >> (WORD_BITS - UNIFORM_BITS)
+        if not self.kernel.informative:
+            self.states = weighted.states
+            return
+
+        keys = arithmetic.cumulate(self._keys, scaled)
+        lane_totals = keys[:, -1]
+        slots = arithmetic.search(keys, arithmetic.targets(self._keys, lane_totals, uniform))
+        parents = slots.take(self._places) + self._sources * self.design.per_lane
+        self.states = weighted.states.reshape(len(weighted.states), -1).take(parents, axis=1)
+        if self.design.lanes > 1:
+            self.carried = arithmetic.carried_weights(self._keys, lane_totals, totals.log_mean)[self._sources]
