@@ -1,0 +1,76 @@
+"""Resampling over a fixed random network."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from pfgen.design import Design
+from pfgen.golden.kernel import FloatKernel, Floats
+from pfgen.golden.lfsr import Lfsr
+from pfgen.golden.logarithms import inherit, log_relative, logarithm, ratio
+from pfgen.golden.scaler import Scaled
+from pfgen.golden.schemes.base import FloatScheme
+from pfgen.golden.schemes.exact import Codes, ExactScheme, Weighted
+from pfgen.schemes.logarithms import RATIO_BITS
+from pfgen.schemes.network import UNIFORM_BITS, Network, uniform_streams
+
+if TYPE_CHECKING:
+    from pfgen.golden.estimator import Totals
+    from pfgen.golden.model import GoldenKernel
+
+
+class Float(FloatScheme):
+    def __init__(self, design: Design, kernel: FloatKernel, rng: np.random.Generator) -> None:
+        super().__init__(design, kernel, rng)
+        scheme = cast(Network, design.scheme)
+        self._rule = scheme.rule
+        self.neighbours = scheme.graph(design).neighbours().reshape(-1, design.particles)
+        """[degree, slot]"""
+
+    def select(self, states: Floats, weights: Floats) -> None:
+        offered = weights.take(self.neighbours)
+        if self._rule == "greedy":
+            columns = offered.argmax(axis=0)
+        else:
+            sums = np.cumsum(offered, axis=0, out=offered)
+            columns = (sums < (1 - self.rng.random(weights.size)) * sums[-1]).sum(axis=0)
+            if self._rule == "weighted":
+                self.carried = log_relative(sums[-1])
+        self.states = states.take(self.neighbours[columns, np.arange(weights.size)], axis=1)
+
+
+def draw_neighbour(log_weights: Codes, uniforms: Codes) -> tuple[Codes, Codes]:
+    """For log-weights [neighbour, ...]: a neighbour drawn by weight, and the log of their mean weight."""
+    heaviest = log_weights.max(axis=0)
+    sums = ratio(heaviest - log_weights).cumsum(axis=0)
+    columns = (sums <= sums[-1] * uniforms >> UNIFORM_BITS).sum(axis=0)
+    return columns, heaviest + logarithm(sums[-1], len(sums) << RATIO_BITS)
+
+
+class Golden(ExactScheme):
+    def __init__(self, design: Design, kernel: GoldenKernel) -> None:
+        super().__init__(design, kernel)
+        scheme = cast(Network, design.scheme)
+        self._rule = scheme.rule
+        self._neighbours = scheme.graph(design).neighbours()
+        self._lfsr = Lfsr(design.seed, uniform_streams(design.lanes))
+
+    def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
+        self.states, log_weights = weighted
+        if self.kernel.informative:
+            offered = log_weights.take(self._neighbours)
+            if self._rule == "greedy":
+                columns = offered.argmax(axis=0)
+            else:
+                columns, log_weights = draw_neighbour(offered, self._uniforms())
+            parents = np.take_along_axis(self._neighbours, columns[np.newaxis], axis=0)[0]
+            self.states = self.states.reshape(len(self.states), -1).take(parents, axis=1)
+        if self._rule == "weighted":
+            self.carried = inherit(log_weights, totals.log_mean)
+
+    def _uniforms(self) -> Codes:
+        words = self._lfsr.words(self.design.per_lane)
+        halves = np.stack([words & (1 << UNIFORM_BITS) - 1, words >> UNIFORM_BITS], axis=1)
+        return halves.reshape(-1, self.design.per_lane)[: self.design.lanes]

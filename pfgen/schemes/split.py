@@ -1,0 +1,67 @@
+"""The options and timing of resampling from two sorted sets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from pfgen.errors import unknown_name
+from pfgen.scaling import SCALER_CLOCKS
+from pfgen.schemes.base import Scheme, StepClocks
+from pfgen.schemes.clocks import pass_clocks, selection_delay, sorter_latency, times
+from pfgen.timing import MEMORY_READ_CLOCKS, search_level_clocks
+
+if TYPE_CHECKING:
+    from pfgen.design import Design
+
+WEIGHTS = ("equal", "inherited")
+
+UNIFORM_STREAMS = ("split 0", "split 1")
+
+UNIFORM_BITS = 17
+"""The widest unsigned operand of an 18×18 multiplier."""
+
+
+def set_size(particles: int) -> int:
+    """The size of the set that has the heaviest particle. The other may be one smaller."""
+    return (particles + 1) // 2
+
+
+def draw_clocks(particles: int) -> int:
+    """From a set's draw to the slot it chose: the product, the target, the search and the member's slot."""
+    return 2 + sum(search_level_clocks(set_size(particles))) + MEMORY_READ_CLOCKS
+
+
+@dataclass(frozen=True)
+class Split(Scheme):
+    """Sorts by weight, deals the ranks into two sets, and draws from both at the same time."""
+
+    name: ClassVar[str] = "split"
+    bias: ClassVar[Literal["consistent"]] = "consistent"
+
+    weights: Literal["equal", "inherited"] = "equal"
+
+    def __post_init__(self) -> None:
+        if self.weights not in WEIGHTS:
+            raise unknown_name("kind of split weights", str(self.weights), WEIGHTS)
+
+    @property
+    def has_hardware(self) -> bool:
+        return self.weights == "equal"
+
+    def bias_kind(self) -> str:
+        return self.bias if self.weights == "equal" else "biased"
+
+    def selection_clocks(self, design: Design) -> int:
+        """The slot, the draw, the choice of set, and the state."""
+        return 2 + draw_clocks(design.particles) + MEMORY_READ_CLOCKS
+
+    def clocks(self, design: Design) -> StepClocks:
+        count, selection = design.particles, self.selection_clocks(design)
+        last_weighted = selection_delay(design, selection) + pass_clocks(design, selection, count)
+        last_scaled = last_weighted + sorter_latency(count) + count - 1 + SCALER_CLOCKS
+        return StepClocks(last_weighted, last_scaled + 2)
+
+    def formula(self, design: Design) -> str:
+        passes = design.datapath.interval + 1
+        return f"{times(passes, 'N')} + {self.clocks(design).loop - passes * design.particles}"
