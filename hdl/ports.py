@@ -87,6 +87,7 @@ def model_signature(design: Design, tag_width: int = 0) -> wiring.Signature:
             "input_valid": In(1),
             "input_ready": Out(1),
             "input_data": In(design.input_packet.width),
+            "input_last": In(1),
             "start": Out(1),
             "reading": Out(packet_layout(design.input_packet)),
             "status": Out(status_signature()),

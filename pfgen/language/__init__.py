@@ -1,1 +1,75 @@
-"""The model language, and the graph that tracing a model leaves."""
+"""The model language. `pfgen` exports each name in `__all__`."""
+
+from pfgen.language.declarations import (
+    Angle,
+    AngleInput,
+    AngleObservation,
+    Detections,
+    Frame,
+    Input,
+    Mode,
+    Observation,
+    Parameter,
+    State,
+)
+from pfgen.language.distributions import Categorical, Cauchy, Laplace, LogLikelihood, Mixture, Normal, StudentT, Uniform
+from pfgen.language.functions import (
+    atan2,
+    clip,
+    cos,
+    exp,
+    floor,
+    hypot,
+    log,
+    log10,
+    maximum,
+    minimum,
+    present,
+    sin,
+    sqrt,
+    where,
+    wrap,
+)
+from pfgen.language.model import Model
+from pfgen.language.multivariate import MultivariateNormal
+from pfgen.language.tables import Table, Transition
+
+__all__ = [
+    "Angle",
+    "AngleInput",
+    "AngleObservation",
+    "Categorical",
+    "Cauchy",
+    "Detections",
+    "Frame",
+    "Input",
+    "Laplace",
+    "LogLikelihood",
+    "Mixture",
+    "Mode",
+    "Model",
+    "MultivariateNormal",
+    "Normal",
+    "Observation",
+    "Parameter",
+    "State",
+    "StudentT",
+    "Table",
+    "Transition",
+    "Uniform",
+    "atan2",
+    "clip",
+    "cos",
+    "exp",
+    "floor",
+    "hypot",
+    "log",
+    "log10",
+    "maximum",
+    "minimum",
+    "present",
+    "sin",
+    "sqrt",
+    "where",
+    "wrap",
+]

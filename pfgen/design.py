@@ -1,0 +1,247 @@
+"""A design: a model and the options that make it a filter. Everything that pfgen produces is a function of one."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import numbers
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from pfgen.errors import PfgenError, unknown_name
+from pfgen.estimate import Estimate
+from pfgen.formats import Packet
+from pfgen.language.loading import load_model
+from pfgen.language.model import Model
+from pfgen.language.tracing import trace
+from pfgen.limits import MAX_PARTICLES, MIN_PARTICLES
+from pfgen.logs.schema import LogSchema
+from pfgen.random import SEED_BITS
+from pfgen.readings import MOST_BITS, Readings
+from pfgen.schemes import hardware_schemes, parse_scheme
+from pfgen.schemes.base import Scheme
+from pfgen.system import System
+
+if TYPE_CHECKING:
+    from pfgen.compiler.datapath import Datapath
+    from pfgen.statistics import Statistics
+
+LANE_COUNTS = (1, 2, 4, 8, 16, 32)
+DEFAULT_LANES = 4
+LEAST_PER_LANE = 8
+LEAST_BITS = 8
+DEFAULT_OUTPUTS = ("mean", "sd", "ess", "likelihood")
+OUTPUTS = (*DEFAULT_OUTPUTS, "covariance", "heaviest")
+CONTROLS = ("none", "axi-lite")
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Design:
+    """`model` is a built-in name, `file.py`, `file.py:Class` or a subclass of `pf.Model`.
+
+    The options are those of the command line; `parameters` is `--set`. The hardware is compiled when first needed.
+    """
+
+    system: System
+    particles: int
+    lanes: int
+    scheme: Scheme
+    bits: int
+    outputs: tuple[str, ...]
+    seed: int
+    control: str
+
+    def __init__(
+        self,
+        model: str | os.PathLike[str] | type[Model] | System,
+        *,
+        particles: int = 1024,
+        lanes: int | None = None,
+        scheme: str | Scheme = "systematic",
+        parameters: Mapping[str, float] | None = None,
+        bits: int = 18,
+        outputs: str | Iterable[str] = DEFAULT_OUTPUTS,
+        seed: int = 0,
+        control: str = "none",
+    ) -> None:
+        if control not in CONTROLS:
+            raise unknown_name("control port", str(control), CONTROLS)
+        chosen = scheme if isinstance(scheme, Scheme) else parse_scheme(str(scheme))
+        vars(self).update(
+            particles=_whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
+            lanes=_lanes(lanes, chosen),
+            scheme=chosen,
+            bits=_whole("bits", bits, LEAST_BITS, MOST_BITS),
+            outputs=_outputs(outputs),
+            seed=_whole("seed", seed, 0, 2**SEED_BITS - 1),
+            control=control,
+            system=_system(model, parameters or {}, live=control != "none"),
+        )
+        self._check()
+
+    def _check(self) -> None:
+        if self.particles % self.lanes:
+            nearest = max(round(self.particles / self.lanes), LEAST_PER_LANE) * self.lanes
+            raise PfgenError(
+                f"{self.particles} particles do not divide among {self.lanes} lanes. "
+                f"Use a multiple of {self.lanes}, such as {nearest}."
+            )
+        if self.per_lane < LEAST_PER_LANE:
+            raise PfgenError(
+                f"Each lane needs at least {LEAST_PER_LANE} particles. Use {LEAST_PER_LANE * self.lanes} particles "
+                f"or more with {self.lanes} lanes, or use fewer lanes."
+            )
+        for name, count in Counter(self.estimate_columns).items():
+            if count > 1:
+                raise PfgenError(f"Two columns of the estimates would be called {name}. Rename the state or output.")
+        self.scheme.check(self)
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        return self.system.parameters
+
+    @property
+    def per_lane(self) -> int:
+        return self.particles // self.lanes
+
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments that make this design from its model."""
+        return {
+            "particles": self.particles,
+            "lanes": self.lanes,
+            "scheme": str(self.scheme),
+            "bits": self.bits,
+            "outputs": list(self.outputs),
+            "seed": self.seed,
+            "control": self.control,
+            "parameters": dict(self.parameters),
+        }
+
+    def replace(self, **options: Any) -> Design:
+        """A design with some options changed. `parameters` changes only those that it names."""
+        return Design(self.system, **{**self.options(), "scheme": self.scheme, **options})
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the equations and the options."""
+        options = {**self.options(), "parameters": None}
+        return hashlib.sha256(repr((self.system.digest, options)).encode()).hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Design) and other.digest == self.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"Design({self.system.name!r}, {', '.join(f'{k}={v!r}' for k, v in self.options().items())})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Design, **self.options()), (self.system,)
+
+    @cached_property
+    def readings(self) -> Readings:
+        return Readings(self.system, self.scheme.controls(self), self.bits)
+
+    @property
+    def log_schema(self) -> LogSchema:
+        return self.readings.schema
+
+    @cached_property
+    def estimate_columns(self) -> tuple[str, ...]:
+        states = [state.name for state in self.system.states]
+        suffixes = [suffix for output, suffix in (("mean", ""), ("sd", "_sd")) if output in self.outputs]
+        pairs = itertools.combinations((state.name for state in self.system.states if not state.angle), 2)
+        optional = {
+            "covariance": [f"cov_{a}_{b}" for a, b in pairs],
+            "heaviest": [f"{name}_heaviest" for name in states],
+            "ess": ["ess"],
+            "likelihood": ["log_likelihood"],
+        }
+        chosen = [column for output, columns in optional.items() if output in self.outputs for column in columns]
+        return (*(name + suffix for name in states for suffix in suffixes), *self.system.derived, *chosen)
+
+    @cached_property
+    def datapath(self) -> Datapath:
+        from pfgen.compiler.datapath import compile_datapath
+
+        if not self.scheme.has_hardware:
+            raise PfgenError(
+                f"The scheme {self.scheme} exists only in floating point, so it has no golden model and no hardware. "
+                f"Use --engine float, or a scheme that has hardware: {', '.join(hardware_schemes())}."
+            )
+        return compile_datapath(self.system, self.bits).paced(self.scheme.copies)
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        from pfgen.statistics import Statistics
+
+        return Statistics(self)
+
+    @property
+    def input_packet(self) -> Packet:
+        return self.readings.packet
+
+    @property
+    def output_packet(self) -> Packet:
+        return self.statistics.packet
+
+    def encode(self, values: Mapping[str, Any]) -> tuple[int, ...]:
+        """The TDATA of each transfer of a step's input. An observation that is NaN or left out is absent."""
+        return self.readings.encode(values)
+
+    def decode(self, word: int) -> Estimate:
+        """The estimate in an output transfer's TDATA."""
+        return self.statistics.decode(word)
+
+    @cached_property
+    def cycles_per_step(self) -> int:
+        from pfgen.timing import cycles_per_step
+
+        return cycles_per_step(self)
+
+    @cached_property
+    def latency_cycles(self) -> int:
+        from pfgen.timing import latency_cycles
+
+        return latency_cycles(self)
+
+
+def _whole(option: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        raise PfgenError(f"--{option} must be a whole number from {low:,} to {high:,}, not {value!r}.")
+    return int(value)
+
+
+def _lanes(lanes: int | None, scheme: Scheme) -> int:
+    if lanes is None:
+        return DEFAULT_LANES if scheme.has_lanes else 1
+    if isinstance(lanes, bool) or lanes not in LANE_COUNTS:
+        raise PfgenError(f"--lanes must be one of {', '.join(map(str, LANE_COUNTS))}, not {lanes!r}.")
+    if lanes > 1 and not scheme.has_lanes:
+        raise PfgenError(f"The scheme {scheme.name} has no lanes. Leave --lanes out, or set it to 1.")
+    return int(lanes)
+
+
+def _outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:
+    names = [name.strip() for name in outputs.split(",") if name.strip()] if isinstance(outputs, str) else list(outputs)
+    for name in names or [""]:
+        if name not in OUTPUTS:
+            raise unknown_name("output", str(name), OUTPUTS)
+    # A covariance matrix is not whole without its diagonal.
+    return tuple(name for name in OUTPUTS if name in names or (name == "sd" and "covariance" in names))
+
+
+def _system(
+    model: str | os.PathLike[str] | type[Model] | System, parameters: Mapping[str, float], live: bool
+) -> System:
+    if not isinstance(model, System):
+        model_class, name = load_model(model)
+        return trace(model_class, parameters, name=name, live=live)
+    merged = {**model.parameters, **parameters}
+    unchanged = merged == model.parameters and live == model.live
+    return model if unchanged else trace(model.model, merged, name=model.name, live=live)

@@ -1,0 +1,118 @@
+"""What a model declares in its class body. A bound may be a number or an expression of parameters."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
+
+from pfgen.language import algebra
+from pfgen.language.graph import users_place
+from pfgen.language.loops import DetectionSet, Image
+from pfgen.language.value import Real, Value
+
+if TYPE_CHECKING:
+    from pfgen.language.model import Model
+
+Seen = TypeVar("Seen")
+_parameter_numbers = itertools.count()
+
+
+class Declaration(Generic[Seen]):
+    """In the model's methods, `self.<name>` gives a `Seen`."""
+
+    def __init__(self) -> None:
+        self.place = users_place()
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    @overload
+    def __get__(self, model: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, model: Model, owner: type) -> Seen: ...
+    def __get__(self, model: Model | None, owner: type) -> Any:
+        return self if model is None else model._look_up(self.name)
+
+
+class _Ranged(Declaration[Value]):
+    angle = False
+
+    def __init__(self, low: Real, high: Real, *, resolution: Real | None = None) -> None:
+        super().__init__()
+        self.low = low
+        self.high = high
+        self.resolution = resolution
+
+
+class _Circular(_Ranged):
+    angle = True
+
+    def __init__(self, *, resolution: Real | None = None) -> None:
+        super().__init__(-math.pi, math.pi, resolution=resolution)
+
+
+class State(_Ranged):
+    """A state, which saturates at its range. `resolution` is its largest allowed step; without one, `bits` decides."""
+
+
+class Angle(_Circular, State):
+    """A state in radians, which wraps."""
+
+
+class Mode(State):
+    """A discrete state: 0, 1, and so on up to `count` − 1."""
+
+    def __init__(self, count: Real) -> None:
+        super().__init__(0, count - 1, resolution=1)
+
+
+class Input(_Ranged):
+    """A known number that arrives with each step."""
+
+
+class AngleInput(_Circular, Input):
+    """An input in radians."""
+
+
+class Observation(_Ranged):
+    """A reading, which may be absent in any step."""
+
+
+class AngleObservation(_Circular, Observation):
+    """A reading in radians. Its residual wraps."""
+
+
+class Detections(Declaration[DetectionSet]):
+    """Up to `count` readings a step, in no order, in the columns `<name>0`, `<name>1` and so on."""
+
+    def __init__(self, count: Real, low: Real, high: Real) -> None:
+        super().__init__()
+        self.count = count
+        self.low = low
+        self.high = high
+
+
+class Frame(Declaration[Image]):
+    """An image a step. The core keeps the top `bits` of each channel's byte, which are also a histogram's bins."""
+
+    def __init__(
+        self, columns: Real, rows: Real, low: Real = 0, high: Real = 255, *, colour: bool = False, bits: Real = 8
+    ) -> None:
+        super().__init__()
+        self.columns = columns
+        self.rows = rows
+        self.low = low
+        self.high = high
+        self.colour = colour
+        self.bits = bits
+
+
+class Parameter(Value, Declaration[Any]):
+    """A number that `--set` changes. With `tunable=(low, high)`, a core's register port can change it as it runs."""
+
+    def __init__(self, default: float, *, tunable: tuple[Real, Real] | None = None) -> None:
+        Value.__init__(self, algebra.leaf("parameter", next(_parameter_numbers), -math.inf, math.inf))
+        Declaration.__init__(self)
+        self.default = default
+        self.tunable = tunable

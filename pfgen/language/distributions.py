@@ -1,0 +1,187 @@
+"""Distributions of one variable. In an expression each stands for one draw from itself."""
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate
+
+from pfgen.errors import PfgenError
+from pfgen.language import algebra
+from pfgen.language.functions import exp, log, maximum, minimum, where
+from pfgen.language.graph import new_noise_number
+from pfgen.language.value import Condition, Real, Value, is_circular, node_of
+from pfgen.random import GAUSSIAN_REACH, UNIFORM_BITS
+
+IMPOSSIBLE = -800.0
+"""A log density below the lowest log-weight, which stands in for minus infinity."""
+_NORMAL_LIMIT = math.sqrt(-2 * IMPOSSIBLE)
+_HEAVY_TAIL_REACH = 1000.0
+"""Heavy-tailed draws stop at this many scales, so that their tables keep their accuracy near the centre."""
+_HEAVY_TAIL_LIMIT = 2.0**20
+
+
+def standard_normal() -> Value:
+    return Value(algebra.leaf("normal", new_noise_number(), -GAUSSIAN_REACH, GAUSSIAN_REACH))
+
+
+def _uniform_and_coin() -> tuple[Value, Condition]:
+    number, edge = new_noise_number(), 2.0 ** -(UNIFORM_BITS + 1)
+    return Value(algebra.leaf("uniform", number, edge, 1 - edge)), Condition(algebra.leaf("coin", number, 0, 1))
+
+
+def _known(value: Real) -> float | None:
+    node = node_of(value)
+    return node.data[0] if node.op == "constant" else None
+
+
+class Distribution(Value):
+    """Draws values, and gives the log density of one."""
+
+    def __init__(self, draw: Real) -> None:
+        super().__init__(node_of(draw), is_circular(draw))
+
+    def log_density(self, value: Real) -> Real:
+        raise NotImplementedError
+
+    def density(self, value: Real) -> Real:
+        return exp(self.log_density(value))
+
+
+class _LocationScale(Distribution):
+    """centre + scale × noise."""
+
+    _limit = _HEAVY_TAIL_LIMIT
+
+    def __init__(self, centre: Real, scale: Real, noise: Real) -> None:
+        known = _known(scale)
+        if known is not None and known < 0:
+            raise PfgenError(f"The scale of this {type(self).__name__} is {known:g}. It cannot be negative.")
+        super().__init__(centre + scale * noise)
+        self._centre = centre
+        self._scale = scale
+
+    def _standard_log_density(self, z: Value) -> Real:
+        raise NotImplementedError
+
+    def log_density(self, value: Real) -> Real:
+        if _known(self._scale) == 0:
+            raise PfgenError(f"This {type(self).__name__} has a scale of 0, so it has no density. Give it some noise.")
+        residual = node_of(value - self._centre)
+        if is_circular(value):
+            residual = algebra.wrap(residual)
+        z = algebra.apply("standardised", (Value(residual) / self._scale).node, data=(self._limit,))
+        return self._standard_log_density(Value(z)) - log(self._scale)
+
+
+class Normal(_LocationScale):
+    _limit = _NORMAL_LIMIT
+
+    def __init__(self, mean: Real, sd: Real) -> None:
+        super().__init__(mean, sd, standard_normal())
+
+    def _standard_log_density(self, z: Value) -> Real:
+        return -0.5 * z**2 - 0.5 * math.log(math.tau)
+
+
+class StudentT(_LocationScale):
+    def __init__(self, centre: Real, scale: Real, dof: float) -> None:
+        known = _known(dof)
+        if known is None or known <= 0:
+            raise PfgenError("A StudentT's degrees of freedom must be a positive number that is fixed for the design.")
+        self._dof = known
+        uniform, coin = _uniform_and_coin()
+        size = minimum(Value(algebra.apply("student_tail", uniform.node, data=(known,))), _HEAVY_TAIL_REACH)
+        super().__init__(centre, scale, where(coin, size, -size))
+
+    def _standard_log_density(self, z: Value) -> Real:
+        dof = self._dof
+        peak = math.lgamma((dof + 1) / 2) - math.lgamma(dof / 2) - 0.5 * math.log(dof * math.pi)
+        return peak - (dof + 1) / 2 * log(1 + z**2 / dof)
+
+
+class Cauchy(StudentT):
+    def __init__(self, centre: Real, scale: Real) -> None:
+        super().__init__(centre, scale, dof=1)
+
+
+class Laplace(_LocationScale):
+    _limit = -IMPOSSIBLE
+
+    def __init__(self, centre: Real, scale: Real) -> None:
+        uniform, coin = _uniform_and_coin()
+        size = -log(uniform)
+        super().__init__(centre, scale, where(coin, size, -size))
+
+    def _standard_log_density(self, z: Value) -> Real:
+        return -abs(z) - math.log(2)
+
+
+class Uniform(Distribution):
+    def __init__(self, low: Real, high: Real) -> None:
+        self._width = Value(algebra.linear([(1, node_of(high)), (-1, node_of(low))]))
+        known = _known(self._width)
+        if known is not None and known < 0:
+            raise PfgenError("This Uniform's low end is above its high end. Swap them.")
+        self._middle = low + self._width / 2
+        super().__init__(low + self._width * _uniform_and_coin()[0])
+
+    def log_density(self, value: Real) -> Real:
+        residual = node_of(value - self._middle)
+        distance = abs(Value(algebra.wrap(residual) if is_circular(value) else residual))
+        return where(distance > self._width / 2, IMPOSSIBLE, 0) - log(self._width)
+
+
+def _pick(probabilities: Sequence[Real], choices: Sequence[Real]) -> Real:
+    known = [_known(probability) for probability in probabilities]
+    fixed = [probability for probability in known if probability is not None]
+    if not known or min(fixed, default=0) < 0 or (len(fixed) == len(known) and abs(sum(fixed) - 1) > 1e-6):
+        raise PfgenError(f"Probabilities must not be negative, and must add up to 1. These are {fixed}.")
+    uniform, _ = _uniform_and_coin()
+    draw = choices[0]
+    for edge, choice in zip(accumulate(probabilities), choices[1:], strict=False):
+        draw = where(uniform > edge, choice, draw)
+    return draw
+
+
+def _log_probability(probability: Real) -> Real:
+    known = _known(probability)
+    if known is None:
+        return log(maximum(probability, 2.0**-UNIFORM_BITS))
+    return math.log(known) if known else IMPOSSIBLE
+
+
+class Categorical(Distribution):
+    """0, 1, 2 and so on, with the given probabilities."""
+
+    def __init__(self, probabilities: Sequence[Real]) -> None:
+        self._probabilities = list(probabilities)
+        super().__init__(_pick(self._probabilities, range(len(self._probabilities))))
+
+    def log_density(self, value: Real) -> Real:
+        result = _log_probability(self._probabilities[0])
+        for choice, probability in enumerate(self._probabilities[1:], 1):
+            result = where(value > choice - 0.5, _log_probability(probability), result)
+        return result
+
+
+class Mixture(Distribution):
+    """One of several distributions: `Mixture((0.95, Normal(x, 1)), (0.05, Uniform(0, 100)))`."""
+
+    def __init__(self, *parts: tuple[Real, Distribution]) -> None:
+        if not all(isinstance(part, tuple) and len(part) == 2 and isinstance(part[1], Distribution) for part in parts):
+            raise PfgenError("Give a Mixture its parts as pairs: pf.Mixture((0.9, pf.Normal(...)), (0.1, ...)).")
+        super().__init__(_pick([share for share, _ in parts], [part for _, part in parts]))
+        self._parts = [(share, part) for share, part in parts if _known(share) != 0]
+
+    def log_density(self, value: Real) -> Real:
+        result, *others = [_log_probability(share) + part.log_density(value) for share, part in self._parts]
+        for other in others:
+            lead = minimum(abs(result - other), 16)
+            result = maximum(result, other) + log(1 + exp(-lead))
+        return result
+
+
+class LogLikelihood:
+    """In `observe`, any expression as the natural log of an observation's likelihood."""
+
+    def __init__(self, log_likelihood: Real) -> None:
+        self.node = node_of(log_likelihood)
