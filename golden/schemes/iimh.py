@@ -1,0 +1,71 @@
+"""Improved Metropolis-Hastings resampling, in floating point and in the hardware's integers."""
+
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfgen.design import Design
+from pfgen.golden.central_unit import choose, parent_indexes
+from pfgen.golden.classifier import classify
+from pfgen.golden.discriminator import slack
+from pfgen.golden.estimator import Totals
+from pfgen.golden.kernel import Floats
+from pfgen.golden.lfsr import Lfsr
+from pfgen.golden.model import GoldenKernel
+from pfgen.golden.processing_element import held_slots
+from pfgen.golden.scaler import Scaled
+from pfgen.golden.schemes.base import FloatScheme
+from pfgen.golden.schemes.exact import ExactScheme, Weighted
+from pfgen.schemes.chains import CENTRAL_STREAM, lane_streams
+from pfgen.schemes.iimh import Iimh
+
+_ROUNDING = 1e-9
+"""Taken off float thresholds, so that a weight exactly on one is not put below it by rounding."""
+
+
+def resample(
+    log_weights: NDArray[Any], thresholds: tuple[float, float], slacks: NDArray[Any], choice: NDArray[Any]
+) -> NDArray[np.int64]:
+    """Each slot's parent, as lane × slots + slot. Every array has a row for each PE."""
+    essential, median = classify(log_weights, *thresholds)
+    held = np.stack([held_slots(*element) for element in zip(log_weights, essential, slacks, strict=True)])
+    return parent_indexes(held, median, choice)
+
+
+def _visits(design: Design) -> int:
+    return 1 + cast(Iimh, design.scheme).warm_up_slots(design) + design.per_lane
+
+
+class Float(FloatScheme):
+    def select(self, states: Floats, weights: Floats) -> None:
+        scheme, lanes, slots = cast(Iimh, self.design.scheme), self.design.lanes, self.design.per_lane
+        weights = weights.reshape(lanes, slots)
+        with np.errstate(divide="ignore"):
+            log_weights = np.log(weights)
+            upper, lower = np.log(np.array([scheme.t1, scheme.t2]) * weights.mean()) - _ROUNDING
+        slacks = self.rng.standard_exponential((lanes, _visits(self.design)))
+
+        cumulative = np.cumsum(weights.sum(axis=1))
+        teeth = (self.rng.random(slots) + np.arange(lanes)[:, None] / lanes) % 1
+        choice = np.searchsorted(cumulative[:-1] / cumulative[-1], teeth, side="right")
+        self.states = states[:, resample(log_weights, (upper, lower), slacks, choice).ravel()]
+
+
+class Golden(ExactScheme):
+    def __init__(self, design: Design, kernel: GoldenKernel) -> None:
+        super().__init__(design, kernel)
+        self.log_factors = cast(Iimh, design.scheme).log_factors
+        """log2 t1 and log2 t2. They may change between steps, and then govern the next step's weights."""
+        self._chains = Lfsr(design.seed, lane_streams("discriminator", design.lanes))
+        self._central = Lfsr(design.seed, [CENTRAL_STREAM])
+
+    def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
+        if not self.kernel.informative:
+            self.states = weighted.states
+            return
+        upper, lower = (totals.log_mean + factor for factor in self.log_factors)
+        slacks = slack(self._chains.words(_visits(self.design)))
+        choice = choose(np.asarray(totals.lane_sums), self._central.words(self.design.per_lane)[0])
+        parents = resample(weighted.log_weights, (upper, lower), slacks, choice)
+        self.states = weighted.states.reshape(len(weighted.states), -1).take(parents, axis=1)

@@ -1,0 +1,95 @@
+"""The options and timing of the independent Metropolis-Hastings filter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from pfgen.errors import PfgenError
+from pfgen.logs.schema import Column
+from pfgen.schemes.base import Scheme, StepClocks
+from pfgen.schemes.chains import DRAW_CLOCKS, check_burn_in
+from pfgen.timing import LEAST_REST, MEMORY_READ_CLOCKS, exchange_clocks
+
+if TYPE_CHECKING:
+    from pfgen.design import Design
+
+PROPOSALS = "proposals"
+"""The field of the input packet, and the column of a log, that gives a step's Q."""
+
+MOST_PROPOSALS = 1 << 20
+MOST_REPLICAS = 256
+
+CLAMP_CLOCKS = 2
+"""To hold a step's Q to its range."""
+
+
+@dataclass(frozen=True)
+class Imh(Scheme):
+    """Independent Metropolis-Hastings: random parents and a chain in each lane, with no resampling step."""
+
+    name: ClassVar[str] = "imh"
+    bias: ClassVar[Literal["consistent"]] = "consistent"
+    has_lanes: ClassVar[bool] = True
+
+    burn_in: int = 32
+    max_proposals: int | None = None
+    replicas: int | Literal["auto"] = 1
+
+    def __post_init__(self) -> None:
+        check_burn_in(self.name, self.burn_in)
+        if self.replicas != "auto" and not (isinstance(self.replicas, int) and 1 <= self.replicas <= MOST_REPLICAS):
+            raise PfgenError(
+                f"imh: replicas is {self.replicas}. Give a whole number from 1 to {MOST_REPLICAS}, or auto."
+            )
+
+    def check(self, design: Design) -> None:
+        most = self.max_proposals
+        if most is None:
+            return
+        if not isinstance(most, int) or not design.particles <= most <= MOST_PROPOSALS or most % design.lanes:
+            raise PfgenError(
+                f"imh: max_proposals is {most}. Give a multiple of the lanes ({design.lanes}), "
+                f"from the particle count ({design.particles:,}) to {MOST_PROPOSALS:,}."
+            )
+        if PROPOSALS in {v.name for v in (*design.system.inputs, *design.system.observations)}:
+            raise PfgenError(f"imh: max_proposals needs the column {PROPOSALS!r}, which the model uses. Rename that.")
+
+    def controls(self, design: Design) -> tuple[Column, ...]:
+        if self.max_proposals is None:
+            return ()
+        least = design.particles
+        return (Column(PROPOSALS, least, self.max_proposals, default=least, multiple_of=design.lanes),)
+
+    def copies(self, interval: int) -> int:
+        """The discriminator takes one particle a clock, so copies beyond `interval` would only stand idle."""
+        return interval if self.replicas == "auto" else min(self.replicas, interval)
+
+    def chain_length(self, design: Design, proposals: float | None = None) -> int:
+        """Proposals that each chain sees in a step whose input asks for Q = `proposals`; by default, the most."""
+        most = self.max_proposals or design.particles
+        wanted = most if proposals is None else min(max(int(proposals), design.particles), most)
+        return wanted // design.lanes + self.burn_in
+
+    def weighted_per_lane(self, design: Design) -> tuple[int, int]:
+        return design.per_lane, self.chain_length(design)
+
+    def draw_delay(self, design: Design) -> int:
+        """From `start` to the start of the draws, while Q is read and the model works out what the particles share."""
+        return max(0 if self.max_proposals is None else CLAMP_CLOCKS, design.datapath.lead - _fetch_clocks(design))
+
+    def clocks(self, design: Design) -> StepClocks:
+        first_proposal = self.draw_delay(design) + _fetch_clocks(design) + design.datapath.latency
+        last_proposal = first_proposal + (self.chain_length(design) - 1) * design.datapath.interval
+        # The discriminator and the memory finish during the least rest and the next step's first draws.
+        return StepClocks(last_proposal, last_proposal + LEAST_REST)
+
+    def formula(self, design: Design) -> str:
+        interval = design.datapath.interval
+        chain = "Q/P + burn_in" if interval == 1 else f"{interval}·(Q/P + burn_in)"
+        return f"{chain} + {self.clocks(design).loop - interval * self.chain_length(design)}"
+
+
+def _fetch_clocks(design: Design) -> int:
+    """From the start of the draws to the first parent."""
+    return DRAW_CLOCKS + MEMORY_READ_CLOCKS + exchange_clocks(design.lanes)
