@@ -81,7 +81,7 @@ class Scaler(wiring.Component):
             m.d.comb += self.early_exponent[lane].eq(top)
 
             previous = Signal.like(top)
-            vanishes = Signal(reset_less=True)
+            vanishes = Signal(init=1)
             depth = (top - log_weight[EXPONENT_POSITION:].as_signed())[: EXPONENT.width]
             m.d.comb += port.addr.eq(Cat(~log_weight[:EXPONENT_POSITION], depth[:_DEPTH_BITS]))
             m.d.sync += [

@@ -1,0 +1,78 @@
+"""The direction and length of an angle's mean vector."""
+
+from amaranth.hdl import Cat, Const, Module, Signal, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from pfgen.hdl.estimator.circuits import add, held, magnitude, ticks
+from pfgen.statistics.plan import Direction
+from pfgen.statistics.schedule import SHORTFALL_CLOCKS, direction_clocks
+from pfgen.statistics.tables import ARCTANGENTS, STRETCHING_ROTATIONS, TURN_BITS
+
+
+class Cordic(wiring.Component):
+    """Turns the vector (`cosines`, `sines`) on to the x axis, two clocks a rotation, from `start`.
+
+    `mean` is its angle after `direction_clocks`, and `shortfall` is `weights` less its length after SHORTFALL_CLOCKS.
+    Both hold, and so must `weights`. y is doubled at each rotation, so only x needs a shifter.
+    """
+
+    def __init__(self, direction: Direction, weights_width: int) -> None:
+        self._direction = direction
+        vector = signed(weights_width + 1)
+        super().__init__(
+            {
+                "start": In(1),
+                "cosines": In(vector),
+                "sines": In(vector),
+                "weights": In(weights_width),
+                "mean": Out(direction.width),
+                "shortfall": Out(vector),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        direction, width = self._direction, len(self.weights) + 1
+        x = Signal(width, reset_less=True)
+        half_y = Signal(signed(width + 1), reset_less=True)
+        turn = Signal(TURN_BITS, reset_less=True)
+        rotation = Signal(range(direction.rotations), reset_less=True)
+        back, adding = Signal(reset_less=True), Signal(reset_less=True)
+
+        y, stretch = Signal(width + 1, reset_less=True), Signal(width, reset_less=True)
+        arctangent = Signal(TURN_BITS, reset_less=True)
+        doubled = magnitude(half_y).shift_left(1)
+        m.d.sync += [y.eq(doubled), stretch.eq(0), adding.eq(~adding & ~self.start)]
+        with m.Switch(rotation):
+            for i in range(direction.rotations):
+                with m.Case(i):
+                    m.d.sync += arctangent.eq(ARCTANGENTS[i])
+                    if i < STRETCHING_ROTATIONS:
+                        m.d.sync += stretch.eq(doubled.shift_right(2 * i))
+
+        with m.If(self.start):
+            m.d.sync += [
+                x.eq(magnitude(self.cosines)),
+                half_y.eq(self.sines.shift_right(1)),
+                turn.eq(Cat(Const(0, TURN_BITS - 1), self.cosines[-1])),
+                back.eq(self.cosines[-1]),
+                rotation.eq(0),
+            ]
+        with m.Elif(adding):
+            m.d.sync += [
+                x.eq(x + stretch),
+                half_y.eq(y - x),
+                turn.eq(add(turn, arctangent ^ back.replicate(TURN_BITS), back)),
+                rotation.eq(rotation + 1),
+            ]
+        with m.Else():
+            m.d.sync += back.eq(back ^ half_y[-1])
+
+        tick = ticks(m, self.start, direction_clocks(direction) - 1)
+        angle = turn.shift_left(direction.width - TURN_BITS)
+        m.d.comb += [
+            self.mean.eq(held(m, angle, "angle", tick[-1])),
+            self.shortfall.eq(held(m, (self.weights - x)[:width], "short", tick[SHORTFALL_CLOCKS - 1])),
+        ]
+        return m

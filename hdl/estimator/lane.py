@@ -1,0 +1,101 @@
+"""One lane's products and running sums."""
+
+from amaranth.hdl import Module, Shape, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from pfgen.formats import Format
+from pfgen.hdl.estimator.accumulator import Accumulator
+from pfgen.hdl.estimator.circuits import DelayLine, as_signed, held, multiply
+from pfgen.hdl.estimator.unit_vector import UnitVector
+from pfgen.hdl.pipeline import delayed
+from pfgen.hdl.ports import shape_of
+from pfgen.hdl.scaler import SHIFT
+from pfgen.scaling import SCALER_CLOCKS, WEIGHT_BITS
+from pfgen.statistics.plan import Plan
+from pfgen.statistics.schedule import Schedule, product_clocks
+from pfgen.statistics.sums import SQUARES_DROPPED_BITS, Factor, Sum
+
+
+def values_layout(formats: dict[str, Format]) -> data.StructLayout:
+    return data.StructLayout({f"s{i}": shape_of(f) for i, f in enumerate(formats.values())})
+
+
+def sums_layout(plan: Plan, count: int) -> data.StructLayout:
+    return data.StructLayout({total.name: Shape(total.width(count), total.signed) for total in plan.sums})
+
+
+class Lane(wiring.Component):
+    """Adds a particle's terms to `sums`, each of which shows it in the clock after `schedule.term`.
+
+    Counted from `valid` and `state`, `derived` comes `plan.derived_latency` clocks later, `weight` SCALER_CLOCKS later,
+    and `shift` one clock before `weight`.
+    """
+
+    def __init__(self, plan: Plan, schedule: Schedule) -> None:
+        self._plan, self._schedule = plan, schedule
+        super().__init__(
+            {
+                "valid": In(1),
+                "state": In(values_layout(plan.states)),
+                "derived": In(values_layout(plan.derived)),
+                "weight": In(WEIGHT_BITS),
+                "shift": In(SHIFT),
+                "sums": Out(sums_layout(plan, plan.most)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        schedule = self._schedule
+        shift = DelayLine(m, self.shift, "shift", SCALER_CLOCKS - 1)
+        terms = self._terms(m)
+        for total in self._plan.sums:
+            port = self.sums[total.name]
+            m.submodules[f"sum_{total.name}"] = accumulator = Accumulator(port.shape(), total.step_bits)
+            m.d.comb += [
+                accumulator.shift.eq(shift.at(schedule.term(total) - 1)),
+                accumulator.term.eq(terms[total].shift_left(total.guard_bits)),
+                port.eq(accumulator.total),
+            ]
+        return m
+
+    def _terms(self, m: Module) -> dict[Sum, Value]:
+        """Each sum's term. A second moment's comes from its first factor's, which the plan lists before it."""
+        factors = self._factors(m)
+        weight = DelayLine(m, self.weight, "weight", SCALER_CLOCKS)
+        products: dict[tuple[Factor, ...], Value] = {}
+        terms = {}
+        for total in self._plan.sums:
+            clock = self._schedule.operands(total)
+            if total.squares:
+                terms[total] = delayed(m, (self.weight * self.weight)[SQUARES_DROPPED_BITS:], total.name)
+            elif not total.factors:
+                terms[total] = self.weight
+            else:
+                *inner, outer = total.factors
+                left = products[tuple(inner)] if inner else as_signed(weight.at(clock))
+                clock += sum(product_clocks(WEIGHT_BITS + 1, factor.width) for factor in inner)
+                product = multiply(m, left, factors[outer].at(clock), total.name)
+                width = WEIGHT_BITS + 1 + sum(factor.width - 1 for factor in total.factors)
+                terms[total] = products[total.factors] = product[:width].as_signed()
+        return terms
+
+    def _factors(self, m: Module) -> dict[Factor, DelayLine]:
+        plan, schedule = self._plan, self._schedule
+        sources = [view[name] for view in (self.state, self.derived) for name, _ in view.shape()]
+        values = {mean.total: as_signed(sources[mean.total.factors[0].source]) for mean in plan.means}
+        for direction in plan.directions:
+            source = direction.cosines.factors[0].source
+            m.submodules[f"unit_vector_s{source}"] = vector = UnitVector(direction.width)
+            m.d.comb += vector.angle.eq(sources[source])
+            values |= {direction.cosines: vector.cos, direction.sines: vector.sin}
+
+        valid = DelayLine(m, self.valid, "valid", 0, flag=True)
+        factors = {}
+        for total, value in values.items():
+            (factor,), clock = total.factors, schedule.operands(total)
+            early = delayed(m, value, f"{factor.name}_early", clock - 1 - schedule.arrival(factor))
+            # Between particles the weight is zero, but a simulator makes zero times X into X.
+            factors[factor] = DelayLine(m, held(m, early, factor.name, valid.at(clock - 1)), factor.name, clock)
+        return factors

@@ -1,0 +1,33 @@
+"""An angle's cosine and sine, for its mean on the circle."""
+
+from amaranth.hdl import Module, signed
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from pfgen.hdl.pipeline import delayed
+from pfgen.statistics.schedule import SINE_CLOCKS
+from pfgen.statistics.tables import SINE_BITS, sine_index_bits, sine_table
+
+
+class UnitVector(wiring.Component):
+    """`cos` and `sin` of `angle`, over the CORDIC's gain, `latency` clocks later. They are not registered."""
+
+    latency = SINE_CLOCKS
+
+    def __init__(self, width: int) -> None:
+        super().__init__({"angle": In(width), "cos": Out(signed(SINE_BITS)), "sin": Out(signed(SINE_BITS))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        index_bits = sine_index_bits(len(self.angle))
+        entries = sine_table(index_bits)
+        m.submodules.table = table = memory.Memory(shape=SINE_BITS - 1, depth=len(entries), init=entries)
+        odd_quarter, lower_half = self.angle[-2], self.angle[-1]
+        cell = self.angle[-2 - index_bits : -2] ^ odd_quarter.replicate(index_bits)
+        for name, address, negative in (("sin", cell, lower_half), ("cos", ~cell, lower_half ^ odd_quarter)):
+            port = table.read_port()
+            m.d.comb += port.addr.eq(address)
+            size = delayed(m, port.data, f"{name}_size")
+            sign = delayed(m, negative, f"{name}_sign", self.latency)
+            m.d.comb += getattr(self, name).eq((size ^ sign.replicate(SINE_BITS)) + sign)
+        return m
