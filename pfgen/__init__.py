@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pfgen.api.catalogue import catalogue as catalogue
+    from pfgen.api.compare import compare as compare
     from pfgen.api.demo import demo as demo
+    from pfgen.api.explore import explore as explore
     from pfgen.api.generate import generate as generate
     from pfgen.api.run import run as run
     from pfgen.api.sample import sample as sample
@@ -31,7 +33,9 @@ _HOMES = {
     "PfgenError": "pfgen.errors",
     "PfgenWarning": "pfgen.errors",
     "catalogue": "pfgen.api.catalogue",
+    "compare": "pfgen.api.compare",
     "demo": "pfgen.api.demo",
+    "explore": "pfgen.api.explore",
     "generate": "pfgen.api.generate",
     "load_design": "pfgen.design_file",
     "run": "pfgen.api.run",

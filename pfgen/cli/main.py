@@ -21,6 +21,8 @@ COMMANDS = {
     "generate": "write a core's Verilog",
     "verify": "check the Verilog against the bit-exact model, under cocotb",
     "synth": "report a core's resources, latency and clock rate",
+    "compare": "measure the accuracy of schemes and sizes over many runs",
+    "explore": "trade accuracy against step time and area, and choose a design",
 }
 
 

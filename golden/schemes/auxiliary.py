@@ -1,0 +1,23 @@
+"""Pitt and Shephard's auxiliary particle filter, which resamples before it moves."""
+
+from pfgen.golden.kernel import LOG_FLOOR, Floats
+from pfgen.golden.reference import normalise
+from pfgen.golden.schemes.base import Cloud, FloatScheme
+from pfgen.golden.schemes.baselines import carried_logs, residual_systematic
+
+
+class Float(FloatScheme):
+    def propose(self) -> Cloud:
+        if self.kernel.observed and (promise := self.kernel.look_ahead(self.states)).max() > LOG_FLOOR:
+            weights, log_mean = normalise(self.carried + promise)
+            parents = residual_systematic(weights, self.rng).parents
+            self.states = self.states.take(parents, axis=1)
+            # Each child's weight takes back the favour that its parent was shown.
+            self.carried = log_mean - promise[parents]
+        return super().propose()
+
+    def select(self, states: Floats, weights: Floats) -> None:
+        self.states, self.carried = states, carried_logs(weights)
+
+    def hold(self, states: Floats) -> None:
+        self.select(states, normalise(self.carried)[0])

@@ -1,0 +1,41 @@
+"""The arguments that `compare` and `explore` share."""
+
+import argparse
+from collections.abc import Mapping
+from typing import Any
+
+from pfgen.cli import options
+
+
+def add_study_options(parser: argparse.ArgumentParser, defaults: Mapping[str, str], runs: int) -> None:
+    """Add MODEL, LOG, and options for running jobs. Each design option in `defaults` takes several values."""
+    options.add_design_options(parser, without=defaults)
+    options.add_log_options(parser, optional=True)
+    group = parser.add_argument_group("what to try")
+    for name, default in defaults.items():
+        if name == "scheme":
+            text = f"a scheme, or `all`; repeats (default: {default})"
+            group.add_argument("--scheme", action="append", default=[], metavar="NAME[:key=value,...]", help=text)
+        else:
+            text = f"one value or several (default: {default})"
+            group.add_argument(f"--{name}", action="extend", default=[], type=_counts, metavar="N,N,...", help=text)
+    group.add_argument("--runs", type=int, default=runs, metavar="R", help=f"runs of each design (default: {runs})")
+    group.add_argument("--steps", type=int, metavar="T", help="steps a run (default: 100, or all of LOG)")
+    group = parser.add_argument_group("where to run")
+    group.add_argument("--workers", type=int, metavar="W", help="cores to use (default: all)")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster to use instead")
+    group.add_argument("--fresh", action="store_true", help="do not use the runs that earlier studies finished")
+
+
+def study_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments that both public calls take."""
+    names = ("particles", "lanes", "runs", "steps", "output", "plot", "workers", "scheduler", "fresh")
+    found = {name: getattr(arguments, name) for name in names}
+    return found | {"schemes": arguments.scheme, "columns": options.columns_from(arguments)}
+
+
+def _counts(text: str) -> list[int]:
+    try:
+        return [int(item) for item in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give whole numbers with commas between them, not {text!r}") from None

@@ -1,0 +1,137 @@
+"""The logs of a study. Each can travel to a worker, and has a key that changes whenever its rows would."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pfgen.design import Design
+from pfgen.errors import PfgenError
+from pfgen.files import is_device
+from pfgen.golden.kalman import KalmanFilter, Posterior
+from pfgen.golden.linear import linear_gaussian
+from pfgen.golden.sampling import draw_rows
+from pfgen.logs import Row, open_log
+from pfgen.logs.schema import TRUTH_PREFIX
+from pfgen.random import SEED_BITS
+from pfgen.studies.jobs import count_of
+from pfgen.studies.store import digest
+from pfgen.system import System
+
+DRAWN_STEPS = 100
+
+
+@dataclass(frozen=True)
+class DrawnLog:
+    """A recipe, which the worker follows: drawing takes about as long as filtering."""
+
+    key: str
+    steps: int = field(compare=False)
+    system: System = field(compare=False)
+    seed: int = field(compare=False)
+
+    @property
+    def rows(self) -> Sequence[Row]:
+        return _drawn(self)
+
+
+@dataclass(frozen=True)
+class RecordedLog:
+    key: str
+    steps: int = field(compare=False)
+    rows: Sequence[Row] = field(compare=False, repr=False)
+
+
+StudyLog = DrawnLog | RecordedLog
+
+
+def run_seed(seed: int, run: int) -> int:
+    """Studies with different seeds share no runs, as they would if this were a sum."""
+    return int(digest(seed, run), 16) % 2**SEED_BITS
+
+
+def study_logs(
+    designs: Sequence[Design], source: Any, columns: Mapping[str, str] | None, runs: int, steps: int | None
+) -> list[list[StudyLog]]:
+    """Each design's log for each run: the user's `source` every time or, with none, drawn ones."""
+    steps = None if steps is None else count_of("steps", steps)
+    if source is None:
+        if columns:
+            raise PfgenError("--column renames a log's columns, and there is no log. Give one, or leave it out.")
+        models = {design.system: design for design in designs}
+        drawn = {system: draw_logs(design, runs, steps or DRAWN_STEPS) for system, design in models.items()}
+        return [drawn[design.system] for design in designs]
+    # A swept parameter can change a column's range, and a scheme can add a column.
+    readers = {design.log_schema: design for design in designs}
+    if len(readers) > 1 and (
+        hasattr(source, "read") or (isinstance(source, str) and (source == "-" or is_device(source)))
+    ):
+        raise PfgenError("These designs each read the log in their own way, and a stream is read once. Give a file.")
+    read = {schema: read_log(design, source, columns, steps) for schema, design in readers.items()}
+    return [[read[design.log_schema]] * runs for design in designs]
+
+
+def draw_logs(design: Design, runs: int, steps: int) -> list[StudyLog]:
+    """A log for each run. They depend on the design's model and seed, and on none of its other options."""
+    system = design.system
+    # A system's digest covers the filter's equations, but not the Python that only draws logs.
+    first = _content_digest(_draw(system, steps, run_seed(design.seed, 0)))
+    recipe = digest(system.digest, dict(system.parameters), first, _sampling_source(system))
+    seeds = (run_seed(design.seed, run) for run in range(runs))
+    return [DrawnLog(f"{recipe} {seed}", steps, system, seed) for seed in seeds]
+
+
+def read_log(design: Design, source: Any, columns: Mapping[str, str] | None, steps: int | None) -> RecordedLog:
+    """The first `steps` rows of a user's log, or all of them."""
+    with open_log(source, design.log_schema, columns) as log:
+        rows = list(itertools.islice(log, steps))
+        if not rows:
+            raise PfgenError(f"{log.name} has no rows. Give a log with at least one.")
+    return RecordedLog(_content_digest(rows), len(rows), rows)
+
+
+def kalman_posteriors(system: System, log: StudyLog) -> list[Posterior] | None:
+    """The exact posterior of each step, if the model has one."""
+    model = linear_gaussian(system)
+    if model is None:
+        return None
+    kalman = KalmanFilter(model)
+    return [kalman.step(row.values) for row in log.rows]
+
+
+@functools.lru_cache(maxsize=2)
+def _drawn(log: DrawnLog) -> list[Row]:
+    return _draw(log.system, log.steps, log.seed)
+
+
+def _draw(system: System, steps: int, seed: int) -> list[Row]:
+    rows = []
+    for step, values in enumerate(draw_rows(system, steps, seed), start=1):
+        truth = {state.name: values.pop(TRUTH_PREFIX + state.name) for state in system.states}
+        rows.append(Row(step, step, values, truth, None))
+    return rows
+
+
+def _content_digest(rows: Iterable[Row]) -> str:
+    found = hashlib.sha256()
+    for row in rows:
+        found.update(repr((list(row.values), dict(row.truth))).encode())
+        for value in row.values.values():
+            found.update(np.asarray(value, dtype=np.float64).tobytes())
+    return found.hexdigest()
+
+
+def _sampling_source(system: System) -> str:
+    texts = []
+    for name in ("sample_state", "sample_inputs", "sample_observations"):
+        with contextlib.suppress(OSError, TypeError):
+            texts.append(inspect.getsource(getattr(system.model, name)))
+    return "".join(texts)

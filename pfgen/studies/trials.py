@@ -1,0 +1,103 @@
+"""One run of one design on one log."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pfgen.design import Design
+from pfgen.errors import unknown_name
+from pfgen.golden.kalman import Posterior
+from pfgen.golden.metrics import ks_distance, rmse
+from pfgen.golden.reference import FloatFilter
+from pfgen.logs import Row
+from pfgen.studies.logs import StudyLog, kalman_posteriors, run_seed
+from pfgen.system import System
+
+if TYPE_CHECKING:
+    from pfgen.golden.filter import GoldenFilter
+
+ENGINES = ("float", "golden")
+
+
+def open_filter(design: Design, engine: str, run: int) -> FloatFilter | GoldenFilter:
+    """The design's filter, with the seed of that run."""
+    if engine not in ENGINES:
+        raise unknown_name("engine", engine, ENGINES)
+    outputs = (*design.outputs, "mean")
+    seeded = _first_copy(design).replace(seed=run_seed(design.seed, run), outputs=outputs)
+    if engine == "float":
+        return FloatFilter(seeded)
+    from pfgen.golden.filter import GoldenFilter
+
+    return GoldenFilter(seeded)
+
+
+@functools.lru_cache(maxsize=1024)
+def _first_copy(design: Design) -> Design:
+    """Every job brings a worker a new copy of its design. Using the first again saves compiling each."""
+    return design
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Its result has `rmse` by state, `ks`, `kalman_rmse`, `log_likelihood`, `flagged_steps` and CPU `seconds`."""
+
+    design: Design
+    engine: str
+    log: StudyLog
+    number: int
+    skipped: int = 0
+    """Steps at the start that count in no error, while the filter finds its target."""
+
+    @property
+    def key(self) -> str:
+        return f"trial {self.design.digest} {self.engine} {self.log.key} {self.number} {self.skipped}"
+
+    def run(self) -> dict[str, Any]:
+        tracker = open_filter(self.design, self.engine, self.number)
+        posteriors = _posteriors(self.design.replace(**_PLAIN), self.log)
+        estimates, distances, seconds = [], [], 0.0
+        for index, row in enumerate(self.log.rows):
+            began = time.thread_time()
+            estimates.append(tracker.step(row.values))
+            seconds += time.thread_time() - began
+            if posteriors:
+                distances.append(ks_distance(*tracker.particles(), posteriors[index].mean, posteriors[index].cov))
+
+        system, counted = self.design.system, slice(self.skipped, None)
+        names, rows = [state.name for state in system.states], self.log.rows[counted]
+        exact = [dict(zip(names, posterior.mean, strict=True)) for posterior in posteriors or ()]
+        has_likelihood = "likelihood" in self.design.outputs
+        return {
+            "rmse": truth_errors(system, [estimate.values for estimate in estimates[counted]], rows),
+            "ks": float(np.mean(distances[counted])) if posteriors else None,
+            "kalman_rmse": truth_errors(system, exact[counted], rows) if posteriors else {},
+            "log_likelihood": sum(estimate["log_likelihood"] for estimate in estimates) if has_likelihood else None,
+            "flagged_steps": sum(bool(estimate.flags) for estimate in estimates),
+            "seconds": seconds,
+        }
+
+
+def truth_errors(system: System, means: Sequence[Mapping[str, float]], rows: Sequence[Row]) -> dict[str, float]:
+    """The RMSE of each state that has truth."""
+    found = {}
+    for state in system.states:
+        truth = [row.truth.get(state.name, math.nan) for row in rows]
+        found[state.name] = rmse([mean[state.name] for mean in means], truth, angle=state.angle)
+    return {name: error for name, error in found.items() if not math.isnan(error)}
+
+
+_PLAIN: dict[str, Any] = {"scheme": "systematic", "particles": 1024, "lanes": 1}
+"""Options that make all the designs of one model equal, so that they share a Kalman solution."""
+
+
+@functools.lru_cache(maxsize=2)
+def _posteriors(design: Design, log: StudyLog) -> list[Posterior] | None:
+    return kalman_posteriors(design.system, log)
