@@ -50,12 +50,24 @@ def rest_clocks(design: Design) -> int:
 
 def cycles_per_step(design: Design) -> int:
     """Clocks from one accepted input to the next when neither stream stalls; the most, if steps differ."""
-    clocks = design.scheme.clocks(design)
-    return max(clocks.loop, clocks.last_weighted + rest_clocks(design))
+    return max(_filter_period(design), _transfers(design))
 
 
 def period_formula(design: Design) -> str:
     """`cycles_per_step` in the scheme's terms, such as `N/P + 52`."""
     formula = design.scheme.formula(design)
-    wait = cycles_per_step(design) - design.scheme.clocks(design).loop
-    return f"{formula} + {wait}" if wait else formula
+    wait = _filter_period(design) - design.scheme.clocks(design).loop
+    if wait:
+        formula = f"{formula} + {wait}"
+    return f"max({formula}, pixels + 1)" if design.system.frame else formula
+
+
+def _filter_period(design: Design) -> int:
+    clocks = design.scheme.clocks(design)
+    return max(clocks.loop, clocks.last_weighted + rest_clocks(design))
+
+
+def _transfers(design: Design) -> int:
+    """A frame comes in a pixel a clock, while the step before it runs."""
+    frame = design.system.frame
+    return frame.pixels + 1 if frame else 1

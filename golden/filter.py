@@ -1,0 +1,47 @@
+"""The bit-exact filter: for the same input words, it gives the core's output words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfgen.design import Design
+from pfgen.estimate import Estimate, Flags
+from pfgen.golden.estimator import GoldenEstimator
+from pfgen.golden.model import GoldenKernel
+from pfgen.golden.schemes.exact import build_scheme
+from pfgen.weights import LOG_WEIGHT
+
+
+class GoldenFilter:
+    """A core just after its reset."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self._kernel = GoldenKernel(design)
+        self._scheme = build_scheme(design, self._kernel)
+        self._estimator = GoldenEstimator(design)
+
+    def step(self, values: Mapping[str, Any]) -> Estimate:
+        """Filter one row of inputs and observations, in the model's units."""
+        return self.design.decode(self.step_packet(self.design.encode(values)))
+
+    def step_packet(self, transfers: Sequence[int]) -> int:
+        """The output TDATA for one input packet."""
+        kernel = self._kernel
+        kernel.begin(transfers)
+        weighted = self._scheme.propose()
+        flags = Flags(Flags.SATURATED * kernel.saturated | Flags.LOST * kernel.lost)
+        summary = self._estimator.summarise(
+            *weighted, observed=kernel.observed, log_offset=kernel.log_offset, flags=flags
+        )
+        self._scheme.select(weighted, summary.scaled, summary.totals)
+        return summary.word
+
+    def particles(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The particles after resampling, as states[K, N] in the model's units, and weights[N] that sum to one."""
+        states, log_weights = self._scheme.particles()
+        lsbs = np.array([[number_format.lsb] for number_format in self.design.datapath.states.values()])
+        weights = np.exp2((log_weights.ravel() - log_weights.max()) * LOG_WEIGHT.lsb)
+        return states.reshape(len(states), -1) * lsbs, weights / weights.sum()

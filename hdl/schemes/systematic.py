@@ -1,0 +1,152 @@
+"""Systematic resampling in lanes."""
+
+from amaranth.hdl import Module, Mux, Signal, Value
+
+from pfgen.design import Design
+from pfgen.hdl.carried_weights import CarriedWeights
+from pfgen.hdl.cumulator import Cumulator
+from pfgen.hdl.lane_exchange import LaneExchange
+from pfgen.hdl.lfsr import Lfsr, Seeds
+from pfgen.hdl.pacer import Pacer
+from pfgen.hdl.parent_search import ParentSearch
+from pfgen.hdl.particle_memory import ParticleStore
+from pfgen.hdl.pipeline import delayed
+from pfgen.hdl.ports import state_layout
+from pfgen.hdl.schemes.base import Resampler
+from pfgen.hdl.targets import Targets
+from pfgen.schemes.keys import UNIFORM_BITS, UNIFORM_STREAM, Keys
+from pfgen.schemes.systematic import Systematic
+
+_LANES_A_CHAIN = 16
+
+
+class Hardware(Resampler):
+    """In each lane: targets → parent search → particle memory → lane exchange, and scaled weights → cumulator → keys.
+
+    After start-up, or a step that was not informative, the next step holds: each slot is its own parent.
+    """
+
+    def __init__(self, design: Design, seeds: Seeds) -> None:
+        super().__init__(design, seeds)
+        self._keys = Keys(design.per_lane)
+        self._scheme = Systematic()
+        self._resample = Signal(name="resample")
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        design = self.design
+        m.submodules.store = store = ParticleStore(design)
+        m.d.comb += [
+            store.initial.valid.eq(self.initial.valid),
+            store.initial.last.eq(self.initial.last),
+            store.initial.state.eq(self.initial.state),
+            store.write.eq(self.proposals.valid),
+            store.write_last.eq(self.proposals.last),
+            store.write_state.eq(self.proposals.state),
+        ]
+
+        clocks = self._scheme.clocks(design)
+        ended = self.weighted.valid & self.weighted.last
+        with m.If(delayed(m, ended, "ended", 2, flag=True)):
+            m.d.sync += self._resample.eq(self.status.informative)
+        busy = Signal()
+        with m.If(delayed(m, ended, "ended", clocks.loop - clocks.last_weighted - 2, flag=True)):
+            m.d.sync += busy.eq(0)
+        with m.If(self.start):
+            m.d.sync += busy.eq(1)
+        m.d.comb += self.ready.eq(store.loaded & ~busy)
+
+        select = delayed(m, self.start, "select", self._scheme.selection_delay(design), flag=True)
+        totals, parents, search_clocks = self._search(m, select)
+        self._fetch(m, store, parents, delayed(m, select, "fetch", search_clocks - Pacer.latency, flag=True))
+        self._weigh(m, totals)
+        return m
+
+    def _search(self, m: Module, select: Value) -> tuple[list[Value], list[Value], int]:
+        """Each lane's total and chosen slots, and the clocks from `select` to the first of those."""
+        design, keys = self.design, self._keys
+        m.submodules.lfsr = lfsr = Lfsr(self.seeds, UNIFORM_STREAM)
+        m.d.comb += lfsr.advance.eq(select)
+
+        advance = 1
+        if design.datapath.interval > 1:
+            m.submodules.target_pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
+            m.d.comb += pacer.start.eq(select)
+            advance = pacer.valid
+
+        key_valid = delayed(m, self.scaled.valid, "key_valid", Cumulator.latency, flag=True)
+        key_last = delayed(m, self.scaled.valid & self.scaled.last, "key_last", Cumulator.latency, flag=True)
+        keep_total = delayed(m, self.scaled.valid & self.scaled.last, "closing", Cumulator.latency - 1, flag=True)
+        keep_total = delayed(m, keep_total & self._resample, "keep_total", flag=True)
+
+        totals, parents = [], []
+        for lane in range(design.lanes):
+            m.submodules[f"cumulator{lane}"] = cumulator = Cumulator(keys)
+            m.submodules[f"targets{lane}"] = targets = Targets(keys)
+            m.submodules[f"search{lane}"] = search = ParentSearch(design.per_lane, keys.width)
+            total = Signal(keys.width, reset_less=True, name=f"total{lane}")
+            with m.If(keep_total):
+                m.d.sync += total.eq(cumulator.key)
+            # The number is passed from lane to lane, so that each multiplier has a register of its own nearby.
+            if lane % _LANES_A_CHAIN == 0:
+                uniform = lfsr.word[-UNIFORM_BITS:]
+            uniform = delayed(m, uniform, f"uniform{lane}")
+            m.d.comb += [
+                cumulator.weight.eq(self.scaled.weight[lane]),
+                cumulator.shift.eq(self.scaled.shift[lane]),
+                cumulator.exponent.eq(self.scaled.exponent[lane]),
+                targets.total.eq(total),
+                targets.uniform.eq(uniform),
+                targets.start.eq(select),
+                targets.advance.eq(advance),
+                search.key_valid.eq(key_valid),
+                search.key_last.eq(key_last),
+                search.key.eq(cumulator.key),
+                search.target.eq(targets.target),
+            ]
+            totals.append(total)
+            parents.append(search.parent)
+        return totals, parents, targets.latency + search.latency
+
+    def _fetch(self, m: Module, store: ParticleStore, parents: list[Value], start: Value) -> None:
+        """Read the parents' states, and send slot j of lane p to lane p + j."""
+        design = self.design
+        m.submodules.pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
+        m.submodules.exchange = exchange = LaneExchange(state_layout(design), design.lanes)
+        for read_slot, parent in zip(store.read_slot, parents, strict=True):
+            m.d.comb += read_slot.eq(Mux(self._resample, parent, pacer.slot))
+
+        shift = Mux(self._resample, pacer.slot[: len(exchange.shift)], 0)
+        latency = store.latency + exchange.latency
+        m.d.comb += [
+            pacer.start.eq(start),
+            exchange.i.eq(store.read_state),
+            exchange.shift.eq(delayed(m, shift, "shift", store.latency)),
+            self.parents.state.eq(exchange.o),
+            self.parents.valid.eq(delayed(m, pacer.valid, "parent_valid", latency, flag=True)),
+            self.parents.last.eq(delayed(m, pacer.valid & pacer.last, "parent_last", latency, flag=True)),
+        ]
+
+    def _weigh(self, m: Module, totals: list[Value]) -> None:
+        """Multiply each likelihood by the weight that its particle carries. One lane carries none."""
+        design, proposals, weighted = self.design, self.proposals, self.weighted
+        clocks = int(design.lanes > 1)
+        m.d.comb += [
+            weighted.valid.eq(delayed(m, proposals.valid, "weighted_valid", clocks, flag=True)),
+            weighted.last.eq(delayed(m, proposals.last, "weighted_last", clocks, flag=True)),
+            weighted.state.eq(delayed(m, proposals.state, "weighted_state", clocks)),
+        ]
+        if design.lanes == 1:
+            m.d.comb += weighted.log_weight[0].eq(proposals.log_weight[0])
+            return
+
+        m.submodules.carried = carried = CarriedWeights(self._keys, design.lanes)
+        m.d.comb += [
+            carried.log_mean.eq(self.totals.log_mean),
+            carried.update.eq(self.totals.valid & self._resample),
+            carried.advance.eq(proposals.valid),
+            carried.last.eq(proposals.last),
+        ]
+        for lane, total in enumerate(totals):
+            log_weight = delayed(m, proposals.log_weight[lane] + carried.carried[lane], f"log_weight{lane}")
+            m.d.comb += [carried.totals[lane].eq(total), weighted.log_weight[lane].eq(log_weight)]

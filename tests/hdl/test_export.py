@@ -1,0 +1,45 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from pfgen.design import Design
+from pfgen.hdl.export import verilog
+
+
+@pytest.fixture(scope="module")
+def text():
+    return verilog(Design("growth", particles=32, lanes=2), "tracker")
+
+
+def test_every_module_has_the_cores_name_and_no_escape(text):
+    names = re.findall(r"^module (\S+?) ?\(", text, flags=re.MULTILINE)
+    assert len(set(names)) == len(names) > 10
+    assert all(re.fullmatch(r"tracker(__\w+)?", name) for name in names)
+
+
+def test_the_top_has_only_axi_ports(text):
+    ports = re.search(r"^module tracker\((.*?)\);", text, flags=re.MULTILINE | re.DOTALL)[1]
+    streams = {f"{side}_axis_t{signal}" for side in "sm" for signal in ("valid", "ready", "data", "last")}
+    assert set(re.findall(r"\w+", ports)) == {"aclk", "aresetn", *streams}
+
+
+def test_the_text_needs_no_file_and_names_none(text):
+    assert "$readmem" not in text
+    assert ".py" not in text
+    assert str(Path.cwd()) not in text
+
+
+def test_another_process_writes_the_same_bytes(text, tmp_path):
+    script = (
+        "from pfgen.design import Design; from pfgen.hdl.export import verilog;"
+        "print(verilog(Design('growth', particles=32, lanes=2), 'tracker'), end='')"
+    )
+    environment = {**os.environ, "PYTHONHASHSEED": "7", "AMARANTH_USE_YOSYS": "system"}
+    other = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert other.stdout == text, other.stderr
