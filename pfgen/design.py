@@ -174,7 +174,7 @@ class Design:
                 f"The scheme {self.scheme} exists only in floating point, so it has no golden model and no hardware. "
                 f"Use --engine float, or a scheme that has hardware: {', '.join(hardware_schemes())}."
             )
-        return compile_datapath(self.system, self.bits).paced(self.scheme.copies)
+        return compile_datapath(self.system, self.bits).placed(self.particles, self.lanes, self.scheme.copies)
 
     @cached_property
     def statistics(self) -> Statistics:

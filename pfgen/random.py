@@ -42,3 +42,8 @@ def gaussian_magnitudes() -> NDArray[np.float64]:
     densities = [normal.pdf(normal.inv_cdf(0.5 + edge / (2 * count))) for edge in range(count)]
     means = -np.diff([*densities, 0.0])
     return np.asarray(means / np.sqrt(2 * np.mean(means**2)))
+
+
+def noise_label(number: int, lane: int | None = None) -> str:
+    """The stream of one of a model's noise sources, in a lane or else in the initialiser."""
+    return f"noise {number} at start" if lane is None else f"noise {number} in lane {lane}"
