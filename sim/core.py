@@ -79,7 +79,7 @@ def open_core(
             verilog = export.verilog(design, CORE)
     step_clocks = design.cycles_per_step + design.latency_cycles
     patience = 4 * step_clocks + 2 * design.datapath.start_clocks + 4 * design.particles
-    bench = stream_bench(design.input_packet.width, design.output_packet.width, patience)
+    bench = stream_bench(design.input_packet.width, design.output_packet.width, patience, design.control != "none")
     with progress.task(f"Compiling for {simulator.capitalize()}"):
         build = simulators.build(verilog + bench, simulator, optimise=long_run, waveform=waveform is not None)
     with simulate(build, drivers.drive_core, step_clocks, design.seed, waveform=waveform) as session:

@@ -9,6 +9,8 @@ from pfgen.sim.simulators import TOP
 
 CORE = "pfgen_core"
 
+_REGISTER_HANDSHAKES = ("awvalid", "wvalid", "arvalid", "bready", "rready")
+
 _BENCH = """
 module {top};
     reg clock = 0;
@@ -37,7 +39,7 @@ module {top};
 
     // The input is inverted while it is not valid, to catch a core that looks at it then.
     {core} core(
-        .aclk(clock), .aresetn(resetn),
+        .aclk(clock), .aresetn(resetn),{idle_ports}
         .s_axis_tvalid(s_valid), .s_axis_tready(s_ready),
         .s_axis_tdata(s_valid ? word : ~word), .s_axis_tlast(s_valid ? last : !last),
         .m_axis_tvalid(m_valid), .m_axis_tready(m_ready), .m_axis_tdata(m_data), .m_axis_tlast(m_last)
@@ -94,8 +96,11 @@ endmodule
 """
 
 
-def stream_bench(input_width: int, output_width: int, patience: int) -> str:
-    """The bench for the module `CORE`, which has hung if it makes no transfer in `patience` clocks."""
+def stream_bench(input_width: int, output_width: int, patience: int, registers: bool = False) -> str:
+    """The bench for the module `CORE`, which has hung if it makes no transfer in `patience` clocks.
+
+    If the core has a port for `registers`, it is left idle.
+    """
     return _BENCH.format(
         top=TOP,
         core=CORE,
@@ -104,4 +109,5 @@ def stream_bench(input_width: int, output_width: int, patience: int) -> str:
         inputs=input_width,
         outputs=output_width,
         patience=patience,
+        idle_ports="".join(f" .s_axi_{name}(1'b0)," for name in _REGISTER_HANDSHAKES if registers),
     )

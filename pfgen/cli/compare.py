@@ -31,7 +31,7 @@ def execute(arguments: argparse.Namespace) -> None:
     result = pfgen.compare(
         options.design_from(arguments),
         arguments.log,
-        sweep={name: [options._number(item) for item in options.comma_list(text)] for name, text in sweeps.items()},
+        sweep={name: [options.number(item) for item in options.comma_list(text)] for name, text in sweeps.items()},
         engine=arguments.engine,
         interactions=arguments.interactions,
         **study_from(arguments),

@@ -37,7 +37,7 @@ def add_design_options(parser: argparse.ArgumentParser, without: Collection[str]
 def design_from(arguments: argparse.Namespace, **overrides: Any) -> pfgen.Design:
     """The design that the arguments describe."""
     options = {name: value for name in arguments.design_options if (value := getattr(arguments, name)) is not None}
-    options["parameters"] = {name: _number(text) for name, text in pairs("--set", "NAME=VALUE", arguments.set).items()}
+    options["parameters"] = {name: number(text) for name, text in pairs("--set", "NAME=VALUE", arguments.set).items()}
     if arguments.design is None:
         return pfgen.Design(arguments.model, **options | overrides)
     return pfgen.load_design(arguments.model, arguments.design, **options | overrides)
@@ -91,7 +91,7 @@ def pairs(option: str, form: str, texts: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def _number(text: str) -> int | float | str:
+def number(text: str) -> int | float | str:
     """Other text goes to the model as it is, to be accepted or refused there."""
     for kind in (int, float):
         try:
