@@ -6,6 +6,7 @@ from pfgen.design import Design
 from pfgen.golden.estimator.functions import log2
 from pfgen.golden.estimator.summary import Summary, Totals, summarise
 from pfgen.golden.estimator.sums import Codes
+from pfgen.golden.model import derived_values
 
 __all__ = ["GoldenEstimator", "Summary", "Totals", "log2"]
 
@@ -18,7 +19,5 @@ class GoldenEstimator:
         """The estimate of one step, from `states[K, P, n]` and `log_weights[P, n]`."""
         plan = self._design.statistics
         if plan.derived:
-            from pfgen.golden.model import derived_values
-
             states = np.concatenate([states, derived_values(self._design, states)])
         return summarise(plan, states, log_weights, observed=observed, log_offset=log_offset, flags=flags)

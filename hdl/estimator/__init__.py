@@ -5,6 +5,7 @@ from amaranth.lib import wiring
 
 from pfgen.design import Design
 from pfgen.hdl.estimator.summary import Summary, summary_ports
+from pfgen.hdl.model import DerivedLane
 
 __all__ = ["Estimator", "totals_signature"]
 
@@ -38,9 +39,8 @@ class Estimator(wiring.Component):
         for name in self.signature.members:
             wiring.connect(m, wiring.flipped(getattr(self, name)), getattr(summary, name))
         if design.statistics.derived:
-            from pfgen.hdl.model import DerivedLane
-
             for lane in range(design.lanes):
                 m.submodules[f"derived{lane}"] = derived = DerivedLane(design)
-                m.d.comb += [derived.state.eq(self.weighted.state[lane]), summary.derived[lane].eq(derived.values)]
+                m.d.comb += derived.state.eq(self.weighted.state[lane])
+                m.d.comb += summary.derived[lane].eq(derived.values.as_value())
         return m

@@ -10,10 +10,10 @@ INDEX_BITS = 10
 LOG_BITS = 16
 """Fraction bits of a logarithm. A run's log-likelihood is the sum of thousands, so constants must be this exact."""
 
-LOG_TABLE = tuple(round(math.log2(1 + i / 2**INDEX_BITS) * 2**LOG_BITS) for i in range(2**INDEX_BITS))
+LOG_TABLE: tuple[int, ...] = tuple(round(math.log2(1 + i / 2**INDEX_BITS) * 2**LOG_BITS) for i in range(2**INDEX_BITS))
 
 POWER_BITS = 12
-POWER_TABLE = tuple(round(2 ** (POWER_BITS + (i + 0.5) / 2**INDEX_BITS)) for i in range(2**INDEX_BITS))
+POWER_TABLE: tuple[int, ...] = tuple(round(2 ** (POWER_BITS + (i + 0.5) / 2**INDEX_BITS)) for i in range(2**INDEX_BITS))
 """2^x in the middle of each cell, since x is truncated."""
 
 TURN_BITS = 24

@@ -41,7 +41,7 @@ def hard_steps(plan: Plan, rng: np.random.Generator, rounds: int) -> list[Step]:
     steps = []
     for _ in range(rounds):
         for log_weights in hard_log_weights(rng, plan.lanes, plan.most):
-            count = rng.choice([plan.fewest, plan.most, rng.integers(plan.fewest, plan.most + 1)])
+            count = rng.choice([plan.fewest, plan.most, int(rng.integers(plan.fewest, plan.most + 1))])
             formats = (plan.states | plan.derived).values()
             values = np.array([hard_values(rng, f, (plan.lanes, count)) for f in formats])
             log_offset = int(rng.integers(LOG_OFFSET.lowest, LOG_OFFSET.highest))
@@ -81,7 +81,7 @@ def _stimulus(
 ) -> tuple[dict[str, NDArray[Any]], NDArray[np.int64]]:
     """Inputs that are noise wherever they should not matter, and the clock of each step's last particle."""
     reset = plan.fewest + schedule.latency // 2
-    times = []
+    times: list[NDArray[np.int64]] = []
     last = reset
     for step in steps:
         clocks = np.cumsum(rng.integers(1, rng.choice([2, 2, 4]), step.log_weights.shape[1]))

@@ -1,0 +1,182 @@
+"""The bit-exact estimator against floating point. The bounds are those of docs/estimates.md."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from pfgen.estimate import Flags
+from pfgen.formats import Format
+from pfgen.golden.estimator.functions import log2, power
+from pfgen.golden.estimator.summary import summarise
+from pfgen.golden.scaler import scale
+from pfgen.sim.benches.estimator import hard_values
+from pfgen.statistics.plan import Plan
+from pfgen.weights import CARRIED_LOG_WEIGHT, LOG_OFFSET
+
+EVERYTHING = ("mean", "sd", "ess", "likelihood", "covariance", "heaviest")
+SEEDS = st.integers(0, 2**32)
+LANES = st.sampled_from([1, 4, 32])
+
+
+def estimate(states, values, log_weights, *, outputs=EVERYTHING, counts=None, derived=None, **status):
+    lanes, count = log_weights.shape
+    plan = Plan(states, lanes, counts or (count, count), outputs, derived)
+    status = {"observed": True, "log_offset": 0, "flags": 0} | status
+    return plan.decode(summarise(plan, np.array(values), log_weights, **status).word)
+
+
+def gaussian_log_weights(rng, lanes, count, sharpness=None):
+    """Of particles spread about a reading."""
+    distances = rng.normal(0, sharpness or rng.choice([4, 12, 30, 90]), (lanes, count))
+    return rng.integers(-9999, 9999) - np.rint(distances**2).clip(0, 60_000).astype(np.int64)
+
+
+def normalised(log_weights):
+    weights = np.exp2((log_weights - log_weights.max()) * CARRIED_LOG_WEIGHT.lsb)
+    return weights / weights.sum()
+
+
+def log_mean(log_weights):
+    return (
+        np.logaddexp2.reduce(log_weights.ravel() * CARRIED_LOG_WEIGHT.lsb) - math.log2(log_weights.size)
+    ) * math.log(2)
+
+
+@given(SEEDS)
+def test_scaled_weights_stand_for_their_log_weights(seed):
+    log_weights = gaussian_log_weights(np.random.default_rng(seed), 3, 50)
+    scaled = scale(log_weights)
+    exact = np.exp2(log_weights / 64 - 4 * (scaled.exponent + 1) + 17)
+    assert np.all(np.where(scaled.weight > 0, abs(scaled.weight - exact) <= 0.5, exact < 2))
+    assert np.all(scaled.weight[scaled.shift > 0] >= 2**13)
+
+
+@given(st.integers(1, 2**48))
+def test_logarithm_and_power_are_accurate(value):
+    assert log2(value) / 2**16 == pytest.approx(math.log2(value), abs=7.2e-4)
+    assert power(round(math.log2(value) * 2**16)) == pytest.approx(value, rel=5e-4, abs=1)
+
+
+@given(SEEDS, LANES, st.integers(8, 32), st.integers(8, 32))
+def test_means_spreads_and_covariance_are_accurate_at_any_width_and_place(seed, lanes, x_bits, y_bits):
+    rng = np.random.default_rng(seed)
+    states = {"x": Format(x_bits), "y": Format(y_bits)}
+    log_weights = gaussian_log_weights(rng, lanes, 1024 // lanes)
+    x, y = (hard_values(rng, f, log_weights.shape) for f in states.values())
+    found = estimate(states, [x, y], log_weights)
+
+    weights = normalised(log_weights).ravel()
+    covariance = np.cov(x.ravel(), y.ravel(), aweights=weights, ddof=0)
+    sds = np.sqrt(np.diag(covariance))
+    for name, values, sd in zip(states, (x, y), sds, strict=True):
+        assert found[name] == pytest.approx(weights @ values.ravel(), abs=0.55 + 2e-4 * sd)
+        assert found[f"{name}_sd"] == pytest.approx(sd, abs=(0.2 if sd > 1 else 0.6) + 2e-3 * sd)
+    assert found["cov_x_y"] == pytest.approx(covariance[0, 1], abs=0.5 + 3e-3 * (sds[0] + 1) * (sds[1] + 1))
+
+
+@pytest.mark.parametrize("centre", [-131_060, 131_060])
+def test_an_sd_of_two_codes_is_right_at_full_scale_while_the_exponent_climbs(centre):
+    rng = np.random.default_rng(1)
+    log_weights = np.sort(gaussian_log_weights(rng, 4, 256, sharpness=60), axis=1)
+    x = np.rint(rng.normal(centre, 2, log_weights.shape)).astype(np.int64)
+    sd = math.sqrt(np.cov(x.ravel(), aweights=normalised(log_weights).ravel(), ddof=0))
+    assert estimate({"x": Format(18)}, [x], log_weights)["x_sd"] == pytest.approx(sd, abs=0.1)
+
+
+@given(SEEDS, LANES, st.integers(8, 32))
+def test_means_alone_and_derived_outputs_are_rounded_to_the_nearest_code(seed, lanes, bits):
+    rng = np.random.default_rng(seed)
+    formats = Format(bits), Format(bits, signed=False)
+    log_weights = gaussian_log_weights(rng, lanes, 1024 // lanes)
+    values = [hard_values(rng, f, log_weights.shape) for f in formats]
+    found = estimate({"x": formats[0]}, values, log_weights, outputs=["mean"], derived={"d": formats[1]})
+    assert list(found.values) == ["x", "d"]
+    for name, codes in zip("xd", values, strict=True):
+        assert found[name] == pytest.approx((normalised(log_weights) * codes).sum(), abs=0.55 + 2e-4 * codes.std())
+
+
+@given(SEEDS, st.sampled_from([0, math.pi / 2, math.pi, 1, -2]), st.sampled_from([0.005, 0.02, 0.3, 1]))
+def test_an_angles_mean_and_spread_are_circular(seed, centre, spread):
+    rng = np.random.default_rng(seed)
+    angle = Format.for_angle(18)
+    log_weights = gaussian_log_weights(rng, 4, 256, sharpness=12)
+    codes = (np.rint(rng.normal(centre, spread, (4, 256)) / angle.lsb).astype(np.int64) + 2**17) % 2**18 - 2**17
+    found = estimate({"a": angle}, [codes], log_weights)
+    vector = (normalised(log_weights) * np.exp(1j * codes * angle.lsb)).sum()
+    assert math.remainder(found["a"] - np.angle(vector), math.tau) == pytest.approx(0, abs=1e-4)
+    assert found["a_sd"] == pytest.approx(math.sqrt(2 * (1 - abs(vector))), rel=2e-3, abs=3e-4)
+
+
+@pytest.mark.parametrize("bits", [8, 12])
+def test_a_narrow_angle_that_all_particles_share_is_their_mean(bits):
+    angle = Format.for_angle(bits)
+    for code in range(angle.lowest, angle.highest + 1, 5):
+        found = estimate({"a": angle}, [np.full((1, 8), code)], np.zeros((1, 8), np.int64))
+        assert found["a"] == angle.decode(code)
+        assert found["a_sd"] < 0.005
+
+
+@given(SEEDS, LANES, st.integers(8, 300), st.booleans())
+def test_ess_and_log_likelihood_are_accurate(seed, lanes, count, varies):
+    rng = np.random.default_rng(seed)
+    log_weights = gaussian_log_weights(rng, lanes, count)
+    counts = (8, 400) if varies else None
+    found = estimate({"x": Format(8)}, [0 * log_weights], log_weights, counts=counts, log_offset=-12_345)
+    assert found["ess"] == pytest.approx(1 / (normalised(log_weights) ** 2).sum(), rel=3e-3, abs=0.07)
+    offset = LOG_OFFSET.decode(-12_345) * math.log(2)
+    assert found["log_likelihood"] == pytest.approx(log_mean(log_weights) + offset, abs=1e-3)
+
+
+@pytest.mark.parametrize("counts", [None, (8, 300)])
+def test_log_likelihood_errors_do_not_add_up(counts):
+    rng = np.random.default_rng(0)
+    plan = Plan({"x": Format(8)}, 4, counts or (250, 250), ["likelihood"])
+    error = 0
+    for _ in range(2000):
+        log_weights = gaussian_log_weights(rng, 4, 250)
+        word = summarise(plan, 0 * log_weights[None], log_weights, observed=True, log_offset=0, flags=0).word
+        error += plan.decode(word)["log_likelihood"] - log_mean(log_weights)
+    assert abs(error) < 0.04
+
+
+@given(st.integers(CARRIED_LOG_WEIGHT.lowest, CARRIED_LOG_WEIGHT.highest), LANES, st.integers(8, 300))
+def test_equal_weights_are_exactly_their_own_mean(code, lanes, count):
+    plan = Plan({"x": Format(8)}, lanes, (count, count), ["ess"])
+    log_weights = np.full((lanes, count), code)
+    summary = summarise(plan, 0 * log_weights[None], log_weights, observed=True, log_offset=0, flags=0)
+    assert summary.totals.log_mean == code
+    assert 0.997 * lanes * count - 1 / 16 <= plan.decode(summary.word)["ess"] <= lanes * count
+
+
+def test_the_most_particles_at_the_widest_codes_do_not_overflow():
+    state, log_weights = Format(32), np.full((1, 8 * 65_536), 255)
+    x = np.where(np.arange(log_weights.size) % 2, state.lowest, state.highest)[None]
+    found = estimate({"x": state, "y": state}, [x, ~x], log_weights)
+    assert found["x"] == pytest.approx(-0.5, abs=0.5)
+    assert [found["x_sd"], found["cov_x_y"], found["ess"]] == pytest.approx([2**31, -(2**62), 2**19], rel=3e-3)
+
+
+def test_one_particle_with_all_the_weight_is_the_estimate():
+    x = np.random.default_rng(0).integers(-(2**17), 2**17, (4, 16))
+    log_weights = np.full((4, 16), -5000)
+    log_weights[2, 5] = 77
+    found = estimate({"x": Format(18)}, [x], log_weights)
+    assert found["x"] == found["x_heaviest"] == x[2, 5]
+    assert found["x_sd"] < 0.2
+    assert found["ess"] == 1
+
+
+def test_a_tie_for_heaviest_goes_to_the_earliest_particle_of_the_lowest_lane():
+    log_weights = np.zeros((4, 8), np.int64)
+    log_weights[[0, 2, 3], [5, 1, 1]] = 9
+    assert estimate({"x": Format(8)}, [np.arange(32).reshape(4, 8)], log_weights)["x_heaviest"] == 2 * 8 + 1
+
+
+def test_an_unobserved_step_has_no_likelihood_and_flags_pass_through():
+    log_weights = gaussian_log_weights(np.random.default_rng(0), 1, 16)
+    found = estimate({"x": Format(8)}, [0 * log_weights], log_weights, observed=False, log_offset=99, flags=1)
+    assert found["log_likelihood"] == 0
+    assert found.flags == Flags.SATURATED
