@@ -54,18 +54,18 @@ class Golden(ExactScheme):
         super().__init__(design, kernel)
         scheme = cast(Network, design.scheme)
         self._rule = scheme.rule
-        self._neighbours = scheme.graph(design).neighbours()
+        self.neighbours = scheme.graph(design).neighbours()
         self._lfsr = Lfsr(design.seed, uniform_streams(design.lanes))
 
     def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
         self.states, log_weights = weighted
         if self.kernel.informative:
-            offered = log_weights.take(self._neighbours)
+            offered = log_weights.take(self.neighbours)
             if self._rule == "greedy":
                 columns = offered.argmax(axis=0)
             else:
                 columns, log_weights = draw_neighbour(offered, self._uniforms())
-            parents = np.take_along_axis(self._neighbours, columns[np.newaxis], axis=0)[0]
+            parents = np.take_along_axis(self.neighbours, columns[np.newaxis], axis=0)[0]
             self.states = self.states.reshape(len(self.states), -1).take(parents, axis=1)
         if self._rule == "weighted":
             self.carried = inherit(log_weights, totals.log_mean)

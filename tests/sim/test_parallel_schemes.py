@@ -1,0 +1,50 @@
+"""Whole cores with the network, split and disturbance schemes, against golden and their stated clocks."""
+
+import pytest
+
+import pfgen as pf
+
+
+class Lens(pf.Model):
+    """The gain sets the weights: equal at 0, then tied, then spread, and at last dominated by one particle."""
+
+    x = pf.State(-8, 8)
+    gain = pf.Input(0, 32)
+    y = pf.Observation(-400, 400)
+
+    def start(self):
+        return {"x": pf.Normal(0, 1)}
+
+    def move(self):
+        return {"x": pf.Normal(self.x / 2, 1)}
+
+    def observe(self):
+        return {"y": pf.Normal(self.gain * self.x, 1)}
+
+
+EQUAL, TIED, SPREAD, DOMINATED = ({"gain": gain, "y": 0.5} for gain in (0, 0.05, 2, 32))
+ABSENT, LOST = {"gain": 1}, {"gain": 1, "y": 399}
+HARD_ROWS = [DOMINATED, EQUAL, TIED, DOMINATED, ABSENT, ABSENT, SPREAD, LOST, EQUAL, DOMINATED, SPREAD, SPREAD]
+
+
+def check(design, log=None, **options):
+    result = pf.verify(design, log, **options)
+    assert result.mismatches == 0, result
+    assert (result.cycles_per_step, result.latency_cycles) == (design.cycles_per_step, design.latency_cycles)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "particles", "lanes"),
+    [
+        ("network:rule=greedy,degree=2", 18, 2),
+        ("network:degree=log", 17, 1),
+        ("network:rule=weighted,degree=3", 36, 4),
+        ("split", 17, 1),
+        ("disturbance:children=3", 17, 1),
+        ("disturbance:children=2,keep=systematic", 19, 1),
+        ("disturbance:children=auto,max_children=3", 16, 1),
+        ("disturbance:children=auto,max_children=4,keep=systematic", 17, 1),
+    ],
+)
+def test_ties_dominance_and_gaps(scheme, particles, lanes):
+    check(pf.Design(Lens, scheme=scheme, particles=particles, lanes=lanes), HARD_ROWS, simulator="icarus")
