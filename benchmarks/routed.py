@@ -48,6 +48,9 @@ CASES = {
     "range_odometry": Case("range_odometry"),
     "rssi": Case("rssi"),
     "bearings": Case("bearings"),
+    "network": Case("growth", {"scheme": "network"}, least_mhz=80),
+    "split": Case("growth", {"scheme": "split"}, least_mhz=80),
+    "disturbance": Case("growth", {"scheme": "disturbance"}, least_mhz=80),
 }
 
 
