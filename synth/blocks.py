@@ -9,11 +9,14 @@ NAMED_BLOCKS = frozenset(
     {"proposal", "weight", "lfsr", "discriminator", "classifier", "central_unit", "scaler", "estimator"}
 )
 TOP = "top level"
+_WRAPPED = "core"
+"""What the wrappers that add port names and registers call their contents. It says nothing in a row's name."""
 
 
 def block_of(instance: str) -> str:
     """The innermost of `NAMED_BLOCKS` that holds the instance, or else its first two levels. Lanes share a row."""
     levels = [level.rstrip("0123456789").rstrip("_$") or level for level in instance.split(".")]
+    levels = [level for level in levels if level != _WRAPPED]
     named = [level for level in levels if level in NAMED_BLOCKS]
     return named[-1] if named else ".".join(levels[:2]) or TOP
 

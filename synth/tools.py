@@ -36,12 +36,14 @@ class Tool:
 
     def _call(self, arguments: Sequence[str], folder: Path) -> None:
         log = folder / f"{self.name}.log"
-        with explain_os_errors(f"run {self.name}"), log.open("wb") as output:
-            code = subprocess.call(
-                [*self.command, *arguments], cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=output
-            )
-        if code != 0:
-            raise CheckFailed(f"{self.name} failed: {_cause(log, code)}\nIts log is {log}")
+        # The tool keeps its own log, because WebAssembly Yosys prints nothing once it has run ABC.
+        command = [*self.command, "-q", "-l", log.name, *arguments]
+        with explain_os_errors(f"run {self.name}"):
+            result = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+            with log.open("ab") as stream:
+                stream.write(result.stdout + result.stderr)
+        if result.returncode != 0:
+            raise CheckFailed(f"{self.name} failed: {_cause(log, result.returncode)}\nIts log is {log}")
 
 
 def find_yosys() -> Tool:

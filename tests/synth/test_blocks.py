@@ -12,7 +12,8 @@ from pfgen.synth.resources import Resources
         ("model.proposal0.gaussian1.lfsr2", "lfsr"),
         ("core.resampler.element3.classifier3", "classifier"),
         ("resampler.central_unit", "central_unit"),
-        ("resampler.search3.level7", "resampler.search"),
+        ("core", "top level"),
+        ("core.resampler.search3.level7", "resampler.search"),
     ],
 )
 def test_an_instance_belongs_to_one_block(instance, block):
