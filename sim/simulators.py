@@ -20,7 +20,6 @@ WAVEFORM = "dump.vcd"
 
 _OLDEST_VERILATOR = 5.036
 _RUNTIME = ("verilated", "verilated_dpi", "verilated_threads", "verilated_timing", "verilated_vpi", "verilated_vcd_c")
-_MAIN = '#include "verilator.cpp"\n'
 _DUMP = f'module pfgen_dump; initial begin $dumpfile("{WAVEFORM}"); $dumpvars(0, {TOP}); end endmodule\n'
 
 
@@ -74,50 +73,38 @@ def _verilator(source: str, optimise: bool, waveform: bool, public: bool) -> tup
     translate = [programs.find("verilator"), "--cc", "--vpi", "--timing", "--prefix", "Vtop", "--top-module", TOP]
     translate += ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--output-split", "0", "--output-split-cfuncs", "2000"]
     translate += ["--Mdir", "cpp", *["--trace"] * waveform, *["--public-flat-rw"] * public, "bench.v"]
-    level = "-O1" if optimise else "-O0"
+    link = ["-Xlinker", "-rpath", "-Xlinker", libraries, f"-L{libraries}", "-lcocotbvpi_verilator", "-latomic", "-ldl"]
 
     def compile_in(folder: Path) -> None:
         (folder / "bench.v").write_text(source, encoding="utf-8")
         programs.run(translate, folder)
         runtime = _runtime()
-        sources = sorted((folder / "cpp").glob("*.cpp"))
-        # One translation unit reads Verilator's headers once.
-        (folder / "all.cpp").write_text("".join(f'#include "cpp/{file.name}"\n' for file in sources) + _MAIN)
-        programs.run(
-            [
-                *_compiler(),
-                *(level, f"-DVM_TRACE={int(waveform)}", "-Icpp", f"-I{main.parent}", "all.cpp", "-o", "bench"),
-                *(str(runtime / f"{name}.o") for name in _RUNTIME),
-                *(
-                    "-Xlinker",
-                    "-rpath",
-                    "-Xlinker",
-                    libraries,
-                    f"-L{libraries}",
-                    "-lcocotbvpi_verilator",
-                    "-latomic",
-                    "-ldl",
-                ),
-            ],
-            folder,
-        )
-        shutil.rmtree(folder / "cpp")
+        work = folder / "cpp"
+        files = [main.name, *sorted(file.name for file in work.glob("*.cpp"))]
+        # Few translation units read Verilator's headers few times. Start-up code is most of it, and is never optimised.
+        hot = [name for name in files if optimise and not name.endswith("__Slow.cpp")]
+        units = {level: names for level, names in (("O1", hot), ("O0", [n for n in files if n not in hot])) if names}
+        for level, names in units.items():
+            (work / f"{level}.cpp").write_text("".join(f'#include "{name}"\n' for name in names))
+        flags = [f"-DVM_TRACE={int(waveform)}", "-I.", f"-I{main.parent}"]
+        _compile_all([[*flags, f"-{level}", f"{level}.cpp"] for level in units], work)
+        objects = [*(f"cpp/{level}.o" for level in units), *(str(runtime / f"{name}.o") for name in _RUNTIME)]
+        programs.run([*_compiler(), "-o", "bench", *objects, *link], folder)
+        shutil.rmtree(work)
 
-    key = [*_toolchain(), version("cocotb"), libraries, level, *translate, source]
-    return str(cached("verilator", repr(key), compile_in) / "bench"), *(["--trace"] if waveform else [])
+    key = [*_toolchain(), version("cocotb"), optimise, *translate, *link, source]
+    return str(cached("verilator", repr(key), compile_in) / "bench"), *["--trace"] * waveform
 
 
 def _runtime() -> Path:
     """Verilator's own library, which is the same for every design."""
+    jobs = [["-O1", str(_include_folder() / f"{name}.cpp")] for name in _RUNTIME]
+    return cached("verilator-runtime", repr([_toolchain(), _RUNTIME]), lambda folder: _compile_all(jobs, folder))
 
-    def compile_in(folder: Path) -> None:
-        def compile_one(name: str) -> None:
-            programs.run([*_compiler(), "-O1", "-c", str(_include_folder() / f"{name}.cpp")], folder)
 
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            list(pool.map(compile_one, _RUNTIME))
-
-    return cached("verilator-runtime", repr([_toolchain(), _RUNTIME]), compile_in)
+def _compile_all(jobs: list[list[str]], folder: Path) -> None:
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(lambda arguments: programs.run([*_compiler(), "-c", *arguments], folder), jobs))
 
 
 def _include_folder() -> Path:
