@@ -15,12 +15,13 @@ from pfgen.weights import LOG_WEIGHT
 
 
 class GoldenFilter:
-    """A core just after its reset."""
+    """A core just after its reset. `tunables` are codes that replace the design's; `weighted` is the last step's."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, tunables: Mapping[str, int] | None = None) -> None:
         self.design = design
-        self._kernel = GoldenKernel(design)
-        self._scheme = build_scheme(design, self._kernel)
+        self.kernel = GoldenKernel(design)
+        self.kernel.tunables.update(tunables or {})
+        self.scheme = build_scheme(design, self.kernel)
         self._estimator = GoldenEstimator(design)
 
     def step(self, values: Mapping[str, Any]) -> Estimate:
@@ -29,19 +30,19 @@ class GoldenFilter:
 
     def step_packet(self, transfers: Sequence[int]) -> int:
         """The output TDATA for one input packet."""
-        kernel = self._kernel
+        kernel = self.kernel
         kernel.begin(transfers)
-        weighted = self._scheme.propose()
+        self.weighted = weighted = self.scheme.propose()
         flags = Flags(Flags.SATURATED * kernel.saturated | Flags.LOST * kernel.lost)
         summary = self._estimator.summarise(
             *weighted, observed=kernel.observed, log_offset=kernel.log_offset, flags=flags
         )
-        self._scheme.select(weighted, summary.scaled, summary.totals)
+        self.scheme.select(weighted, summary.scaled, summary.totals)
         return summary.word
 
     def particles(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The particles after resampling, as states[K, N] in the model's units, and weights[N] that sum to one."""
-        states, log_weights = self._scheme.particles()
+        states, log_weights = self.scheme.particles()
         lsbs = np.array([[number_format.lsb] for number_format in self.design.datapath.states.values()])
         weights = np.exp2((log_weights.ravel() - log_weights.max()) * LOG_WEIGHT.lsb)
         return states.reshape(len(states), -1) * lsbs, weights / weights.sum()

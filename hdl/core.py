@@ -26,8 +26,11 @@ class Core(wiring.Component):
     particles are drawn. A step takes `design.cycles_per_step` clocks, and its estimate `design.latency_cycles`.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, seeds: Seeds | None = None) -> None:
         self.design = design
+        seeds = seeds or Seeds(design.seed)
+        self.resampler = build_resampler(design, seeds)
+        self.model = ModelLanes(design, seeds, self.resampler.tag_width)
         super().__init__(
             {
                 "i": In(transfer_signature(design.input_packet.width)),
@@ -38,9 +41,8 @@ class Core(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design = self.design
-        seeds = Seeds(design.seed)
-        m.submodules.resampler = resampler = build_resampler(design, seeds)
-        m.submodules.model = model = ModelLanes(design, seeds, resampler.tag_width)
+        m.submodules.resampler = resampler = self.resampler
+        m.submodules.model = model = self.model
         m.submodules.estimator = estimator = Estimator(design)
         m.submodules.output_queue = queue = OutputQueue(design.output_packet.width)
 

@@ -9,6 +9,7 @@ from amaranth.back import verilog as amaranth_verilog
 from amaranth.lib import wiring
 
 from pfgen.design import Design
+from pfgen.hdl.tidy import tidy
 
 
 def verilog(design: Design, name: str) -> str:
@@ -25,7 +26,7 @@ def convert(component: wiring.Component, name: str) -> str:
     """
     with _builtin_yosys():
         text = amaranth_verilog.convert(component, name=name, emit_src=False, strip_internal_attrs=True)
-    return _plain_module_names(text)
+    return tidy(_plain_module_names(text))
 
 
 @contextmanager

@@ -12,15 +12,16 @@ from pfgen.hdl.parent_search import ParentSearch
 from pfgen.hdl.particle_memory import ParticleStore
 from pfgen.hdl.pipeline import delayed
 from pfgen.hdl.ports import state_layout
-from pfgen.hdl.schemes.base import Resampler
+from pfgen.hdl.schemes.storing import StoringResampler
 from pfgen.hdl.targets import Targets
+from pfgen.hdl.timer import after
 from pfgen.schemes.keys import UNIFORM_BITS, UNIFORM_STREAM, Keys
-from pfgen.schemes.systematic import Systematic
+from pfgen.schemes.systematic import selection_clocks
 
 _LANES_A_CHAIN = 16
 
 
-class Hardware(Resampler):
+class Hardware(StoringResampler):
     """In each lane: targets → parent search → particle memory → lane exchange, and scaled weights → cumulator → keys.
 
     After start-up, or a step that was not informative, the next step holds: each slot is its own parent.
@@ -29,36 +30,14 @@ class Hardware(Resampler):
     def __init__(self, design: Design, seeds: Seeds) -> None:
         super().__init__(design, seeds)
         self._keys = Keys(design.per_lane)
-        self._scheme = Systematic()
-        self._resample = Signal(name="resample")
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        design = self.design
-        m.submodules.store = store = ParticleStore(design)
-        m.d.comb += [
-            store.initial.valid.eq(self.initial.valid),
-            store.initial.last.eq(self.initial.last),
-            store.initial.state.eq(self.initial.state),
-            store.write.eq(self.proposals.valid),
-            store.write_last.eq(self.proposals.last),
-            store.write_state.eq(self.proposals.state),
-        ]
-
-        clocks = self._scheme.clocks(design)
-        ended = self.weighted.valid & self.weighted.last
-        with m.If(delayed(m, ended, "ended", 2, flag=True)):
-            m.d.sync += self._resample.eq(self.status.informative)
-        busy = Signal()
-        with m.If(delayed(m, ended, "ended", clocks.loop - clocks.last_weighted - 2, flag=True)):
-            m.d.sync += busy.eq(0)
-        with m.If(self.start):
-            m.d.sync += busy.eq(1)
-        m.d.comb += self.ready.eq(store.loaded & ~busy)
-
-        select = delayed(m, self.start, "select", self._scheme.selection_delay(design), flag=True)
+        store = self.store(m)
+        self._resample = self.was_informative(m)
+        select = self.selection_start(m, selection_clocks(self.design))
         totals, parents, search_clocks = self._search(m, select)
-        self._fetch(m, store, parents, delayed(m, select, "fetch", search_clocks - Pacer.latency, flag=True))
+        self._fetch(m, store, parents, after(m, select, "fetch", search_clocks - Pacer.latency))
         self._weigh(m, totals)
         return m
 
@@ -75,9 +54,9 @@ class Hardware(Resampler):
             advance = pacer.valid
 
         key_valid = delayed(m, self.scaled.valid, "key_valid", Cumulator.latency, flag=True)
-        key_last = delayed(m, self.scaled.valid & self.scaled.last, "key_last", Cumulator.latency, flag=True)
-        keep_total = delayed(m, self.scaled.valid & self.scaled.last, "closing", Cumulator.latency - 1, flag=True)
-        keep_total = delayed(m, keep_total & self._resample, "keep_total", flag=True)
+        closing = delayed(m, self.scaled.valid & self.scaled.last, "closing", Cumulator.latency - 1, flag=True)
+        key_last = delayed(m, closing, "key_last", flag=True)
+        keep_total = delayed(m, closing & self._resample, "keep_total", flag=True)
 
         totals, parents = [], []
         for lane in range(design.lanes):
@@ -117,14 +96,12 @@ class Hardware(Resampler):
             m.d.comb += read_slot.eq(Mux(self._resample, parent, pacer.slot))
 
         shift = Mux(self._resample, pacer.slot[: len(exchange.shift)], 0)
-        latency = store.latency + exchange.latency
+        self.send_parents(m, pacer.valid, pacer.last, store.latency + exchange.latency)
         m.d.comb += [
             pacer.start.eq(start),
             exchange.i.eq(store.read_state),
             exchange.shift.eq(delayed(m, shift, "shift", store.latency)),
             self.parents.state.eq(exchange.o),
-            self.parents.valid.eq(delayed(m, pacer.valid, "parent_valid", latency, flag=True)),
-            self.parents.last.eq(delayed(m, pacer.valid & pacer.last, "parent_last", latency, flag=True)),
         ]
 
     def _weigh(self, m: Module, totals: list[Value]) -> None:

@@ -7,11 +7,18 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 from pfgen.scaling import SCALER_CLOCKS
 from pfgen.schemes.base import Scheme, StepClocks
+from pfgen.schemes.clocks import pass_clocks, selection_delay, times
 from pfgen.schemes.keys import CARRY_CLOCKS, KEY_CLOCKS, TARGET_CLOCKS, Keys
 from pfgen.timing import LEAST_REST, MEMORY_READ_CLOCKS, exchange_clocks, search_level_clocks
 
 if TYPE_CHECKING:
     from pfgen.design import Design
+
+
+def selection_clocks(design: Design) -> int:
+    """From the start of a selection to its first parent."""
+    search = sum(search_level_clocks(design.per_lane))
+    return TARGET_CLOCKS + search + MEMORY_READ_CLOCKS + exchange_clocks(design.lanes)
 
 
 @dataclass(frozen=True)
@@ -22,19 +29,11 @@ class Systematic(Scheme):
     bias: ClassVar[Literal["unbiased"]] = "unbiased"
     has_lanes: ClassVar[bool] = True
 
-    def selection_clocks(self, design: Design) -> int:
-        """From the start of a selection to its first parent."""
-        search = sum(search_level_clocks(design.per_lane))
-        return TARGET_CLOCKS + search + MEMORY_READ_CLOCKS + exchange_clocks(design.lanes)
-
-    def selection_delay(self, design: Design) -> int:
-        """From `start` to the start of the selection, while the model works out what the step's particles share."""
-        return max(0, design.datapath.lead - self.selection_clocks(design))
-
     def clocks(self, design: Design) -> StepClocks:
-        delay = self.selection_delay(design)
-        first_proposal = delay + self.selection_clocks(design) + design.datapath.latency
-        last_proposal = first_proposal + (design.per_lane - 1) * design.datapath.interval
+        selection = selection_clocks(design)
+        delay = selection_delay(design, selection)
+        first_proposal = delay + pass_clocks(design, selection, 1)
+        last_proposal = delay + pass_clocks(design, selection, design.per_lane)
         last_weighted = last_proposal + (design.lanes > 1)
 
         # The lane's total is its last key, one clock later in a register of its own.
@@ -45,6 +44,4 @@ class Systematic(Scheme):
 
     def formula(self, design: Design) -> str:
         interval = design.datapath.interval
-        if interval == 1:
-            return super().formula(design)
-        return f"{interval}·N/P + {self.clocks(design).loop - interval * design.per_lane}"
+        return f"{times(interval, 'N/P')} + {self.clocks(design).loop - interval * design.per_lane}"
