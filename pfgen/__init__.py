@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pfgen.api.catalogue import catalogue as catalogue
+    from pfgen.api.check import check as check
     from pfgen.api.compare import compare as compare
     from pfgen.api.demo import demo as demo
     from pfgen.api.explore import explore as explore
@@ -24,15 +25,18 @@ if TYPE_CHECKING:
     from pfgen.errors import PfgenError as PfgenError
     from pfgen.errors import PfgenWarning as PfgenWarning
     from pfgen.estimate import Flags as Flags
+    from pfgen.hdl.component import Core as Core
     from pfgen.language import *  # noqa: F403
 
 _HOMES = {
     "CheckFailed": "pfgen.errors",
+    "Core": "pfgen.hdl.component",
     "Design": "pfgen.design",
     "Flags": "pfgen.estimate",
     "PfgenError": "pfgen.errors",
     "PfgenWarning": "pfgen.errors",
     "catalogue": "pfgen.api.catalogue",
+    "check": "pfgen.api.check",
     "compare": "pfgen.api.compare",
     "demo": "pfgen.api.demo",
     "explore": "pfgen.api.explore",

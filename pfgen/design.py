@@ -165,15 +165,18 @@ class Design:
         chosen = [column for output, columns in optional.items() if output in self.outputs for column in columns]
         return (*(name + suffix for name in states for suffix in suffixes), *self.system.derived, *chosen)
 
-    @cached_property
-    def datapath(self) -> Datapath:
-        from pfgen.compiler.datapath import compile_datapath
-
+    def _require_hardware(self) -> None:
         if not self.scheme.has_hardware:
             raise PfgenError(
                 f"The scheme {self.scheme} exists only in floating point, so it has no golden model and no hardware. "
                 f"Use --engine float, or a scheme that has hardware: {', '.join(hardware_schemes())}."
             )
+
+    @cached_property
+    def datapath(self) -> Datapath:
+        from pfgen.compiler.datapath import compile_datapath
+
+        self._require_hardware()
         return compile_datapath(self.system, self.bits).placed(self.particles, self.lanes, self.scheme.copies)
 
     @cached_property
@@ -202,12 +205,14 @@ class Design:
     def cycles_per_step(self) -> int:
         from pfgen.timing import cycles_per_step
 
+        self._require_hardware()
         return cycles_per_step(self)
 
     @cached_property
     def latency_cycles(self) -> int:
         from pfgen.timing import latency_cycles
 
+        self._require_hardware()
         return latency_cycles(self)
 
 

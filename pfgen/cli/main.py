@@ -18,6 +18,7 @@ COMMANDS = {
     "demo": "go the whole way on a built-in model and a log drawn from it",
     "sample": "draw a log, with truth, from a model",
     "run": "filter a log",
+    "check": "show where fixed point falls short of float, and what to change",
     "generate": "write a core's Verilog",
     "verify": "check the Verilog against the bit-exact model, under cocotb",
     "synth": "report a core's resources, latency and clock rate",

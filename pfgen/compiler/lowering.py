@@ -27,7 +27,7 @@ from pfgen.language.graph import Node, walk
 
 @dataclass(frozen=True)
 class Wish:
-    """The grid that a consumer would like. If `firm`, it will pay for a change of scale, so a sum should do it early."""
+    """The grid that a consumer would like. If `firm`, it must have it, so a sum should move its terms there."""
 
     grid: float
     firm: bool = False
@@ -96,7 +96,6 @@ class Lowering:
         for group in groups.values():
             if len(group) > 1 and any(self._smooth.is_table(node) for _, node in group):
                 node = algebra.linear(group)
-                node.place = group[0][1].place
                 self._smooth.add(node)
                 self.ranges.add(node)
                 self.needs[node] = self.needs.get(node, need) & need

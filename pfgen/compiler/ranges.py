@@ -70,7 +70,7 @@ class Ranges:
         if not valid():
             self._tighten(arg)
         if not valid():
-            what = "divisor or scale" if node.op == "reciprocal" else "logarithm's argument"
+            what = "divisor or scale" if node.op == "reciprocal" else "logarithm's argument or scale"
             raise PfgenError(
                 f"{node.place}: The {what} here ranges from {self[arg][0]:.4g} to {self[arg][1]:.4g}, so it can reach "
                 "zero. Narrow the ranges of its variables, or keep it away from zero, as in pf.maximum(value, 0.01)."

@@ -1,7 +1,8 @@
 """Places operations in pipeline stages, so that each stage meets 100 MHz on an ECP5 of speed grade 6."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import Any, NamedTuple
 
 from pfgen.compiler.ir import Op
@@ -93,21 +94,25 @@ class Program:
         return [op for op in self.inputs if op.data[0][0] == "noise"]
 
 
+def ops_beneath(roots: Iterable[Op], stop: Callable[[Op], bool] = lambda op: False) -> list[Op]:
+    """The roots and all that they need, each after its arguments. It does not look beneath a `stop`."""
+    found, pending = set(), list(roots)
+    while pending:
+        if (op := pending.pop()) not in found:
+            found.add(op)
+            pending += () if stop(op) else op.args
+    return sorted(found, key=lambda op: op.number)
+
+
 def schedule(outputs: Mapping[Any, Op], *, shared: bool = False) -> Program:
     """A program for each particle, or with `shared` the one whose results they all read."""
 
     def is_outside(op: Op) -> bool:
         return op.shared and not shared and op.kind != "constant"
 
-    found, pending = set(), list(outputs.values())
-    while pending:
-        if (op := pending.pop()) not in found:
-            found.add(op)
-            pending += () if is_outside(op) else op.args
-
     slots: dict[Op, Slot] = {}
     outside: dict[Op, int] = {}
-    for op in sorted((op for op in found if not is_outside(op)), key=lambda op: op.number):
+    for op in filterfalse(is_outside, ops_beneath(outputs.values(), is_outside)):
         cost = cost_of(op)
         stage, delay = max(((slots[arg].ready, slots[arg].delay) for arg in op.args if arg in slots), default=(0, 0.0))
         if delay + cost.delay > 1:

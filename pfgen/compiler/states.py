@@ -17,7 +17,8 @@ from pfgen.random import GAUSSIAN_REACH
 from pfgen.readings import code_range
 from pfgen.system import System, Variable
 
-_GUARD = 16
+_GUARD = 32
+"""Sums keep this many steps for each of the state's, so that rounding half up drifts by only 1/64 of one."""
 _SPREADS = {"normal": 1.0, "uniform": 12**-0.5, "student_tail": 1.0}
 
 

@@ -54,7 +54,7 @@ class Fit:
         return bits + _INTERPOLATION_COST * (self.rises is not None) + _OCTAVE_COST * isinstance(self.layout, Octaves)
 
 
-def probe_codes(low: int, high: int) -> NDArray[np.float64]:
+def probe_codes(low: int, high: int) -> Any:
     """Codes across the range, and ever closer to its ends and to zero, where functions are steepest."""
     near = np.append(np.geomspace(1, max(high - low, 1), 512), 0)
     return np.clip(

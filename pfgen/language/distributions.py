@@ -7,7 +7,7 @@ from itertools import accumulate
 from pfgen.errors import PfgenError
 from pfgen.language import algebra
 from pfgen.language.functions import exp, log, maximum, minimum, where
-from pfgen.language.graph import new_noise_number
+from pfgen.language.graph import new_noise_number, users_place
 from pfgen.language.value import Condition, Real, Value, is_circular, node_of
 from pfgen.random import GAUSSIAN_REACH, UNIFORM_BITS
 
@@ -38,6 +38,7 @@ class Distribution(Value):
 
     def __init__(self, draw: Real) -> None:
         super().__init__(node_of(draw), is_circular(draw))
+        self.place = users_place()
 
     def log_density(self, value: Real) -> Real:
         raise NotImplementedError
@@ -175,7 +176,7 @@ class Mixture(Distribution):
     def log_density(self, value: Real) -> Real:
         result, *others = [_log_probability(share) + part.log_density(value) for share, part in self._parts]
         for other in others:
-            lead = minimum(abs(result - other), 16)
+            lead = minimum(abs(Value(node_of(result - other))), 16)
             result = maximum(result, other) + log(1 + exp(-lead))
         return result
 

@@ -21,7 +21,7 @@ def wrap_angle(angle: Any) -> Any:
 @cache
 def phase_increment(radians: float) -> int:
     """An angle as a fraction of a turn, exact enough to multiply by any step number."""
-    return round(Fraction(radians) / _TAU * 2**PHASE_BITS) % (1 << PHASE_BITS)
+    return round(Fraction(radians) / _TAU * (1 << PHASE_BITS)) % (1 << PHASE_BITS)
 
 
 def count_earlier(bins: Any, bin_count: int) -> Any:

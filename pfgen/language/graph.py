@@ -20,7 +20,6 @@ Source = tuple[str, Any]
 
 _PER_PARTICLE = frozenset({"state", "normal", "uniform", "coin", "index", "total", "frame", "first_frame"})
 NOISES = frozenset({"normal", "uniform", "coin"})
-_LANGUAGE_FOLDER = str(Path(__file__).parent)
 
 
 class Node:
@@ -40,7 +39,7 @@ class Node:
         ).digest()
         self.depth: int = 1 + max((arg.depth for arg in args), default=0)
         self.uses: frozenset[Source] = _sources(op, args, data)
-        self.place = users_place()
+        self.place: str = users_place() or (args[0].place if args else "the model")
         _charge(self)
 
     def __eq__(self, other: object) -> bool:
@@ -89,14 +88,27 @@ def walk(roots: Iterable[Node], stop: Iterable[Node] = ()) -> list[Node]:
 
 
 def users_place() -> str:
-    """The innermost line on the stack that is not the language's own, as `file.py:12`."""
+    """The line of the model that is running, as `file.py:12`; empty if pfgen itself is at work."""
     frame = inspect.currentframe()
-    while frame and (
-        frame.f_code.co_filename.startswith(_LANGUAGE_FOLDER)
-        or frame.f_globals.get("__name__", "").startswith(("numpy", "pfgen.compiler"))
-    ):
+    while frame and frame.f_globals.get("__name__", "").startswith(("pfgen.language", "numpy")):
         frame = frame.f_back
-    return f"{Path(frame.f_code.co_filename).name}:{frame.f_lineno}" if frame else "the model"
+    module = frame.f_globals.get("__name__", "") if frame else "pfgen."
+    if not frame or (module.startswith("pfgen.") and not module.startswith("pfgen.models.")):
+        return _stand_in_place.get()
+    return f"{Path(frame.f_code.co_filename).name}:{frame.f_lineno}"
+
+
+_stand_in_place: ContextVar[str] = ContextVar("place", default="")
+
+
+@contextmanager
+def on_behalf_of(place: str) -> Iterator[None]:
+    """Nodes that pfgen makes belong to this line, as a density does to the line that gave its distribution."""
+    token = _stand_in_place.set(place)
+    try:
+        yield
+    finally:
+        _stand_in_place.reset(token)
 
 
 @dataclass

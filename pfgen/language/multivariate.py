@@ -9,6 +9,7 @@ import numpy as np
 from pfgen.errors import PfgenError
 from pfgen.language.distributions import Normal, standard_normal
 from pfgen.language.functions import sqrt, wrap
+from pfgen.language.graph import users_place
 from pfgen.language.tables import Table
 from pfgen.language.value import Real, Value, is_circular, node_of
 
@@ -19,6 +20,7 @@ class MultivariateNormal:
     """Give it to a tuple of names, as in `{("x", "vx"): MultivariateNormal(...)}`, or unpack its draws."""
 
     def __init__(self, mean: Sequence[Real], covariance: Any) -> None:
+        self.place = users_place()
         self._mean = list(mean)
         size = len(self._mean)
         self._covariance = np.array(covariance, dtype=object)

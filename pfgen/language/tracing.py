@@ -12,7 +12,7 @@ from pfgen.errors import PfgenError, unknown_name
 from pfgen.language import algebra
 from pfgen.language.blame import blaming
 from pfgen.language.distributions import Distribution, LogLikelihood
-from pfgen.language.graph import NOISES, Node, tracing
+from pfgen.language.graph import NOISES, Node, on_behalf_of, tracing
 from pfgen.language.model import Model
 from pfgen.language.multivariate import MultivariateNormal
 from pfgen.language.scope import Scope, check_variable_name
@@ -94,7 +94,7 @@ def _groups(equations: object, known: Iterable[str] | None, kind: str) -> Groups
 
 
 def _draws(groups: Groups) -> dict[str, Node]:
-    draws = {}
+    draws: dict[str, Node] = {}
     for names, value in groups.items():
         values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
         if len(values) != len(names):
@@ -145,7 +145,8 @@ def _proposal(instance: Model, scope: Scope, moves: Groups, move: dict[str, Node
         _forbid(draws.values(), ("frame", "total"), "Sums and frames belong in observe, not in propose.")
         point: Any = [Value(draws[name], scope.values[name].circular) for name in names]
         point = point if isinstance(proposed, MultivariateNormal) else point[0]
-        ratio = node_of(moves[names].log_density(point) - proposed.log_density(point))
+        with on_behalf_of(proposed.place):
+            ratio = node_of(moves[names].log_density(point) - proposed.log_density(point))
         usable = Condition(node_of(1))
         for name in sorted({name for kind, name in ratio.uses if kind == "reading"} & observations):
             usable &= _presence(name)
@@ -172,11 +173,11 @@ def _sensor(names: tuple[str, ...], law: object, scope: Scope) -> Sensor:
     if not all(isinstance(value, Value) for value in values):
         raise PfgenError(f"Give {names[0]} a pf.LogLikelihood: a frame or a set of detections has no distribution.")
     if isinstance(law, MultivariateNormal):
-        draws = _draws({names: law})
-        log_density = law.marginal_log_density(values, [_presence(name) for name in names])
+        with on_behalf_of(law.place):
+            log_density = law.marginal_log_density(values, [_presence(name) for name in names])
     elif isinstance(law, Distribution) and len(names) == 1:
-        draws = _draws({names: law})
-        log_density = law.log_density(values[0])
+        with on_behalf_of(law.place):
+            log_density = law.log_density(values[0])
     else:
         raise PfgenError(
             f"Give {', '.join(names)} a distribution with nothing added to it, such as pf.Normal(x, 1), or a "
@@ -185,7 +186,7 @@ def _sensor(names: tuple[str, ...], law: object, scope: Scope) -> Sensor:
     terms, offset = algebra.terms_of(node_of(log_density))
     own = algebra.linear(term for term in terms if term[1].per_particle)
     shared = algebra.linear((term for term in terms if not term[1].per_particle), offset)
-    return Sensor(columns, present, own, shared, draws)
+    return Sensor(columns, present, own, shared, _draws({names: law}))
 
 
 def _derived(instance: Model, scope: Scope) -> dict[str, Node]:

@@ -39,7 +39,7 @@ class Value:
 
     def _combine(self, own: float, other: Real, others: float) -> Value:
         if isinstance(other, np.ndarray):
-            return NotImplemented  # type: ignore[no-any-return]
+            return NotImplemented
         node = algebra.linear([(own, self.node), (others, node_of(other))])
         if self.circular and is_circular(other) and own != others:
             return Difference(algebra.wrap(node))

@@ -1,0 +1,133 @@
+"""Each mistake in a model gets one message that names the user's line and the remedy."""
+
+import re
+import textwrap
+
+import pytest
+
+import pfgen as pf
+
+TEMPLATE = """\
+import math
+import numpy as np
+import pfgen as pf
+
+class Mine(pf.Model):
+    x = pf.State(-8, 8)
+    y = pf.Observation(-8, 8)
+    {declare}
+
+    def start(self):
+        return {start}
+
+    def move(self):
+        return {move}
+
+    def observe(self):
+        return {observe}
+"""
+LINES = {"declare": 8, "start": 11, "move": 14, "observe": 17}
+SOUND = {
+    "declare": "",
+    "start": '{"x": 0}',
+    "move": '{"x": pf.Normal(self.x, 1)}',
+    "observe": '{"y": pf.Normal(self.x, 1)}',
+}
+
+
+def compile_with(folder, text=TEMPLATE, **parts):
+    path = folder / "mine.py"
+    path.write_text(text.format(**SOUND | parts))
+    return pf.Design(path).datapath
+
+
+@pytest.mark.parametrize(
+    ("part", "code", "words"),
+    [
+        ("move", '{"x": 1 / self.x}', "divisor .* -8 to 8, so it can reach zero.*pf.maximum"),
+        ("move", '{"x": pf.log(self.x + 8)}', "logarithm's argument"),
+        ("move", '{"x": 1 if self.x > 0 else 2}', "cannot branch.*pf.where"),
+        ("move", '{"x": max(self.x, 0)}', "pf.maximum"),
+        ("move", '{"x": math.sin(self.x)}', "pf.sin"),
+        ("move", '{"x": np.sin(self.x)}', "pf.sin"),
+        ("move", '{"x": pf.Normal(self.x, 1e-6)}', "finer than its resolution.*--bits 25"),
+        ("move", '{"x": pf.Normal(self.x, -1)}', "cannot be negative"),
+        ("move", '{"x": pf.exp(20 * self.x)}', "pf.clip"),
+        ("move", '{"x": self.x / 0}', "zero divisor"),
+        ("move", '{"x": pf.sqrt(-1)}', "root of -1"),
+        ("move", '{"x": pf.where(self.x, 1, 2)}', "comparison"),
+        ("move", '{"x": self.z}', "AttributeError"),
+        ("move", '{"x": self.x +}', "not valid Python"),
+        ("move", '{"x": pf.Table([1, math.nan])(self.x)}', "NaN"),
+        ("move", '{"x": pf.Table(np.zeros((2048, 1024)))(self.x, 1)}', "Too many entries"),
+        ("move", '{"x": pf.Mixture((0.5, pf.Normal(0, 1)), (0.6, pf.Normal(1, 1)))}', "add up to 1"),
+        ("move", '{"x": sum(pf.sin(k * self.x) for k in range(10**6))}', "Too many operations in the model"),
+        ("move", '{"x": [v := self.x, *[v := pf.exp(v) for _ in range(10**6)]][-1]}', "nested in one expression"),
+        ("move", '{"x": pf.MultivariateNormal([0, 0], [[1, 2], [2, 1]])}', "negative eigenvalue"),
+        ("observe", '{"y": pf.Normal(0, self.x)}', "or scale here ranges from -8 to 8"),
+        ("declare", "z = pf.State(3, 3)", "lower first"),
+        ("declare", "step = pf.State(0, 1)", "belongs to pf.Model"),
+        ("declare", "flags = pf.State(0, 1)", "Choose another"),
+        ("declare", "true_x = pf.Input(0, 1)", "Choose another"),
+        ("declare", "f = pf.Frame(4096, 4096)", "Too many pixels"),
+    ],
+)
+def test_the_message_names_the_line(tmp_path, part, code, words):
+    with pytest.raises(pf.PfgenError) as caught:
+        compile_with(tmp_path, **{part: code})
+    assert re.match(rf"mine\.py:{LINES[part]}: .*{words}", str(caught.value))
+
+
+@pytest.mark.parametrize(
+    ("part", "code", "words"),
+    [
+        ("start", "{}", "leaves out x"),
+        ("start", '{"x": self.y}', "only parameters and distributions"),
+        ("move", "None", "must return a dictionary"),
+        ("move", '{"xx": 1}', "Unknown state 'xx'. Did you mean 'x'"),
+        ("move", '{"x": "1"}', "not str"),
+        ("observe", '{"y": self.x + pf.Normal(0, 1)}', "nothing added to it"),
+        ("observe", '{"y": pf.Normal(self.x, 0)}', "scale of 0"),
+        ("observe", '{"y": pf.Normal(pf.Normal(self.x, 1), 1)}', "cannot hold a random draw"),
+    ],
+)
+def test_a_wrong_result_names_its_method(tmp_path, part, code, words):
+    with pytest.raises(pf.PfgenError, match=rf"mine\.py:{LINES[part] - 1}: .*{words}"):
+        compile_with(tmp_path, **{part: code})
+
+
+def test_the_remedy_for_faint_noise_works(tmp_path):
+    (tmp_path / "mine.py").write_text(TEMPLATE.format(**SOUND | {"move": '{"x": pf.Normal(self.x, 1e-6)}'}))
+    assert pf.Design(tmp_path / "mine.py", bits=25).datapath.states["x"].lsb < 1e-6
+
+
+def test_a_divisor_that_only_seems_to_reach_zero_is_accepted(tmp_path):
+    divisor = "1 + (self.x / 16) ** 2 + self.x / 8 * pf.cos(self.y)"
+    assert compile_with(tmp_path, move=f'{{"x": 1 / ({divisor})}}').results["x"].error < 0.01
+
+
+def test_the_deepest_allowed_expression_compiles(tmp_path):
+    code = '{"x": [v := self.x, *[v := pf.minimum(v + 0.01, self.y) for _ in range(240)]][-1]}'
+    assert compile_with(tmp_path, move=code).proposal.latency > 240
+
+
+def test_a_file_with_several_models_needs_a_name(tmp_path):
+    path = tmp_path / "two models.py"
+    path.write_text(TEMPLATE.format(**SOUND) + textwrap.dedent("class Other(Mine): pass"))
+    with pytest.raises(pf.PfgenError, match="several models: Mine, Other"):
+        pf.Design(path)
+    assert pf.Design(f"{path}:Other").system.name == "Other"
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        ("grwoth", "Did you mean 'growth'"),
+        ("absent.py", "absent.py"),
+        (42, "built-in name"),
+        (pf.Model, "no start method"),
+    ],
+)
+def test_no_such_model(model, words):
+    with pytest.raises(pf.PfgenError, match=words):
+        pf.Design(model)

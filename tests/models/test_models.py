@@ -1,0 +1,88 @@
+"""Every built-in model and example: golden against float, and the core against golden."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pfgen as pf
+from pfgen.golden.filter import GoldenFilter
+from pfgen.golden.metrics import mean_interval, rmse
+from pfgen.golden.reference import FloatFilter
+from pfgen.golden.sampling import draw_rows
+from pfgen.models import BUILT_IN
+
+EXAMPLES = sorted(map(str, (Path(__file__).parents[2] / "examples").glob("*.py")))
+SMALL_FRAMES = {"columns": 16, "rows": 12, "box_x": 4, "box_y": 6, "box_width": 3, "box_height": 3}
+MEDIUM_FRAMES = {"columns": 80, "rows": 40, "box_x": 20, "box_y": 20, "box_width": 6, "box_height": 6}
+
+
+def short_name(value):
+    return Path(value).stem
+
+
+def errors(design, kind, rows):
+    run = kind(design)
+    estimates = [run.step(row) for row in rows]
+    return [
+        rmse([e[state.name] for e in estimates], [row[f"true_{state.name}"] for row in rows], angle=state.angle)
+        for state in design.system.states
+    ]
+
+
+@pytest.mark.parametrize("model", [*BUILT_IN, *EXAMPLES], ids=short_name)
+def test_golden_is_as_accurate_as_float(model):
+    """Over 20 runs, each state's RMSE is within 5% of float's, or inside float's own confidence interval."""
+    design = pf.Design(model, particles=512, parameters=MEDIUM_FRAMES if model == "colour_tracker" else {})
+    runs = []
+    for seed in range(20):
+        rows = list(draw_rows(design.system, 25, seed))
+        runs.append([errors(design.replace(seed=seed), kind, rows) for kind in (GoldenFilter, FloatFilter)])
+    for golden, exact in np.transpose(runs, (2, 1, 0)):
+        assert golden.mean() <= max(1.05 * exact.mean(), mean_interval(exact).high)
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=short_name)
+def test_an_example_is_short_and_runs_in_rtl(example):
+    assert len(Path(example).read_text().splitlines()) <= 40
+    design = pf.Design(example, particles=16, lanes=1)
+    result = pf.run(design, list(draw_rows(design.system, 24, seed=0)), engine="rtl", simulator="icarus")
+    assert (result.steps, result.verification.mismatches) == (24, 0)
+
+
+@pytest.mark.parametrize(
+    ("model", "scheme"),
+    [
+        ("clutter", "split"),
+        ("clutter", "iimh:burn_in=4"),
+        ("track_before_detect", "network:rule=weighted,degree=3"),
+        ("colour_tracker", "systematic"),
+        ("colour_tracker", "disturbance:children=2"),
+        ("bearings", "imh:burn_in=4"),
+    ],
+)
+def test_models_with_schemes(model, scheme):
+    """With the schemes' own tests, this covers each model and each scheme. `./run bench matrix` runs every pair."""
+    parameters = SMALL_FRAMES if model == "colour_tracker" else {}
+    design = pf.Design(model, particles=16, lanes=1, scheme=scheme, outputs="mean,likelihood", parameters=parameters)
+    result = pf.verify(design, steps=6, simulator="icarus")
+    assert (result.mismatches, result.cycles_per_step) == (0, design.cycles_per_step)
+
+
+@pytest.mark.parametrize("model", ["clutter", "track_before_detect"])
+def test_the_period_of_a_weight_block_that_loops(model):
+    design = pf.Design(model, outputs="mean")
+    result = pf.verify(design, steps=5)
+    assert (result.mismatches, result.cycles_per_step) == (0, design.cycles_per_step)
+    assert design.cycles_per_step <= 20 * design.per_lane + 512
+
+
+def test_the_colour_tracker_keeps_its_target_through_an_occlusion():
+    design = pf.Design("colour_tracker", particles=300)
+    rows = list(draw_rows(design.system, 60, seed=0))
+    hidden = [row["frame"][..., 0].max() < 200 for row in rows]
+    assert 2 <= sum(hidden) < 10
+    estimates = pf.run(design, rows).estimates
+    misses = np.hypot(*(estimates[axis] - [row[f"true_{axis}"] for row in rows] for axis in "xy"))
+    assert misses.max() < 8
+    assert misses[-10:].max() < 2
