@@ -1,47 +1,57 @@
 """The core behind the port names that vendor tools recognise."""
 
-from amaranth.hdl import ClockDomain, Module
+from amaranth.hdl import ClockDomain, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
-from pfgen.hdl.core import Core
+from pfgen.hdl.control.core import build_core
+from pfgen.interface import AXI_LITE, Port, ports
+
+_BUS_TYPES = {"s_axis": "axis", "m_axis": "axis", "s_axi": "aximm"}
 
 
 class AxiCore(wiring.Component):
-    """`Core` with AXI4-Stream ports and a clock domain of its own. `aresetn` is synchronous; one clock is enough."""
+    """The core with AXI ports and a clock domain of its own. `aresetn` is synchronous; one clock is enough."""
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        super().__init__(
-            {
-                "aclk": In(1),
-                "aresetn": In(1),
-                "s_axis_tvalid": In(1),
-                "s_axis_tready": Out(1),
-                "s_axis_tdata": In(design.input_packet.width),
-                "s_axis_tlast": In(1),
-                "m_axis_tvalid": Out(1),
-                "m_axis_tready": In(1),
-                "m_axis_tdata": Out(design.output_packet.width),
-                "m_axis_tlast": Out(1),
+        self._ports = ports(design)
+        super().__init__({port.name: (In if port.is_input else Out)(port.width) for port in self._ports})
+        for port in self._ports:
+            getattr(self, port.name).attrs.update(self._attributes(port))
+
+    def _attributes(self, port: Port) -> dict[str, str]:
+        """What Vivado's block designer reads to group ports into interfaces."""
+        if port.name == "aclk":
+            buses = ":".join(dict.fromkeys(other.bus for other in self._ports if other.bus))
+            return {
+                "X_INTERFACE_INFO": "xilinx.com:signal:clock:1.0 aclk CLK",
+                "X_INTERFACE_PARAMETER": f"ASSOCIATED_BUSIF {buses}, ASSOCIATED_RESET aresetn",
             }
-        )
+        if port.name == "aresetn":
+            return {
+                "X_INTERFACE_INFO": "xilinx.com:signal:reset:1.0 aresetn RST",
+                "X_INTERFACE_PARAMETER": "POLARITY ACTIVE_LOW",
+            }
+        info = {"X_INTERFACE_INFO": f"xilinx.com:interface:{_BUS_TYPES[port.bus]}:1.0 {port.bus} {port.signal}"}
+        return info | ({"X_INTERFACE_PARAMETER": "PROTOCOL AXI4LITE"} if port.name == "s_axi_awaddr" else {})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.domains.sync = domain = ClockDomain()
-        m.submodules.core = core = Core(self._design)
-        m.d.comb += [
-            domain.clk.eq(self.aclk),
-            domain.rst.eq(~self.aresetn),
-            core.i.valid.eq(self.s_axis_tvalid),
-            self.s_axis_tready.eq(core.i.ready),
-            core.i.payload.data.eq(self.s_axis_tdata),
-            core.i.payload.last.eq(self.s_axis_tlast),
-            self.m_axis_tvalid.eq(core.o.valid),
-            core.o.ready.eq(self.m_axis_tready),
-            self.m_axis_tdata.eq(core.o.payload.data),
-            self.m_axis_tlast.eq(core.o.payload.last),
-        ]
+        m.submodules.core = core = build_core(self._design)
+        channels = {"s_axis_t": core.i, "m_axis_t": core.o}
+        if self._design.control != "none":
+            channels |= {f"s_axi_{channel}": getattr(core.control, channel) for channel in AXI_LITE}
+
+        inside: dict[str, Value] = {"aclk": domain.clk}
+        for prefix, channel in channels.items():
+            inside |= {f"{prefix}valid": channel.valid, f"{prefix}ready": channel.ready}
+            inside |= {prefix + field: channel.payload[field] for field, _ in channel.payload.shape()}
+        m.d.comb += domain.rst.eq(~self.aresetn)
+        for port in self._ports:
+            if port.name in inside:
+                pin = getattr(self, port.name)
+                m.d.comb += inside[port.name].eq(pin) if port.is_input else pin.eq(inside[port.name])
         return m

@@ -1,14 +1,19 @@
-"""`pfgen.generate`: write a core."""
+"""`pfgen.generate`: write a core, and what goes with it."""
 
+import os
+import tomllib
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from pfgen import progress
+from pfgen.bundle.files import bundle_files
 from pfgen.design import Design
 from pfgen.files import PathLike, output_folder
 from pfgen.hdl.export import verilog
 from pfgen.names import check_name, identifier
+from pfgen.sim.vectors import testbench_actions
 
 
 @dataclass(frozen=True)
@@ -27,9 +32,28 @@ class Generated:
         return "\n".join([f"Module {self.name}: {timing}.", *(f"  {file}" for file in self.files)])
 
 
-def generate(design: Design, output: PathLike, *, name: str | None = None) -> Generated:
-    """Write NAME.v into the folder `output`. `name` also names the top module, and is MODEL_filter by default."""
+def generate(
+    design: Design, output: PathLike, *, name: str | None = None, inputs: Iterable[PathLike] = ()
+) -> Generated:
+    """Write NAME.v into the folder `output`, with its datasheet, C header, testbench, constraints and design file.
+
+    `name` also names the top module, and is MODEL_filter by default. None of the files `inputs` is ever changed.
+    """
     name = check_name(identifier(f"{design.system.name.lower()}_filter") if name is None else name)
-    with output_folder(output) as folder, progress.task("Generating Verilog"):
-        (folder / f"{name}.v").write_text(verilog(design, name), "utf-8")
-    return Generated(name, (Path(output, f"{name}.v"),), design.cycles_per_step, design.latency_cycles)
+    inputs = list(inputs)
+    with output_folder(output, inputs) as folder, progress.task("Generating Verilog"):
+        texts = bundle_files(design, name, verilog(design, name), testbench_actions(design))
+        for file, text in texts.items():
+            if not (file.endswith(".toml") and _is_own_design_file(Path(output, file), text, inputs)):
+                (folder / file).write_bytes(text.encode(errors="replace"))
+    return Generated(name, tuple(Path(output, file) for file in texts), design.cycles_per_step, design.latency_cycles)
+
+
+def _is_own_design_file(path: Path, text: str, inputs: list[PathLike]) -> bool:
+    """Whether the bundle's design file is an input that already says what `text` does, and so may stay as it is."""
+    if not (path.is_file() and any(os.path.isfile(source) and path.samefile(source) for source in inputs)):
+        return False
+    try:
+        return tomllib.loads(path.read_text("utf-8-sig")) == tomllib.loads(text)
+    except ValueError:
+        return False

@@ -1,4 +1,4 @@
-"""Write a core's Verilog."""
+"""Write a core's Verilog, with its datasheet, C header, testbench, constraints and design file."""
 
 import argparse
 
@@ -14,4 +14,5 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    show(arguments, pfgen.generate(options.design_from(arguments), arguments.output, name=arguments.name))
+    design, inputs = options.design_from(arguments), options.input_files(arguments)
+    show(arguments, pfgen.generate(design, arguments.output, name=arguments.name, inputs=inputs))

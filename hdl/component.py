@@ -1,0 +1,38 @@
+"""`pfgen.Core`: the filter for a design that is written in Amaranth."""
+
+from amaranth.hdl import Module
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from pfgen.design import Design
+from pfgen.formats import Packet
+from pfgen.hdl.control.core import build_core
+from pfgen.hdl.ports import packet_layout
+
+
+def _named_stream(packet: Packet) -> stream.Signature:
+    return stream.Signature(data.StructLayout({"data": packet_layout(packet), "last": 1}))
+
+
+class Core(wiring.Component):
+    """A particle filter in the `sync` domain: each packet into the stream `i` gives one transfer out of `o`.
+
+    A payload has `data`, with the packet's fields by name, and `last`. With `control="axi-lite"`, `control` has the
+    streams `aw`, `w`, `b`, `ar` and `r`. The period is `design.cycles_per_step`, the latency `design.latency_cycles`.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self._core = build_core(design)
+        streams = {"i": In(_named_stream(design.input_packet)), "o": Out(_named_stream(design.output_packet))}
+        super().__init__({**self._core.signature.members, **streams})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.core = core = self._core
+        for source, sink in ((self.i, core.i), (core.o, self.o)):
+            m.d.comb += [sink.valid.eq(source.valid), source.ready.eq(sink.ready)]
+            m.d.comb += sink.payload.eq(source.payload.as_value())
+        if "control" in self.signature.members:
+            wiring.connect(m, wiring.flipped(self.control), core.control)
+        return m

@@ -1,0 +1,1 @@
+"""The register port of `--control axi-lite`."""

@@ -1,0 +1,66 @@
+"""A copy of one step's weighted particles, for reading back."""
+
+from amaranth.hdl import Array, Cat, Module, Mux, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from pfgen.design import Design
+from pfgen.hdl.particle_memory import ram
+from pfgen.hdl.pipeline import delayed
+from pfgen.hdl.ports import shape_of, state_layout, weighted_signature
+from pfgen.registers import WORD
+from pfgen.timing import MEMORY_READ_CLOCKS
+from pfgen.weights import CARRIED_LOG_WEIGHT
+
+
+class Snapshot(wiring.Component):
+    """After `capture`, keeps the `weighted` particles up to the next `last`. Every scheme has that stream.
+
+    `count` is zero while `capturing`. `particle` is number `index`, in the order of clocks and then of lanes, `latency`
+    clocks later. It is zero from `count` up.
+    """
+
+    latency = MEMORY_READ_CLOCKS + 1
+
+    def __init__(self, design: Design) -> None:
+        self._lanes = design.lanes
+        self._rows = design.scheme.weighted_per_lane(design)[1]
+        self._layout = data.StructLayout({"state": state_layout(design), "log_weight": shape_of(CARRIED_LOG_WEIGHT)})
+        super().__init__(
+            {
+                "weighted": In(weighted_signature(design)),
+                "capture": In(1),
+                "capturing": Out(1),
+                "count": Out(range(self._rows * self._lanes + 1)),
+                "index": In(WORD.width),
+                "particle": Out(self._layout),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        weighted = self.weighted
+        row_layout = data.ArrayLayout(self._layout, self._lanes)
+        m.submodules.rows = rows = ram(row_layout, self._rows)
+        writer, reader = rows.write_port(), rows.read_port()
+
+        filled = Signal(range(self._rows + 1))
+        m.d.comb += [
+            writer.en.eq(weighted.valid & self.capturing),
+            writer.addr.eq(filled),
+            writer.data.eq(Cat(Cat(weighted.state[lane], weighted.log_weight[lane]) for lane in range(self._lanes))),
+            self.count.eq(Mux(self.capturing, 0, filled * self._lanes)),
+        ]
+        with m.If(self.capture):
+            m.d.sync += [self.capturing.eq(1), filled.eq(0)]
+        with m.Elif(writer.en):
+            m.d.sync += [self.capturing.eq(~weighted.last), filled.eq(filled + 1)]
+
+        lane_bits = (self._lanes - 1).bit_length()
+        m.d.comb += reader.addr.eq(self.index[lane_bits:])
+        row = Array(particle.as_value() for particle in row_layout(delayed(m, reader.data, "row")))
+        lane = delayed(m, self.index[:lane_bits], "lane", MEMORY_READ_CLOCKS) if lane_bits else 0
+        low, high = self.index[: len(self.count)], self.index[len(self.count) :]
+        exists = delayed(m, (low < self.count) & ~high.any(), "exists", MEMORY_READ_CLOCKS, flag=True)
+        m.d.sync += self.particle.eq(Mux(exists, row[lane], 0))
+        return m

@@ -1,0 +1,48 @@
+"""Decides when the core may take input, and when it may restart."""
+
+from amaranth.hdl import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from pfgen.timing import OUTPUT_DEPTH
+
+
+class Supervisor(wiring.Component):
+    """Watches both streams, so that a `pause` or a `restart` never cuts a packet or drops an estimate.
+
+    | Port | |
+    |---|---|
+    | `taken`, `last`, `delivered` | A transfer into the core, its TLAST, and a transfer out |
+    | `open` | The core may take a transfer |
+    | `busy` | A packet has begun, or its estimate has not been delivered |
+    | `reset` | Resets the core: for one clock, once a `restart` has been asked for and it is not `busy` |
+    | `starting` | From a reset or a `restart` until the core says that it is `loaded` |
+    """
+
+    def __init__(self) -> None:
+        inputs = ("pause", "restart", "taken", "last", "delivered", "loaded")
+        super().__init__(dict.fromkeys(inputs, In(1)) | dict.fromkeys(("open", "busy", "reset", "starting"), Out(1)))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        in_packet = Signal()
+        with m.If(self.taken):
+            m.d.sync += in_packet.eq(~self.last)
+        owed = Signal(range(OUTPUT_DEPTH + 1))
+        m.d.sync += owed.eq(owed + (self.taken & self.last) - self.delivered)
+
+        waiting, drawing = Signal(), Signal(init=1)
+        m.d.sync += self.reset.eq(waiting & ~self.busy & ~self.reset)
+        with m.If(self.reset):
+            m.d.sync += [waiting.eq(0), drawing.eq(1)]
+        with m.Elif(self.loaded):
+            m.d.sync += drawing.eq(0)
+        with m.If(self.restart):
+            m.d.sync += waiting.eq(1)
+
+        m.d.comb += [
+            self.open.eq(in_packet | ~(self.pause | self.starting)),
+            self.busy.eq(in_packet | (owed != 0)),
+            self.starting.eq(self.restart | waiting | drawing),
+        ]
+        return m

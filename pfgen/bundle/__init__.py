@@ -1,0 +1,1 @@
+"""The files that `pfgen generate` writes, for someone who has no Python."""

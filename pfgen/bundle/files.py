@@ -1,0 +1,95 @@
+"""Fills the templates. A user's text reaches one only through the filters `comment` and `markdown`."""
+
+import functools
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import jinja2
+
+from pfgen.bundle import fields
+from pfgen.bundle.vectors import Action, Steps
+from pfgen.design import Design
+from pfgen.design_file import design_toml
+from pfgen.estimate import Flags
+from pfgen.interface import CLOCK_MHZ, ports
+from pfgen.names import comment, markdown_text
+from pfgen.registers import BIT_MEANINGS, WORD, RegisterMap, Status
+from pfgen.timing import period_formula
+
+TEMPLATES = {
+    ".v": "core.v",
+    ".md": "datasheet.md",
+    ".h": "header.h",
+    "_example.v": "example.v",
+    "_tb.v": "testbench.v",
+    "_inputs.hex": "inputs.hex",
+    "_expected.hex": "expected.hex",
+    ".sdc": "clock.sdc",
+    ".lpf": "clock.lpf",
+    ".core": "fusesoc.core",
+}
+"""By the end of each file's name."""
+
+
+def bundle_files(design: Design, name: str, verilog: str, actions: Sequence[Action]) -> dict[str, str]:
+    """The text of each file, by its name. `verilog` is the module `name`, and `actions` are its testbench's."""
+    facts = _facts(design) | _vectors(design, actions) | {"name": name, "verilog": verilog}
+    files = {name + end: _environment().get_template(f"{path}.jinja").render(facts) for end, path in TEMPLATES.items()}
+    return files | {f"{name}.toml": design_toml(design)}
+
+
+def _facts(design: Design) -> dict[str, Any]:
+    options = {**design.options(), "outputs": ",".join(design.outputs)}
+    return {
+        "design": design,
+        "version": version("pfgen"),
+        "options": {option: value for option, value in options.items() if option != "parameters"},
+        "formula": period_formula(design),
+        "frame": design.system.frame,
+        "ports": ports(design),
+        "inputs": fields.input_fields(design),
+        "input_spellings": fields.input_spellings(design),
+        "outputs": fields.output_fields(design),
+        "registers": RegisterMap(design) if design.control != "none" else None,
+    }
+
+
+def _vectors(design: Design, actions: Sequence[Action]) -> dict[str, Any]:
+    runs = [action for action in actions if isinstance(action, Steps)]
+    step_clocks = design.cycles_per_step + design.latency_cycles
+    return {
+        "actions": actions,
+        "packets": [packet for run in runs for packet in run.packets],
+        "estimates": [word for run in runs for word in run.estimates],
+        "patience": 4 * (step_clocks + design.datapath.start_clocks + design.particles) + 1000,
+    }
+
+
+def aligned(table: str) -> str:
+    """Lines whose cells are parted by tabs, as columns. `comment_text` leaves no tab in a user's text."""
+    rows = [line.split("\t") for line in table.splitlines()]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("pfgen.bundle"),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= {
+        "aligned": aligned,
+        "comment": comment,
+        "markdown": markdown_text,
+        "kind": fields.kind_of,
+        "lsb": fields.lsb_text,
+        "hex": lambda word, bits=WORD.width: f"{word & (1 << bits) - 1:0{-(-bits // 4)}X}",
+        "double": lambda number: repr(float(number)),
+    }
+    environment.globals |= {"BIT_MEANINGS": BIT_MEANINGS, "CLOCK_MHZ": CLOCK_MHZ, "Flags": Flags, "Status": Status}
+    return environment

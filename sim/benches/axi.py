@@ -1,0 +1,167 @@
+"""The exported core against cocotbext-axi's masters and sinks, all of which pause at random."""
+
+import logging
+import random
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import cocotb
+from cocotb.clock import Clock
+from cocotb.triggers import ClockCycles, RisingEdge, with_timeout
+from cocotbext import axi
+
+from pfgen.bundle.vectors import Action, AwaitStart, Read, Steps, Write
+from pfgen.design import Design
+from pfgen.errors import CheckFailed
+from pfgen.golden.control import GoldenControl
+from pfgen.hdl.export import verilog
+from pfgen.registers import WORD, WORD_BYTES, Command, Control, RegisterMap, Status
+from pfgen.sim.block import run_coroutine
+from pfgen.sim.drivers import CLOCK_NS
+from pfgen.sim.simulators import TOP
+from pfgen.sim.trace import expect_equal
+
+Packets = Sequence[Sequence[int]]
+
+
+class Masters:
+    """Everything round the core. It runs inside the simulator."""
+
+    def __init__(self, dut: Any, design: Design) -> None:
+        self.dut = dut
+        self.design = design
+        self.chance = random.Random(design.seed)
+        self.patience = 8 * CLOCK_NS * (design.latency_cycles + design.datapath.start_clocks + 100)
+        logging.getLogger("cocotb").setLevel(logging.WARNING)
+        wiring = {"clock": dut.aclk, "reset": dut.aresetn, "reset_active_level": False}
+        self.source = axi.AxiStreamSource(axi.AxiStreamBus.from_prefix(dut, "s_axis"), byte_lanes=1, **wiring)
+        self.sink = axi.AxiStreamSink(axi.AxiStreamBus.from_prefix(dut, "m_axis"), byte_lanes=1, **wiring)
+        self.source.set_pause_generator(self._pauses(design.cycles_per_step if not design.system.frame else 2))
+        self.sink.set_pause_generator(self._pauses(2 * design.latency_cycles))
+        if design.control != "none":
+            self.registers = RegisterMap(design)
+            self.manager = axi.AxiLiteMaster(axi.AxiLiteBus.from_prefix(dut, "s_axi"), **wiring)
+            writes, reads = self.manager.write_if, self.manager.read_if
+            for channel in (writes.aw_channel, writes.w_channel, writes.b_channel, reads.ar_channel, reads.r_channel):
+                channel.set_pause_generator(self._pauses(6))
+
+    def _pauses(self, longest: int) -> Iterator[bool]:
+        while True:
+            yield from [False] * self.chance.randint(1, 8) + [True] * self.chance.randint(0, longest)
+
+    async def reset(self) -> None:
+        self.dut.aresetn.value = 0
+        Clock(self.dut.aclk, CLOCK_NS, "ns").start(start_high=False)
+        await ClockCycles(self.dut.aclk, 2)
+        self.dut.aresetn.value = 1
+
+    async def steps(self, packets: Packets) -> list[int]:
+        for packet in packets:
+            self.source.send_nowait(axi.AxiStreamFrame(list(packet)))
+        frames = [await self._soon(self.sink.recv(), len(packet)) for packet in packets]
+        return [word for frame in frames for word in frame.tdata]
+
+    async def read(self, address: int) -> tuple[int, int]:
+        """cocotbext-axi splits a word that is not aligned, so this reads the whole word that holds `address`."""
+        answer = await self._soon(self.manager.read(address - address % WORD_BYTES, WORD_BYTES))
+        return int.from_bytes(answer.data, "little"), int(answer.resp)
+
+    async def write(self, address: int, word: int, strobes: int = 0b1111) -> int:
+        """The bytes of `strobes` must be neighbours."""
+        chosen = [byte for byte in range(WORD_BYTES) if strobes >> byte & 1]
+        data = word.to_bytes(WORD_BYTES, "little")[chosen[0] : chosen[-1] + 1]
+        return int((await self._soon(self.manager.write(address + chosen[0], data))).resp)
+
+    async def await_clear(self, flag: Status) -> None:
+        async def poll() -> None:
+            while (await self.read(self.registers.status.address))[0] & flag:
+                pass
+
+        await self._soon(poll(), 4)
+
+    async def _soon(self, work: Any, waits: int = 1) -> Any:
+        try:
+            return await with_timeout(work, waits * self.patience, "ns")
+        except TimeoutError:
+            raise CheckFailed("The core hung.") from None
+
+
+async def _play(dut: Any, design: Design, actions: Sequence[Action]) -> None:
+    masters = Masters(dut, design)
+    await masters.reset()
+    for action in actions:
+        got: Any
+        match action:
+            case Steps(packets, estimates):
+                got, wanted = await masters.steps(packets), list(estimates)
+            case Read(address, word, response):
+                got, wanted = list(await masters.read(address)), [word, response]
+            case Write(address, word, strobes, response):
+                got, wanted = [await masters.write(address, word, strobes)], [response]
+            case AwaitStart():
+                await masters.await_clear(Status.STARTING)
+                continue
+        if got != wanted:
+            raise CheckFailed(f"{action} gave {got}.")
+
+
+def check_actions(design: Design, actions: Sequence[Action]) -> None:
+    """Do each action in turn, and compare the core's answers with theirs."""
+    run_coroutine(verilog(design, TOP), _play, design, actions)
+
+
+async def _meddle(dut: Any, design: Design, packets: Packets) -> tuple[list[Any], list[int], list[int]]:
+    """Returns the writes and the accepted packets (as None) in the order of their clocks, the outputs and the reads."""
+    masters = Masters(dut, design)
+    registers, chance = masters.registers, masters.chance
+    events: list[tuple[int, int] | None] = []
+    identities: list[int] = []
+    writing = (0, 0)
+
+    async def watch() -> None:
+        responding = False
+        while True:
+            await RisingEdge(dut.aclk)
+            if dut.s_axi_bvalid.value and not responding:
+                events.append(writing)
+            responding = bool(dut.s_axi_bvalid.value)
+            if dut.s_axis_tvalid.value and dut.s_axis_tready.value and dut.s_axis_tlast.value:
+                events.append(None)
+
+    async def keep_reading() -> None:
+        while True:
+            identities.append((await masters.read(registers.identity.address))[0])
+
+    await masters.reset()
+    cocotb.start_soon(watch())
+    cocotb.start_soon(keep_reading())
+    stream = cocotb.start_soon(masters.steps(packets))
+    settings = [*registers.thresholds, *registers.parameters.values()]
+    while not stream.done():
+        setting = chance.choice(settings)
+        choices = [(setting.address, WORD.wrap(setting.reset + chance.randint(-200, 200)))] * 12
+        choices += [(registers.control.address, chance.randint(0, sum(Control)))] * 2
+        choices += [(registers.seed.address, chance.getrandbits(WORD.width)), (registers.command.address, 1)]
+        writing = chance.choice(choices)
+        await masters.write(*writing)
+        if writing == (registers.command.address, Command.RESTART):
+            await masters.await_clear(Status.STARTING)
+    return events, stream.result(), identities
+
+
+def check_writes_during_steps(design: Design, packets: Packets) -> int:
+    """Write at random while packets stream, and replay the order in golden. Returns how many restarts there were."""
+    events, outputs, identities = run_coroutine(verilog(design, TOP), _meddle, design, packets)
+    golden, waiting, expected = GoldenControl(design), iter(packets), []
+    paused = False
+    for event in events:
+        if event is not None:
+            golden.write(*event)
+            paused = bool(golden.read(golden.registers.control.address)[0] & Control.PAUSE)
+        elif paused:
+            raise CheckFailed("The core accepted a packet while it was paused.")
+        else:
+            expected.append(golden.step_packet(next(waiting)))
+    expect_equal("step matches", [got == wanted for got, wanted in zip(outputs, expected, strict=True)], True)
+    expect_equal("identity", identities, golden.registers.identity.reset)
+    return int(events.count((golden.registers.command.address, Command.RESTART)))
