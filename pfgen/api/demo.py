@@ -36,7 +36,7 @@ class DemoCore:
 
     def figures(self) -> dict[str, str]:
         measured = self.run.as_dict()
-        errors = {"Position RMSE": self.run.position_rmse} if self.run.position_rmse else self.run.rmse
+        errors = {f"RMSE of {name}": value for name, value in self.run.rmse.items()}
         areas = ("LUTs", "Flip-flops", "Block RAMs", "DSPs")
         return {
             "Mismatches with golden": f"{measured['mismatches']:,}",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pfgen.api.frame_strip import FrameStrip
 from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.files import PathLike
@@ -36,30 +37,34 @@ def check(design: Design, path: PathLike) -> None:
         raise PfgenError("A plot shows the states' means, which this design does not output. Add mean to --outputs.")
 
 
-def draw(design: Design, columns: Columns, path: Path, engine: str) -> None:
-    figure(design, columns, engine).savefig(path, dpi=130)
+def draw(design: Design, columns: Columns, path: Path, engine: str, frames: FrameStrip | None = None) -> None:
+    figure(design, columns, engine, frames).savefig(path, dpi=130)
 
 
-def figure(design: Design, columns: Columns, engine: str) -> Figure:
+def figure(design: Design, columns: Columns, engine: str, frames: FrameStrip | None = None) -> Figure:
     # Without pyplot, the caller's own figures and backend are left alone.
     from matplotlib.figure import Figure
 
     states = [state for state in design.system.states if state.name in columns]
     has_track = {"x", "y"} <= {state.name for state in states}
-    picture = Figure(figsize=(13 if has_track else 9, max(4.5, 1.7 * len(states) + 1)), layout="constrained")
+    heights = [*([2.2] if frames and frames.kept else []), max(4.5, 1.7 * len(states) + 1)]
+    picture = Figure(figsize=(13 if has_track else 9, sum(heights)), layout="constrained")
+    *strips, charts = picture.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    if frames and strips:
+        frames.draw(strips[0])
     title = f"{design.system.name}: {design.scheme}, {design.particles:,} particles, {engine} engine"
     picture.suptitle(title, parse_math=False)
-    grid = picture.add_gridspec(len(states), 2 if has_track else 1, width_ratios=[3, 2] if has_track else [1])
+    grid = charts.add_gridspec(len(states), 2 if has_track else 1, width_ratios=[3, 2] if has_track else [1])
     panels: list[Axes] = []
     for index, state in enumerate(states):
-        panels.append(picture.add_subplot(grid[index, 0], sharex=panels[0] if panels else None))
+        panels.append(charts.add_subplot(grid[index, 0], sharex=panels[0] if panels else None))
         _draw_state(panels[-1], columns, state.name, state.angle)
         panels[-1].tick_params(labelbottom=state is states[-1])
     panels[-1].set_xlabel("step")
     entries = {label: mark for panel in panels for mark, label in zip(*panel.get_legend_handles_labels(), strict=True)}
     picture.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=len(entries), frameon=False)
     if has_track:
-        _draw_track(picture.add_subplot(grid[:, 1]), columns)
+        _draw_track(charts.add_subplot(grid[:, 1]), columns)
     return picture
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pfgen import progress
 from pfgen.api import plots
 from pfgen.api.engines import Engine, make_engine
+from pfgen.api.frame_strip import FrameStrip
 from pfgen.api.tally import History, Totals
 from pfgen.design import Design
 from pfgen.errors import PfgenError
@@ -91,8 +92,11 @@ def run(
         rows = stack.enter_context(open_log(log, design.log_schema, columns))
         image = None if plot is None else stack.enter_context(whole_file(plot, rows.paths))
         history = History(design.estimate_columns, rows.truth_names, None if keep else plots.MAX_POINTS)
+        frames = FrameStrip(design.system.frame, design.system.window) if image and design.system.frame else None
         with contextlib.ExitStack() as filtering:
             sinks = [totals.add, history.add] if keep or image else [totals.add]
+            if frames:
+                sinks.append(frames.add)
             if output is not None:
                 writer = EstimateWriter(output, design.estimate_columns, rows.label_name, inputs=rows.paths)
                 sinks.append(filtering.enter_context(writer).write)
@@ -102,7 +106,7 @@ def run(
                     sink(row, estimate)
                 update(rows.fraction_read)
         if image is not None:
-            plots.draw(design, history.arrays(), image, chosen.name)
+            plots.draw(design, history.arrays(), image, chosen.name, frames)
 
     return Run(
         engine=chosen.name,
