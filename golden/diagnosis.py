@@ -100,11 +100,12 @@ class Diagnosis:
     def findings(self) -> Iterator[Finding]:
         for state in self._design.system.states:
             if (record := self._records[state.name]).saturated_steps:
+                furthest = record.high if record.high > state.high else record.low
                 yield Finding(
                     "saturation",
                     state.name,
                     f"{state.name} saturated, first in step {record.saturated_steps[0]}: its range is {state.low:g} to "
-                    f"{state.high:g}, and particles were heading for {record.high if record.high > state.high else record.low:.4g}. "
+                    f"{state.high:g}, and particles were heading for {furthest:.4g}. "
                     f"Widen the range of {state.name}, or keep it inside with pf.clip if that edge is real.",
                 )
         for subject, record in self._records.items():

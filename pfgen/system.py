@@ -53,6 +53,8 @@ class System:
     observations: tuple[Variable, ...]
     detection_columns: frozenset[str]
     frame: FrameShape | None
+    window: tuple[int, int]
+    """The width and height in pixels of the largest window that the model reads from its frame."""
     start: Mapping[str, Node]
     move: Mapping[str, Node]
     proposal: Mapping[str, Node]

@@ -20,7 +20,8 @@ from pfgen.system import System
 
 PHASE = Format.for_angle(24)
 """The top bits of a phase accumulator."""
-_GAUSSIAN_STEPS = (2.0**-11, 2.0**-6)
+_GAUSSIAN_STEPS = (2.0**-10, 2.0**-5)
+"""The finest and the coarsest step that a Gaussian draw is asked for, in sigma."""
 
 
 class Leaves:
@@ -59,7 +60,7 @@ class Leaves:
             return Fixed(word >> WORD_BITS - 1)
         if node.op == "uniform":
             return Fixed(word.low_bits(UNIFORM_BITS), 2.0**-UNIFORM_BITS, 2.0 ** -(UNIFORM_BITS + 1))
-        unit = unit_on(grid, 2 * min(max(need.resolution, _GAUSSIAN_STEPS[0]), _GAUSSIAN_STEPS[1]))
+        unit = unit_on(grid, min(max(need.resolution, _GAUSSIAN_STEPS[0]), _GAUSSIAN_STEPS[1]))
         magnitudes = np.floor(gaussian_magnitudes() / unit).astype(np.int64)
         reach = 2 * int(magnitudes[-1]) + 1
         return Fixed(word.then("gaussian", -reach, reach, magnitudes), unit)

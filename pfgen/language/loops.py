@@ -124,9 +124,12 @@ class Image:
 
     def __init__(self, shape: FrameShape) -> None:
         self._shape = shape
+        self.largest_window = (0, 0)
 
     def window(self, x: Real, y: Real, columns: int, rows: int, spacing: int = 1) -> Window:
-        return Window(self._shape, x, y, columns, rows, spacing)
+        window = Window(self._shape, x, y, columns, rows, spacing)
+        self.largest_window = max(self.largest_window, (columns * spacing, rows * spacing))
+        return window
 
     def first_histogram(self, x: float, y: float, columns: int, rows: int, spacing: int = 1) -> Histogram:
         """The histogram of a fixed window in the first frame, which the core learns as that frame streams in."""

@@ -55,6 +55,7 @@ def trace(
         observations=tuple(scope.observations),
         detection_columns=frozenset(scope.detection_columns),
         frame=scope.frame,
+        window=scope.values[scope.frame.name].largest_window if scope.frame else (0, 0),
         start=start,
         move=move,
         proposal=proposal,

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import pfgen as pf
 from pfgen.golden.filter import GoldenFilter
@@ -86,3 +87,13 @@ def test_the_colour_tracker_keeps_its_target_through_an_occlusion():
     misses = np.hypot(*(estimates[axis] - [row[f"true_{axis}"] for row in rows] for axis in "xy"))
     assert misses.max() < 8
     assert misses[-10:].max() < 2
+
+
+def test_a_plot_shows_boxes_on_frames(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path, **options: figures.append(figure))
+    design = pf.Design("track_before_detect", particles=64)
+    estimates = pf.run(design, pf.sample(design, 30).log, plot=tmp_path / "run.png").estimates
+    frames = [axes for axes in figures[0].axes if axes.images]
+    assert len(frames) == 6
+    assert frames[0].patches[0].get_bbox().bounds == pytest.approx((estimates["x"][0] - 2, estimates["y"][0] - 2, 4, 4))
