@@ -22,8 +22,11 @@ class Table(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.rom = rom = memory.Memory(shape=self._shape, depth=len(self._entries), init=self._entries.tolist())
-        in_block_ram = len(self._entries) > LARGEST_LUT_TABLE
+        entries = self._entries.tolist()
+        in_block_ram = len(entries) > LARGEST_LUT_TABLE
+        # Left to itself, Yosys builds a table of 512 rows from some 300 LUTs.
+        style = {"rom_style": "block"} if in_block_ram else {}
+        m.submodules.rom = rom = memory.Memory(shape=self._shape, depth=len(entries), init=entries, attrs=style)
         for index, entry in zip(self.index, self.entry, strict=True):
             port = rom.read_port(domain="sync" if in_block_ram else "comb")
             # A block RAM's output comes too late in the clock for any logic to follow it.
