@@ -3,7 +3,6 @@
 from typing import cast
 
 from amaranth.hdl import Const, Module, Mux, Signal, Value
-from amaranth.lib import wiring
 
 from pfgen.design import Design
 from pfgen.hdl.central_unit import LOG_FACTORS, CentralUnit
@@ -13,14 +12,13 @@ from pfgen.hdl.particle_memory import ParticleStore
 from pfgen.hdl.pipeline import delayed
 from pfgen.hdl.ports import state_layout
 from pfgen.hdl.processing_element import ProcessingElement
-from pfgen.hdl.schemes.base import Resampler
-from pfgen.hdl.schemes.unweighted import weigh_by_likelihood
+from pfgen.hdl.schemes.storing import StoringResampler
 from pfgen.hdl.timer import after
 from pfgen.schemes.chains import CENTRAL_STREAM, CHOICE_CLOCKS, lane_streams
 from pfgen.schemes.iimh import Iimh
 
 
-class Hardware(Resampler):
+class Hardware(StoringResampler):
     """In each PE: weight memory → classifier → discriminator. Then the central unit → (the model) → the memories.
 
     The chains warm up as soon as a step's thresholds are known, without waiting for the next input. After start-up, or
@@ -35,33 +33,17 @@ class Hardware(Resampler):
         self._scheme = cast(Iimh, design.scheme)
         upper, lower = self._scheme.log_factors
         self.log_factors = Signal(LOG_FACTORS, init={"upper": upper, "lower": lower})
-        self._ended = self.proposals.valid & self.proposals.last
         self._resample = Signal(name="resample")
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design = self.design
-        m.submodules.store = store = ParticleStore(design)
-        wiring.connect(m, wiring.flipped(self.initial), store.initial)
-        m.d.comb += [
-            store.write.eq(self.proposals.valid),
-            store.write_last.eq(self.proposals.last),
-            store.write_state.eq(self.proposals.state),
-        ]
-        weigh_by_likelihood(m, self)
-
-        clocks = self._scheme.clocks(design)
-        busy = Signal()
-        with m.If(after(m, self._ended, "rested", clocks.loop - clocks.last_weighted - 2)):
-            m.d.sync += busy.eq(0)
-        with m.If(self.start):
-            m.d.sync += busy.eq(1)
-        with m.If(after(m, self._ended, "ended", 2)):
-            m.d.sync += self._resample.eq(self.status.informative)
-        m.d.comb += self.ready.eq(store.loaded & ~busy)
+        store = self.store(m)
+        self.weigh(m, self.weighted)
+        m.d.comb += self._resample.eq(self.was_informative(m))
 
         m.submodules.pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
-        m.d.comb += pacer.start.eq(after(m, self.start, "pass", self._scheme.pass_delay(design)))
+        m.d.comb += pacer.start.eq(self.selection_start(m, self._scheme.selection_clocks(design)))
         central_unit = self._central_unit(m, pacer)
         self._elements(m, pacer, store, central_unit)
         return m
@@ -70,11 +52,11 @@ class Hardware(Resampler):
         design, totals = self.design, self.totals
         m.submodules.central_unit = unit = CentralUnit(state_layout(design), design.lanes, len(totals.lane_sums[0]))
         log_factors = Signal.like(self.log_factors)
-        with m.If(self._ended):
+        with m.If(self.ended):
             m.d.sync += log_factors.eq(self.log_factors)
 
-        choosing = delayed(m, pacer.valid, "choosing", ProcessingElement.latency - CHOICE_CLOCKS, flag=True)
         if design.lanes > 1:
+            choosing = delayed(m, pacer.valid, "choosing", ProcessingElement.latency - CHOICE_CLOCKS, flag=True)
             m.submodules.lfsr = lfsr = Lfsr(self.seeds, CENTRAL_STREAM)
             m.d.comb += [lfsr.advance.eq(choosing & self._resample), unit.random.eq(lfsr.word)]
         m.d.comb += [
@@ -83,9 +65,8 @@ class Hardware(Resampler):
             unit.summed.eq(totals.summed),
             unit.sums.eq(totals.lane_sums),
             self.parents.state.eq(unit.parents),
-            self.parents.valid.eq(delayed(m, choosing, "parent_valid", CHOICE_CLOCKS + unit.latency, flag=True)),
-            self.parents.last.eq(delayed(m, pacer.last, "parent_last", ProcessingElement.latency + unit.latency)),
         ]
+        self.send_parents(m, pacer.valid, pacer.last, ProcessingElement.latency + unit.latency)
         return unit
 
     def _elements(self, m: Module, pacer: Pacer, store: ParticleStore, unit: CentralUnit) -> None:
@@ -94,7 +75,7 @@ class Hardware(Resampler):
         with m.If(proposals.valid):
             m.d.sync += write_slot.eq(Mux(proposals.last, 0, write_slot + 1))
 
-        restart = after(m, self._ended, "restart", self._scheme.restart_clocks(design)) & self._resample
+        restart = after(m, self.ended, "restart", self._scheme.restart_clocks(design)) & self._resample
         warming, warm_slot = self._warm_up(m, restart)
         visit, slot = warming | pacer.valid & self._resample, Mux(warming, warm_slot, pacer.slot)
         for lane, label in enumerate(lane_streams("discriminator", design.lanes)):

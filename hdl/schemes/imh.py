@@ -13,14 +13,13 @@ from pfgen.hdl.parent_draw import ParentDraw
 from pfgen.hdl.particle_memory import ParticleStore
 from pfgen.hdl.pipeline import delayed
 from pfgen.hdl.ports import state_layout
-from pfgen.hdl.schemes.base import Resampler
-from pfgen.hdl.schemes.unweighted import weigh_by_likelihood
+from pfgen.hdl.schemes.storing import StoringResampler
 from pfgen.hdl.timer import after
 from pfgen.schemes.chains import DECISION_CLOCKS, lane_streams
 from pfgen.schemes.imh import CLAMP_CLOCKS, PROPOSALS, Imh
 
 
-class Hardware(Resampler):
+class Hardware(StoringResampler):
     """Parent draw → particle memory → lane exchange → (the model) → a discriminator a lane → particle memory.
 
     The tag marks each chain's last N/P proposals, after which its held particle is stored. A step with no observation
@@ -37,7 +36,7 @@ class Hardware(Resampler):
         wiring.connect(m, wiring.flipped(self.initial), store.initial)
         m.d.comb += self.ready.eq(store.loaded)
         self._fetch(m, store)
-        weigh_by_likelihood(m, self)
+        self.weigh(m, self.weighted)
         self._discriminate(m, store)
         return m
 
@@ -64,10 +63,9 @@ class Hardware(Resampler):
             exchange.i.eq(store.read_state),
             exchange.shift.eq(delayed(m, draw.shift, "shift", store.latency)),
             self.parents.state.eq(exchange.o),
-            self.parents.valid.eq(delayed(m, draw.valid, "parent_valid", latency, flag=True)),
-            self.parents.last.eq(delayed(m, draw.last, "parent_last", latency)),
             self.parents.tag.eq(delayed(m, draw.kept, "parent_kept", latency)),
         ]
+        self.send_parents(m, draw.valid, draw.last, latency)
 
     def _extra(self, m: Module) -> Value:
         """A chain's proposals beyond N/P. A Q outside its range counts as the nearer end, so no step can run wild."""

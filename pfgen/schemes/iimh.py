@@ -18,6 +18,7 @@ from pfgen.schemes.chains import (
     crossbar_clocks,
     share_clocks,
 )
+from pfgen.schemes.clocks import pass_clocks, selection_delay, times
 from pfgen.timing import LEAST_REST
 
 if TYPE_CHECKING:
@@ -63,14 +64,13 @@ class Iimh(Scheme):
         """From the last weighted particle to the chains' restart, so that the next weight just meets the thresholds."""
         return max(LEAST_REST, design.statistics.totals_latency + THRESHOLD_CLOCKS - VISIT_TO_WEIGHT_CLOCKS - 1)
 
-    def pass_delay(self, design: Design) -> int:
-        """From `start` to the start of the pass, while the model works out what the step's particles share."""
-        return max(0, design.datapath.lead - _FIRST_VISIT - crossbar_clocks(design.lanes))
+    def selection_clocks(self, design: Design) -> int:
+        """From the start of a pass to its first parent."""
+        return _FIRST_VISIT + crossbar_clocks(design.lanes)
 
     def clocks(self, design: Design) -> StepClocks:
-        delay = self.pass_delay(design)
-        first_proposal = delay + _FIRST_VISIT + crossbar_clocks(design.lanes) + design.datapath.latency
-        last_proposal = first_proposal + (design.per_lane - 1) * design.datapath.interval
+        delay = selection_delay(design, self.selection_clocks(design))
+        last_proposal = delay + pass_clocks(design, self.selection_clocks(design), design.per_lane)
 
         until_pass = self.restart_clocks(design) + self.warm_up_slots(design)
         if design.lanes > 1:
@@ -80,5 +80,4 @@ class Iimh(Scheme):
 
     def formula(self, design: Design) -> str:
         interval = design.datapath.interval
-        rest = self.clocks(design).loop - interval * design.per_lane
-        return f"N/P + {rest}" if interval == 1 else f"{interval}·N/P + {rest}"
+        return f"{times(interval, 'N/P')} + {self.clocks(design).loop - interval * design.per_lane}"

@@ -9,6 +9,7 @@ from pfgen.errors import PfgenError
 from pfgen.logs.schema import Column
 from pfgen.schemes.base import Scheme, StepClocks
 from pfgen.schemes.chains import DRAW_CLOCKS, check_burn_in
+from pfgen.schemes.clocks import pass_clocks, selection_delay
 from pfgen.timing import LEAST_REST, MEMORY_READ_CLOCKS, exchange_clocks
 
 if TYPE_CHECKING:
@@ -76,11 +77,10 @@ class Imh(Scheme):
 
     def draw_delay(self, design: Design) -> int:
         """From `start` to the start of the draws, while Q is read and the model works out what the particles share."""
-        return max(0 if self.max_proposals is None else CLAMP_CLOCKS, design.datapath.lead - _fetch_clocks(design))
+        return max(0 if self.max_proposals is None else CLAMP_CLOCKS, selection_delay(design, _fetch_clocks(design)))
 
     def clocks(self, design: Design) -> StepClocks:
-        first_proposal = self.draw_delay(design) + _fetch_clocks(design) + design.datapath.latency
-        last_proposal = first_proposal + (self.chain_length(design) - 1) * design.datapath.interval
+        last_proposal = self.draw_delay(design) + pass_clocks(design, _fetch_clocks(design), self.chain_length(design))
         # The discriminator and the memory finish during the least rest and the next step's first draws.
         return StepClocks(last_proposal, last_proposal + LEAST_REST)
 
