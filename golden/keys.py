@@ -12,45 +12,44 @@ from pfgen.weights import LOG_FRACTION_BITS, LOG_WEIGHT
 
 Codes = NDArray[np.int64]
 
-
-def bit_length(values: Codes) -> Codes:
-    """Exact below 2^53."""
-    lengths: Codes = np.frexp(values)[1].astype(np.int64)
-    return lengths
+_DOUBLE_FRACTION_BITS = 52
+_DOUBLE_BIAS = 1022
 
 
 def normalise(keys: Keys, values: Codes, value_bits: int, exponents: Codes) -> Codes:
     """The keys of positive `values` that have `value_bits` bits."""
-    shift = (value_bits - bit_length(values)) & -4
-    mantissas = (values << shift) >> (value_bits - keys.mantissa_bits)
-    return (exponents - (shift >> 2)) << keys.mantissa_bits | mantissas
+    # A double holds these values exactly, and its exponent field is their bit length plus a bias.
+    biased_lengths = values.astype(np.float64).view(np.int64) >> _DOUBLE_FRACTION_BITS
+    nibbles = (value_bits + _DOUBLE_BIAS - biased_lengths) >> 2
+    mantissas = (values << 4 * nibbles) >> (value_bits - keys.mantissa_bits)
+    return (exponents - nibbles) << keys.mantissa_bits | mantissas
 
 
 def cumulate(keys: Keys, scaled: Scaled) -> Codes:
     """The key of each lane's sum after each of its weights."""
-    weights, shifts = scaled.weight.ravel(), scaled.shift.ravel()
-    sums = weights.cumsum()
-    # A lane's exponent rises only a few times a step. Between rises its sum differs from the plain one by a constant.
+    weights, shifts = scaled.weight.flatten(), scaled.shift.ravel()
+    # A lane's exponent rises only a few times a step. There, take what the shift loses off the weight that is added.
     rises = shifts.nonzero()[0]
-    corrections = np.zeros_like(sums)
-    correction, changes = 0, []
-    for before, shift in zip((sums[rises] - weights[rises]).tolist(), shifts[rises].tolist(), strict=True):
-        kept = 0 if shift == CLEAR else (before + correction) >> STEP_BITS * shift
-        changes.append(kept - before - correction)
-        correction = kept - before
-    corrections[rises] = changes
-    sums += corrections.cumsum()
-    return normalise(keys, sums.reshape(scaled.weight.shape), keys.sum_bits, scaled.exponent + keys.exponent_bias)
+    total, losses = 0, []
+    for shift, added in zip(shifts[rises].tolist(), np.add.reduceat(weights, rises).tolist(), strict=True):
+        kept = 0 if shift == CLEAR else total >> STEP_BITS * shift
+        losses.append(total - kept)
+        total = kept + added
+    weights[rises] -= losses
+    sums = weights.cumsum().reshape(scaled.weight.shape)
+    return normalise(keys, sums, keys.sum_bits, scaled.exponent + keys.exponent_bias)
 
 
 def targets(keys: Keys, totals: Codes, uniform: int) -> Codes:
     """The keys of (slot + `uniform`) × total / slots, given each lane's last key."""
-    totals = totals[:, np.newaxis]
-    strides = (totals & (1 << keys.mantissa_bits) - 1) * keys.reciprocal >> keys.mantissa_bits
     dropped = keys.stride_bits - keys.factor_bits
-    offsets = ((strides >> dropped) * uniform << dropped) >> UNIFORM_BITS | 1
-    positions = offsets + strides * np.arange(keys.slots)
-    return normalise(keys, positions, keys.target_bits, totals >> keys.mantissa_bits)
+    lanes = []
+    for total in totals.tolist():
+        exponent, mantissa = divmod(total, 1 << keys.mantissa_bits)
+        stride = mantissa * keys.reciprocal >> keys.mantissa_bits
+        lanes.append((exponent, stride, ((stride >> dropped) * uniform << dropped) >> UNIFORM_BITS | 1))
+    exponents, strides, offsets = np.array(lanes).T[:, :, np.newaxis]
+    return normalise(keys, offsets + strides * np.arange(keys.slots), keys.target_bits, exponents)
 
 
 def search(sorted_keys: Codes, wanted: Codes) -> Codes:
@@ -73,8 +72,12 @@ def source_places(lanes: int, slots: int) -> Codes:
 
 def carried_weights(keys: Keys, totals: Codes, log_mean: int) -> Codes:
     """The log of each lane's mean weight, less `log_mean`."""
-    top = (totals & (1 << keys.mantissa_bits) - 1) >> (keys.mantissa_bits - 4 - LOG_FRACTION_BITS)
-    octaves = bit_length(top) - 1 - LOG_FRACTION_BITS
-    fractions = np.array(keys.log_table)[(top >> octaves) - len(keys.log_table)]
-    logs = ((4 * (totals >> keys.mantissa_bits) + octaves) << LOG_FRACTION_BITS) + fractions
-    return np.maximum(logs - (log_mean + keys.log_bias), LOG_WEIGHT.lowest)
+    carried = []
+    for total in totals.tolist():
+        exponent, mantissa = divmod(total, 1 << keys.mantissa_bits)
+        below_top = mantissa.bit_length() - 1
+        index = (mantissa >> below_top - LOG_FRACTION_BITS) - len(keys.log_table)
+        octaves = 4 * exponent + below_top - (keys.mantissa_bits - 4)
+        log = (octaves << LOG_FRACTION_BITS) + keys.log_table[index]
+        carried.append(max(log - keys.log_bias - log_mean, LOG_WEIGHT.lowest))
+    return np.array(carried)

@@ -42,6 +42,7 @@ class Golden(ExactScheme):
         self._keys = Keys(design.per_lane)
         self._sources = arithmetic.source_lanes(design.lanes, design.per_lane)
         self._places = arithmetic.source_places(design.lanes, design.per_lane)
+        self._first_places = self._sources * design.per_lane
         self._lfsr = Lfsr(design.seed, [UNIFORM_STREAM])
         self._lfsr.words(1)  # The first step holds, but draws a word like any other.
 
@@ -54,7 +55,7 @@ class Golden(ExactScheme):
         keys = arithmetic.cumulate(self._keys, scaled)
         lane_totals = keys[:, -1]
         slots = arithmetic.search(keys, arithmetic.targets(self._keys, lane_totals, uniform))
-        parents = slots.take(self._places) + self._sources * self.design.per_lane
+        parents = slots.take(self._places) + self._first_places
         self.states = weighted.states.reshape(len(weighted.states), -1).take(parents, axis=1)
         if self.design.lanes > 1:
-            self.carried = arithmetic.carried_weights(self._keys, lane_totals, totals.log_mean)[self._sources]
+            self.carried = arithmetic.carried_weights(self._keys, lane_totals, totals.log_mean).take(self._sources)

@@ -39,33 +39,33 @@ class Keys:
     exponent_bias: ClassVar[int] = 1 << EXPONENT.width
     least_sum: ClassVar[int] = WEIGHT_TABLE[(STEP_BITS << LOG_FRACTION_BITS) - 1]
 
-    @property
+    @cached_property
     def sum_bits(self) -> int:
         return sum_width(self.slots)
 
-    @property
+    @cached_property
     def mantissa_bits(self) -> int:
         """Enough that the coarsest key resolves 1/64 of a stride."""
         return (self.slots - 1).bit_length() + 10
 
-    @property
+    @cached_property
     def width(self) -> int:
         return self.exponent_bits + self.mantissa_bits
 
-    @property
+    @cached_property
     def stride_bits(self) -> int:
         return self.mantissa_bits + (4 if self.slots.bit_count() > 1 else 0)
 
-    @property
+    @cached_property
     def target_bits(self) -> int:
         return self.stride_bits + self.slots.bit_length() - 1
 
-    @property
+    @cached_property
     def reciprocal(self) -> int:
         """The stride is mantissa × reciprocal >> mantissa_bits. Rounding down keeps every target within the sum."""
         return (1 << self.target_bits) // self.slots
 
-    @property
+    @cached_property
     def reciprocal_terms(self) -> list[int]:
         """The fewest signed powers of two that add up to `reciprocal`, largest first."""
         terms, rest = [], self.reciprocal
@@ -75,17 +75,17 @@ class Keys:
             rest -= terms[-1]
         return terms[::-1]
 
-    @property
+    @cached_property
     def factor_bits(self) -> int:
         """The top bits of the stride that the uniform number multiplies."""
         return min(UNIFORM_BITS, self.stride_bits)
 
-    @property
+    @cached_property
     def stride_clocks(self) -> int:
         """From a lane's total to its first target's offset: the reciprocal's tree of adders, then one product."""
         return (len(self.reciprocal_terms) - 1).bit_length() + 1
 
-    @property
+    @cached_property
     def log_bias(self) -> int:
         """What a total's logarithm exceeds the log of its lane's mean weight by, in codes of a log-weight.
 
@@ -101,6 +101,6 @@ class Keys:
         logs = (size * math.log2(1 + (index + 0.5) / size) for index in range(size))
         return tuple(min(math.floor(log + nudge), size - 1) for log in logs)
 
-    @property
+    @cached_property
     def _exact_log_bias(self) -> float:
         return (STEP_BITS * self.exponent_bias + WEIGHT_BITS - self.sum_bits + math.log2(self.slots)) / LOG_WEIGHT.lsb
