@@ -94,14 +94,14 @@ class Float(FloatScheme):
 def carried_logs(weights: Floats) -> Floats:
     """The logs of the weights, scaled to average 1."""
     with np.errstate(divide="ignore"):
-        return np.log(weights / weights.mean())
+        return np.log(weights / float(weights.mean()))
 
 
 def _search(weights: Floats, shares: Floats) -> Counts:
     """The particle at each share of the way along the cumulative weight."""
     cumulative = np.cumsum(weights)
     targets = np.minimum(shares * cumulative[-1], np.nextafter(cumulative[-1], 0))
-    return np.searchsorted(cumulative, targets, side="right")
+    return np.asarray(np.searchsorted(cumulative, targets, side="right"))
 
 
 def _whole_copies(weights: Floats) -> Counts:

@@ -23,9 +23,7 @@ from pfgen.studies.search import Search, may_meet_deadline, shortlist, size, unb
 from pfgen.synth.flow import check_request
 from pfgen.synth.targets import DEFAULT_TARGET, find_target
 
-PARTICLES = (64, 256, 1024, 4096)
-LANES = (1, 2, 4, 8, 16)
-BITS = (12, 15, 18)
+_USUAL = {"particles": [64, 256, 1024, 4096], "lanes": [1, 2, 4, 8, 16], "bits": [12, 15, 18]}
 
 
 def explore(
@@ -64,8 +62,8 @@ def explore(
     check_outputs([output], [plot], [log])
     check_request(target, route, 1)
     chosen = parse_schemes(listed(schemes) or EVERY_SCHEME, hardware=True)
-    tried = shapes(chosen, listed(particles) or PARTICLES, listed(lanes) or LANES)
-    options = [shape | {"bits": width} for shape, width in itertools.product(tried, listed(bits) or BITS)]
+    tried = shapes(chosen, _values(design, "particles", particles), _values(design, "lanes", lanes))
+    options = [shape | {"bits": width} for shape, width in itertools.product(tried, _values(design, "bits", bits))]
     designs = _compile(design, options)
     logs = dict(zip(designs, study_logs(designs, log, columns, runs, steps), strict=True))
     in_time = [design for design in designs if may_meet_deadline(design, constraints)]
@@ -93,9 +91,18 @@ def explore(
     return exploration
 
 
+def _values(design: Design, option: str, given: Iterable[int]) -> list[int]:
+    """A value that no design could have is refused, where a combination that does not work is only left out."""
+    for value in (values := listed(given)):
+        plain: dict[str, Any] = {"lanes": 1, option: value}
+        Design(design.system, control=design.control, **plain)
+    return values or _USUAL[option]
+
+
 def _compile(design: Design, options: Sequence[Mapping[str, Any]]) -> list[Design]:
     """The combinations that can be built. A value that is in none of them is probably a mistake, and is named."""
-    designs, errors, used = [], {}, set()
+    designs, used = [], set()
+    errors: dict[tuple[str, Any], PfgenError] = {}
     with progress.task("Compiling") as update:
         for index, combination in enumerate(options):
             try:

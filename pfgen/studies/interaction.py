@@ -34,7 +34,7 @@ class _Labels(FloatKernel):
         return parents.copy(), self.look_ahead(parents)
 
     def look_ahead(self, parents: Floats) -> Floats:
-        return self.log_weights[parents[0].astype(np.int64)]
+        return np.take(self.log_weights, np.asarray(parents[0], dtype=np.int64))
 
 
 def selector(design: Design) -> Callable[[Floats], tuple[Slots, Floats]]:

@@ -55,7 +55,7 @@ StudyLog = DrawnLog | RecordedLog
 
 def run_seed(seed: int, run: int) -> int:
     """Studies with different seeds share no runs, as they would if this were a sum."""
-    return int(digest(seed, run), 16) % 2**SEED_BITS
+    return int(digest(seed, run), 16) % (1 << SEED_BITS)
 
 
 def study_logs(

@@ -71,7 +71,8 @@ def _draw_line(
     if any(isinstance(place, str) for place in every):
         panel.errorbar([str(place) for place in own], means, halves, label=label, **style)
         return
-    panel.errorbar(*zip(*sorted(zip(own, means, halves, strict=True)), strict=True), label=label, **style)
+    own_sorted, means, halves = zip(*sorted(zip(own, means, halves, strict=True)), strict=True)
+    panel.errorbar(own_sorted, means, halves, label=label, **style)
     if min(every) > 0 and max(every) >= 4 * min(every):
         panel.set_xscale("log")
     panel.set_xticks(sorted(set(every)), [f"{place:g}" for place in sorted(set(every))])

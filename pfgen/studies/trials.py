@@ -30,8 +30,8 @@ def open_filter(design: Design, engine: str, run: int) -> FloatFilter | GoldenFi
     """The design's filter, with the seed of that run."""
     if engine not in ENGINES:
         raise unknown_name("engine", engine, ENGINES)
-    outputs = (*design.outputs, "mean")
-    seeded = _first_copy(design).replace(seed=run_seed(design.seed, run), outputs=outputs)
+    changes = {"seed": run_seed(design.seed, run), "outputs": (*design.outputs, "mean"), "parameters": None}
+    seeded = Design(_shared_system(design), **design.options() | changes)
     if engine == "float":
         return FloatFilter(seeded)
     from pfgen.golden.filter import GoldenFilter
@@ -39,9 +39,13 @@ def open_filter(design: Design, engine: str, run: int) -> FloatFilter | GoldenFi
     return GoldenFilter(seeded)
 
 
-@functools.lru_cache(maxsize=1024)
-def _first_copy(design: Design) -> Design:
-    """Every job brings a worker a new copy of its design. Using the first again saves compiling each."""
+def _shared_system(design: Design) -> System:
+    """Every job brings a worker a new copy of its model. Using the first copy again saves compiling each."""
+    return _first_seen(Design(design.system, control=design.control)).system
+
+
+@functools.lru_cache(maxsize=64)
+def _first_seen(design: Design) -> Design:
     return design
 
 
@@ -62,7 +66,7 @@ class Trial:
 
     def run(self) -> dict[str, Any]:
         tracker = open_filter(self.design, self.engine, self.number)
-        posteriors = _posteriors(self.design.replace(**_PLAIN), self.log)
+        posteriors = _posteriors(_shared_system(self.design), self.log)
         estimates, distances, seconds = [], [], 0.0
         for index, row in enumerate(self.log.rows):
             began = time.thread_time()
@@ -94,10 +98,6 @@ def truth_errors(system: System, means: Sequence[Mapping[str, float]], rows: Seq
     return {name: error for name, error in found.items() if not math.isnan(error)}
 
 
-_PLAIN: dict[str, Any] = {"scheme": "systematic", "particles": 1024, "lanes": 1}
-"""Options that make all the designs of one model equal, so that they share a Kalman solution."""
-
-
 @functools.lru_cache(maxsize=2)
-def _posteriors(design: Design, log: StudyLog) -> list[Posterior] | None:
-    return kalman_posteriors(design.system, log)
+def _posteriors(system: System, log: StudyLog) -> list[Posterior] | None:
+    return kalman_posteriors(system, log)

@@ -1,0 +1,73 @@
+"""Each hardware scheme's KS distance to the Kalman posterior, in float and in golden: `./run bench ks [SCHEME ...]`.
+
+It ends with status 1 if a mean is more than 15% above that of an independent implementation. A biased scheme may not
+be 15% below it either, because that would be some other scheme than the paper's.
+"""
+
+import argparse
+import sys
+
+import pfgen
+from pfgen.cli.console import reporting
+from pfgen.studies.accuracy import measure
+from pfgen.studies.jobs import Runner
+from pfgen.studies.logs import draw_logs
+from pfgen.studies.trials import ENGINES
+from pfgen.synth.tables import Table
+from published.bench import AR1, SLOW, WALK
+
+TOLERANCE = 0.15
+MODELS = {"walk": (WALK, 50), "ar1": (AR1, 100), "slow": (SLOW, 100)}
+EXPECTED = {
+    ("systematic", 1): (0.059, 0.042, 0.036),
+    ("systematic", 4): (0.060, 0.042, 0.037),
+    ("systematic", 16): (0.061, 0.042, 0.037),
+    ("imh", 1): (0.083, 0.056, 0.056),
+    ("imh", 4): (0.082, 0.055, 0.055),
+    ("iimh", 1): (0.084, 0.066, 0.120),
+    ("iimh", 4): (0.086, 0.066, 0.117),
+    ("network:rule=greedy", 4): (0.185, 0.236, 0.422),
+    ("network:rule=stochastic", 4): (0.227, 0.124, 0.085),
+    ("network:rule=weighted", 4): (0.130, 0.054, 0.050),
+    ("split", 1): (0.065, 0.049, 0.053),
+    ("disturbance:children=2", 1): (0.438, 0.086, 0.331),
+    ("disturbance:children=4", 1): (0.088, 0.250, 0.471),
+    ("disturbance:keep=systematic", 1): (0.033, 0.030, 0.039),
+}
+"""By scheme and lanes, at 1,024 particles, for each of `MODELS`."""
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("schemes", nargs="*", metavar="SCHEME", help="names without options (default: all)")
+    parser.add_argument("--runs", type=int, default=200, help="a mean of only 20 can be 15%% off")
+    parser.add_argument("--workers", type=int, help="cores to use (default: all)")
+    arguments = parser.parse_args()
+    names = dict.fromkeys(scheme.partition(":")[0] for scheme, _ in EXPECTED)
+    if not names.keys() >= set(arguments.schemes):
+        parser.error(f"the schemes are {', '.join(names)}")
+    cases = [case for case in EXPECTED if case[0].partition(":")[0] in (arguments.schemes or names)]
+
+    lines, missed = {case: [f"`{case[0]}`", str(case[1])] for case in cases}, []
+    with reporting(), Runner(arguments.workers) as runner:
+        for column, (name, (parameters, steps)) in enumerate(MODELS.items()):
+            base = pfgen.Design("linear", parameters=parameters)
+            logs = draw_logs(base, arguments.runs, steps)
+            designs = [base.replace(scheme=scheme, lanes=lanes) for scheme, lanes in cases]
+            for engine in ENGINES:
+                results = measure(runner, [(design, logs) for design in designs], engine)
+                for case, design, found in zip(cases, designs, results, strict=True):
+                    lines[case].append(f"{found.ks.mean():.3f}")
+                    excess = found.ks.mean() / EXPECTED[case][column] - 1
+                    if (abs(excess) if design.scheme.bias_kind() == "biased" else excess) > TOLERANCE:
+                        missed.append(f"MISSED: {case[0]}, {case[1]} lanes, {name}, {engine}: {excess:+.0%}")
+    header = ["Scheme", "Lanes", *(f"{name}, {engine}" for name in MODELS for engine in ENGINES)]
+    print(Table(header, list(lines.values())).markdown(), *missed, sep="\n")
+    return int(bool(missed))
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except pfgen.PfgenError as error:
+        sys.exit(str(error))
