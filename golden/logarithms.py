@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.golden.keys import bit_length
 from pfgen.schemes.logarithms import (
     INHERITED,
     LOG_INDEX_BITS,
@@ -27,7 +26,7 @@ def ratio(depths: Codes) -> Codes:
 
 def logarithm(values: Codes, divisor: int) -> Codes:
     """log2(values / divisor), for positive values."""
-    octaves = bit_length(values) - 1
+    octaves = np.frexp(values)[1] - 1
     index = (values << LOG_INDEX_BITS >> octaves) - (1 << LOG_INDEX_BITS)
     logs: Codes = octaves * OCTAVE + np.array(log_table(divisor), dtype=np.int64)[index]
     return logs
@@ -46,4 +45,5 @@ def inherit(log_weights: Codes, log_mean: int) -> Codes:
 
 def log_relative(weights: NDArray[np.float64]) -> NDArray[np.float64]:
     """`inherit` for the float reference: natural logs, from linear weights that may have underflowed."""
-    return np.log(np.maximum(weights / weights.mean(), np.finfo(np.float64).tiny))
+    logs: NDArray[np.float64] = np.log(np.maximum(weights / weights.mean(), np.finfo(np.float64).tiny))
+    return logs

@@ -14,7 +14,7 @@ from pfgen.hdl.scaler import Scaler
 from pfgen.hdl.sorter import Sorter
 from pfgen.scaling import EXPONENT_POSITION, STEP_BITS, WEIGHT_BITS, sum_width
 from pfgen.schemes.disturbance import KEEP_CLOCKS, SHARE_CLOCKS
-from pfgen.schemes.logarithms import log_count
+from pfgen.schemes.logarithms import REMAINDER_BITS, fine_log
 from pfgen.timing import MEMORY_READ_CLOCKS
 from pfgen.weights import CARRIED_LOG_WEIGHT
 
@@ -54,16 +54,15 @@ class TopKeeper(wiring.Component):
         slot_in, round_in = self._count_slots(m, self.i.valid, "slot_in")
         slot_out, round_out = self._count_slots(m, sorter.o.valid, "slot_out")
         m.d.sync += waiting.eq(waiting + round_in - round_out)
-        log_rounds = Signal(range(log_count(self._most) + 1), reset_less=True)
         several = Signal()
         with m.If(round_in):
-            logs = Array(Const(log_count(rounds + 1), len(log_rounds)) for rounds in range(self._most))
-            m.d.sync += [log_rounds.eq(logs[waiting]), several.eq(waiting != 0)]
+            m.d.sync += several.eq(waiting != 0)
         selecting = delayed(m, several & self.informative, "selecting", flag=True)
 
         key = delayed(m, sorter.o.key, "key")
         dropped = delayed(m, sorter.o.valid & (waiting != 1), "dropped", flag=True)
         share = self._share(m, key, dropped, delayed(m, round_out & (waiting == 2), "last_dropped", flag=True))
+        log_rounds = self._log_rounds(m, waiting)
         raised = log_quotient_of_sum(m, delayed(m, key, "kept_key", SHARE_CLOCKS - 1), share, log_rounds, "raised")
 
         child = Signal(range(self._most * count))
@@ -88,6 +87,15 @@ class TopKeeper(wiring.Component):
         with m.If(valid):
             m.d.sync += [slot.eq(Mux(final, 0, slot + 1)), final.eq(slot == self._design.particles - 2)]
         return slot, valid & final
+
+    def _log_rounds(self, m: Module, earlier_rounds: Value) -> Value:
+        """The log of the step's rounds, from two clocks after its last child."""
+        total = Signal(range(fine_log(self._most) + (1 << REMAINDER_BITS)), name="log_rounds")
+        logs = Array(Const(fine_log(rounds + 1), len(total)) for rounds in range(self._most))
+        fine = delayed(m, logs[earlier_rounds], "fine_log")
+        with m.If(delayed(m, self.i.valid & self.i.last, "all_in", flag=True)):
+            m.d.sync += total.eq(fine + total[:REMAINDER_BITS])
+        return total[REMAINDER_BITS:]
 
     def _share(self, m: Module, key: Value, dropped: Value, last: Value) -> Value:
         """The log of the dropped weight over N, from SHARE_CLOCKS after the last of it until the next step's."""

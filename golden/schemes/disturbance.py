@@ -22,7 +22,7 @@ from pfgen.random import WORD_BITS
 from pfgen.scaling import CLEAR, EXPONENT_POSITION, STEP_BITS, WEIGHT_BITS
 from pfgen.schemes.disturbance import UNIFORM_STREAM, Disturbance
 from pfgen.schemes.keys import UNIFORM_BITS
-from pfgen.schemes.logarithms import log_count
+from pfgen.schemes.logarithms import REMAINDER_BITS, fine_log
 
 if TYPE_CHECKING:
     from pfgen.golden.estimator import Totals
@@ -37,9 +37,9 @@ class Float(FloatScheme):
         """How many each parent had in the last step."""
 
     def propose(self) -> Cloud:
-        count = self.design.particles
-        states, log_weights = super().propose()
-        self.children = 1
+        count, self.children = self.design.particles, self._options.fewest_children
+        states, log_likelihoods = self.kernel.propose(np.tile(self.states, self.children))
+        log_weights = log_likelihoods + np.tile(self.carried, self.children)
         while self._wants_more(log_weights):
             more = super().propose()
             states, log_weights = np.hstack([states, more.states]), np.hstack([log_weights, more.log_weights])
@@ -67,12 +67,10 @@ class Float(FloatScheme):
         self.states = states[:, : self.design.particles]
 
     def _wants_more(self, log_weights: Floats) -> bool:
-        if self.children == self._options.most_children:
+        if self.children == self._options.most_children or not self.kernel.observed:
             return False
-        if not self._options.auto or self.kernel.lost:
-            return True
         weights = np.exp(log_weights - log_weights.max())
-        return self.kernel.observed and bool(weights.sum() ** 2 < self.design.particles * (weights**2).sum())
+        return self.kernel.lost or bool(weights.sum() ** 2 < self.design.particles * (weights**2).sum())
 
 
 def power_sum(scaled: Scaled, power: int) -> int:
@@ -92,15 +90,17 @@ def has_sample_size(log_weights: Codes, size: int) -> bool:
 
 
 def keep_heaviest(log_weights: Codes, count: int) -> tuple[Codes, Codes]:
-    """The `count` heaviest of several rounds of children, lightest first, and their new log-weights.
-
-    Each gains an equal share of the dropped weight, and is divided by the rounds, which keeps the mean weight.
-    """
+    """The `count` heaviest children, lightest first, each with an equal share of the rest."""
     order = np.argsort(log_weights, kind="stable")
     dropped, kept = scale(log_weights[np.newaxis, order[:-count]]), order[-count:]
     share = logarithm(np.array([power_sum(dropped, 1)]), count << WEIGHT_BITS - STEP_BITS)
     share += dropped.exponent[0, -1] << EXPONENT_POSITION
-    return kept, log_sum(log_weights[kept], share) - log_count(order.size // count)
+    return kept, log_sum(log_weights[kept], share)
+
+
+def log_rounds(rounds: int, remainder: int) -> tuple[int, int]:
+    """The log that the kept children's weights are divided by, to keep the mean; and the next step's remainder."""
+    return divmod(fine_log(rounds) + remainder, 1 << REMAINDER_BITS)
 
 
 class Golden(ExactScheme):
@@ -110,6 +110,7 @@ class Golden(ExactScheme):
         self._keys = self._options.keys(design)
         self._lfsr = Lfsr(design.seed, [UNIFORM_STREAM])
         self._lfsr.words(1)  # The first step holds, but draws a word like any other.
+        self._remainder = 0
         self.children = 0
         """How many each parent had in the last step."""
 
@@ -123,10 +124,11 @@ class Golden(ExactScheme):
             self.children += 1
         if self._options.keep == "systematic":
             return Weighted(states, log_weights)
+        divisor, self._remainder = log_rounds(self.children, self._remainder)
         if self.children == 1 or not self.kernel.informative:
             return Weighted(states[:, :, :count], log_weights[:, :count])
         kept, kept_weights = keep_heaviest(log_weights[0], count)
-        return Weighted(states.take(kept, axis=2), kept_weights[np.newaxis])
+        return Weighted(states.take(kept, axis=2), kept_weights[np.newaxis] - divisor)
 
     def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
         self.states = weighted.states[:, :, : self.design.particles]

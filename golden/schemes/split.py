@@ -57,7 +57,8 @@ class Float(FloatScheme):
 def deal_slots(first_sum: int, second_sum: int, slots: int) -> Codes:
     """The set that fills each slot. The first gets its share of the slots, rounded, and spread evenly among them."""
     total = first_sum + second_sum
-    return 1 - np.diff((total // 2 + first_sum * np.arange(slots + 1)) // total)
+    sides: Codes = 1 - np.diff((total // 2 + first_sum * np.arange(slots + 1)) // total)
+    return sides
 
 
 def draw_members(cumulative: Codes, words: Codes) -> Codes:

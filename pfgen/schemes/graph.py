@@ -41,7 +41,7 @@ class Graph:
         degree, slots = len(neighbours), neighbours[0].size
         targets = neighbours.reshape(degree, slots).T.ravel()
         edges = csr_array((np.ones(targets.size, np.int8), targets, np.arange(slots + 1) * degree))
-        return bool(connected_components(edges, connection="strong", return_labels=False) == 1)
+        return connected_components(edges, connection="strong")[0] == 1
 
 
 @lru_cache(maxsize=8)
@@ -69,7 +69,7 @@ def _sparse_columns(random: np.random.RandomState, size: int, degree: int) -> In
             while column[row] in taken[:, row]:
                 other = random.randint(size)
                 if column[row] not in taken[:, other]:
-                    column[[row, other]] = column[[other, row]]
+                    column[row], column[other] = column[other], column[row]
         columns[count] = column
     return columns[1:]
 

@@ -18,6 +18,9 @@ RATIO_TABLE = tuple(round(2 ** (RATIO_BITS - code / OCTAVE)) for code in range(O
 
 LOG_INDEX_BITS = 7
 
+REMAINDER_BITS = 6
+"""What is rounded off a step's divisor passes to the next step's, so that the sum of log-likelihoods does not drift."""
+
 SUM_TABLE = tuple(round(OCTAVE * math.log2(1 + 2 ** (-gap / OCTAVE))) for gap in range(8 * OCTAVE))
 """How far the log of a sum of two weights lies above the larger log, by the gap between them. It ends in zeros."""
 
@@ -28,5 +31,6 @@ def log_table(divisor: int) -> tuple[int, ...]:
     return tuple(round(OCTAVE * math.log2((1 + (index + 0.5) / size) / divisor)) for index in range(size))
 
 
-def log_count(count: int) -> int:
-    return round(OCTAVE * math.log2(count))
+def fine_log(count: int) -> int:
+    """log2 of a count, with REMAINDER_BITS more than a log-weight has."""
+    return round((OCTAVE << REMAINDER_BITS) * math.log2(count))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pfgen.design import Design
-from pfgen.golden.schemes.disturbance import keep_heaviest
+from pfgen.golden.schemes.disturbance import keep_heaviest, log_rounds
 from pfgen.hdl.top_keeper import TopKeeper
 from pfgen.schemes.clocks import sorter_latency
 from pfgen.schemes.disturbance import KEEP_CLOCKS
@@ -25,13 +25,16 @@ def check_top_keeper(design: Design, fewest: int, most: int, *, simulator: str =
         (np.where(np.arange(size) == count // 2, LOG_WEIGHT.highest, lowest), True),
         *((rng.integers(-octaves * OCTAVE, 0, size), True) for octaves in (4, 30, 1000)),
     ]
+    remainder = 0
     with open_block(TopKeeper(design, fewest, most, gaps=False), simulator=simulator) as block:
         for step, (all_weights, informative) in enumerate(steps):
             children = np.arange((most - step % (most - fewest + 1)) * count)
             log_weights = all_weights[children]
             kept, expected = children[:count], log_weights[:count]
+            divisor, remainder = log_rounds(children.size // count, remainder)
             if informative and children.size > count:
-                kept, expected = keep_heaviest(log_weights, count)
+                kept, raised = keep_heaviest(log_weights, count)
+                expected = raised - divisor
 
             stimulus = {
                 "i.valid": np.ones_like(children),

@@ -166,6 +166,15 @@ def test_top_keeps_the_heaviest_and_shares_out_the_rest(engine, codes):
     assert bench.log_mean == pytest.approx(log_mean, abs=0.012)
 
 
+def test_top_does_not_let_the_log_likelihood_drift():
+    bench, log_means = Bench("golden", "disturbance:children=3"), []
+    for seed in range(200):
+        codes = spread(3 * N, seed=seed)
+        bench.step(codes, afresh=True)
+        log_means.append(bench.log_mean - normalise(NATS * codes)[1])
+    assert abs(np.mean(log_means)) < 0.002
+
+
 def test_equal_children_are_kept_at_even_steps(engine):
     particles, _ = Bench(engine, "disturbance:keep=systematic").step([0])
     assert set(np.diff(particles)) == {4}

@@ -48,3 +48,18 @@ def check(design, log=None, **options):
 )
 def test_ties_dominance_and_gaps(scheme, particles, lanes):
     check(pf.Design(Lens, scheme=scheme, particles=particles, lanes=lanes), HARD_ROWS, simulator="icarus")
+
+
+@pytest.mark.parametrize("scheme", ["split", "disturbance:children=2,keep=systematic"])
+def test_a_model_that_takes_several_clocks_a_particle(scheme):
+    design = pf.Design("clutter", scheme=scheme, particles=16)
+    assert design.datapath.interval > 1
+    check(design, steps=3, simulator="icarus")
+
+
+@pytest.mark.parametrize(
+    ("model", "scheme", "particles"),
+    [("growth", "network", 1024), ("growth", "split", 300), ("growth", "disturbance", 1024)],
+)
+def test_full_size(model, scheme, particles):
+    check(pf.Design(model, scheme=scheme, particles=particles), steps=25)
