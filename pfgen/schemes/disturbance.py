@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Literal
 
 from pfgen.errors import PfgenError, unknown_name
@@ -48,7 +49,7 @@ class ChildKeys(Keys):
 
     children: int
 
-    @property
+    @cached_property
     def sum_bits(self) -> int:
         return sum_width(self.slots * self.children)
 
