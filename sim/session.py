@@ -56,7 +56,7 @@ def simulate(build: Build, driver: Driver, *arguments: Any, waveform: Path | Non
     """Run `await driver(dut, channel, *arguments)` inside the simulator; the caller holds the channel's other end.
 
     `driver` must be a function of an importable module, and must return when the channel closes. The waveform, if the
-    build records one, is moved to `waveform` at the end, even after a failure.
+    build records one, is copied to `waveform` at the end, even after a failure.
     """
     ours, theirs = Pipe()
     with tempfile.TemporaryDirectory(prefix="pfgen-") as name, ours:
@@ -91,7 +91,8 @@ def simulate(build: Build, driver: Driver, *arguments: Any, waveform: Path | Non
 
 def _keep_waveform(recorded: Path, destination: Path) -> None:
     if recorded.exists():
-        shutil.move(recorded, destination)
+        with recorded.open("rb") as source, destination.open("wb") as copy:
+            shutil.copyfileobj(source, copy)
 
 
 @functools.cache

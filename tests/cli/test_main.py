@@ -1,5 +1,6 @@
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -134,3 +135,10 @@ def test_list_gives_models_schemes_and_targets_with_their_parameters(cli):
     text = cli("list").out
     assert "q=10 r=1" in text
     assert all(f"  {name} " in text for section in listed.values() for name in section)
+
+
+def test_the_manual_names_every_command_and_public_name():
+    docs = {path.name: path.read_text("utf-8") for path in (Path(__file__).parents[2] / "docs").glob("*.md")}
+    assert [name for name in COMMANDS if f"| [`{name}`](" not in docs["commands.md"]] == []
+    assert all(getattr(pfgen, name) is not None for name in pfgen.__all__)
+    assert [name for name in pfgen.__all__ if not re.search(rf"[`.]{name}\b", "".join(docs.values()))] == []
