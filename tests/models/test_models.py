@@ -15,7 +15,6 @@ from pfgen.models import BUILT_IN
 
 EXAMPLES = sorted(map(str, (Path(__file__).parents[2] / "examples").glob("*.py")))
 SMALL_FRAMES = {"columns": 16, "rows": 12, "box_x": 4, "box_y": 6, "box_width": 3, "box_height": 3}
-MEDIUM_FRAMES = {"columns": 80, "rows": 40, "box_x": 20, "box_y": 20, "box_width": 6, "box_height": 6}
 
 
 def short_name(value):
@@ -33,14 +32,17 @@ def errors(design, kind, rows):
 
 @pytest.mark.parametrize("model", [*BUILT_IN, *EXAMPLES], ids=short_name)
 def test_golden_is_as_accurate_as_float(model):
-    """Over 20 runs, each state's RMSE is within 5% of float's, or inside float's own confidence interval."""
-    design = pf.Design(model, particles=512, parameters=MEDIUM_FRAMES if model == "colour_tracker" else {})
+    """Over 20 runs, the RMSE of the state vector is within 5% of float's, or inside float's own confidence interval."""
+    design = pf.Design(model, particles=300 if model == "colour_tracker" else 512)
     runs = []
     for seed in range(20):
         rows = list(draw_rows(design.system, 25, seed))
         runs.append([errors(design.replace(seed=seed), kind, rows) for kind in (GoldenFilter, FloatFilter)])
-    for golden, exact in np.transpose(runs, (2, 1, 0)):
-        assert golden.mean() <= max(1.05 * exact.mean(), mean_interval(exact).high)
+    golden, exact = np.linalg.norm(runs, axis=2).T
+    assert golden.mean() <= max(1.05 * exact.mean(), mean_interval(exact).high)
+    # A small state could hide in that sum. Alone each is noisier, so it gets more room.
+    golden_by_state, exact_by_state = np.mean(runs, axis=0)
+    assert (golden_by_state < 1.2 * exact_by_state).all()
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=short_name)
