@@ -69,7 +69,7 @@ class Lane(wiring.Component):
         for total in self._plan.sums:
             clock = self._schedule.operands(total)
             if total.squares:
-                terms[total] = delayed(m, (self.weight * self.weight)[SQUARES_DROPPED_BITS:], total.name)
+                terms[total] = delayed(m, (weight.at(clock) * weight.at(clock))[SQUARES_DROPPED_BITS:], total.name)
             elif not total.factors:
                 terms[total] = self.weight
             else:
@@ -94,7 +94,7 @@ class Lane(wiring.Component):
         valid = DelayLine(m, self.valid, "valid", 0, flag=True)
         factors = {}
         for total, value in values.items():
-            (factor,), clock = total.factors, schedule.operands(total)
+            (factor,), clock = total.factors, schedule.operands(total) - 1
             early = delayed(m, value, f"{factor.name}_early", clock - 1 - schedule.arrival(factor))
             # Between particles the weight is zero, but a simulator makes zero times X into X.
             factors[factor] = DelayLine(m, held(m, early, factor.name, valid.at(clock - 1)), factor.name, clock)

@@ -76,8 +76,13 @@ class Schedule:
         return 0 if factor.source < len(self._plan.states) else self._plan.derived_latency
 
     def operands(self, total: Sum) -> int:
-        """A particle's weight and factors are in registers, counted from the particle."""
-        return max([SCALER_CLOCKS, *(self.arrival(factor) + 1 for factor in total.factors)])
+        """A particle's weight and factors are at the multipliers, if the sum has any, counted from the particle.
+
+        The scaler's last register must lie by its block RAM, so the multipliers get one of their own.
+        """
+        if total == self._plan.weights:
+            return SCALER_CLOCKS
+        return 1 + max([SCALER_CLOCKS, *(self.arrival(factor) + 1 for factor in total.factors)])
 
     def term(self, total: Sum) -> int:
         """A particle's term is at the accumulator, counted from the particle."""
