@@ -13,13 +13,13 @@ def draw_chart(path: Path, cores: Mapping[int, tuple[float, int]], baselines_us:
     times, luts = zip(*cores.values(), strict=True)
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     speed, area = figure.subplots(1, 2)
-    for axes, values, form in ((speed, times, "{:.2f}"), (area, luts, "{:,}")):
+    for axes, values, form, side in ((speed, times, "{:.2f}", "left"), (area, luts, "{:,}", "right")):
         axes.plot(lanes, values, "o-", color="#0072b2", label="pfgen on an ECP5-85F")
         for point in zip(lanes, values, strict=True):
-            axes.annotate(form.format(point[1]), point, (0, 7), textcoords="offset points", ha="center", size=9)
+            axes.annotate(form.format(point[1]), point, (0, 5), textcoords="offset points", ha=side, size=9)
         axes.set_xticks(lanes)
         axes.set_xlabel("Lanes")
-        axes.margins(x=0.08, y=0.12)
+        axes.margins(x=0.13, y=0.12)
         axes.spines[["top", "right"]].set_visible(False)
     for (name, step_us), colour in zip(baselines_us.items(), ("#e69f00", "#d55e00"), strict=False):
         speed.axhline(step_us, color=colour, linestyle="--", linewidth=1.2, label=f"{name}: {step_us:.2f}")

@@ -18,7 +18,8 @@ def report():
 def test_one_lane_of_growth_stays_small(report):
     assert report.total.luts <= 4000
     assert 0 < report.total.dsps <= 12
-    assert report.total.brams > 0
+    assert report.total.ffs <= 4500
+    assert 0 < report.total.brams <= 24
 
 
 def test_json_and_markdown_agree_and_rows_add_up(report, tmp_path, capsys):
