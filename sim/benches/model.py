@@ -22,11 +22,11 @@ from pfgen.sim.trace import expect_equal
 
 def any_states(design: Design, rng: np.random.Generator, shape: tuple[int, ...]) -> Codes:
     """States [state, ...] from all over their ranges, from near zero, and from the very ends."""
-    rows = []
+    rows: list[Codes] = []
     for state, number_format in zip(design.system.states, design.datapath.states.values(), strict=True):
         low, high = code_range(state, number_format)
         wide = rng.integers(low, high + 1, shape)
-        choices = [wide, np.clip(wide >> rng.integers(number_format.width, size=shape), low, high), low, high]
+        choices: Any = [wide, np.clip(wide >> rng.integers(number_format.width, size=shape), low, high), low, high]
         rows.append(np.choose(rng.choice(4, shape, p=[0.5, 0.4, 0.05, 0.05]), choices))
     return np.array(rows)
 
