@@ -2,7 +2,7 @@
 
 import itertools
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.golden.control import ALL_BYTES, GoldenControl
 from pfgen.golden.filter import GoldenFilter
+from pfgen.logs import open_log
 from pfgen.registers import WORD, Command, Control, Register
 from pfgen.sim.stimulus import awkward_rows
 
@@ -81,9 +82,10 @@ def _nearby(register: Register) -> int:
     return register.reset + (nudge if 2 * register.reset < low + high else -nudge)
 
 
-def _rows(design: Design, steps: int) -> list[dict[str, Any]]:
+def _rows(design: Design, steps: int) -> list[Mapping[str, Any]]:
     try:
-        return list(awkward_rows(design, steps))
+        with open_log(list(awkward_rows(design, steps)), design.log_schema) as log:
+            return [row.values for row in log]
     except PfgenError:
         # A model that gives only a likelihood cannot draw its readings, but any readings test the arithmetic.
         return list(itertools.islice(_uniform_rows(design), steps))

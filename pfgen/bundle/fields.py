@@ -33,8 +33,8 @@ class Described:
 
 
 def spellings(names: Iterable[str]) -> dict[str, str]:
-    names = list(names)
-    return identifiers(names, [*_PORT_WORDS, *filter(_C_MACRO.fullmatch, identifiers(names).values())])
+    words = identifiers(names, _PORT_WORDS)
+    return {name: f"{word}_" if _C_MACRO.fullmatch(word) else word for name, word in words.items()}
 
 
 def input_spellings(design: Design) -> dict[str, str]:

@@ -3,7 +3,7 @@
 import logging
 import random
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import cocotb
 from cocotb.clock import Clock
@@ -18,28 +18,49 @@ from pfgen.hdl.export import verilog
 from pfgen.registers import WORD, WORD_BYTES, Command, Control, RegisterMap, Status
 from pfgen.sim.block import run_coroutine
 from pfgen.sim.drivers import CLOCK_NS
+from pfgen.sim.session import Driver
 from pfgen.sim.simulators import TOP
 from pfgen.sim.trace import expect_equal
 
 Packets = Sequence[Sequence[int]]
 
 
+class Sizes(NamedTuple):
+    """What the simulator's process needs of a design. It would have to compile the design itself again."""
+
+    seed: int
+    input_gap: int
+    latency: int
+    start_clocks: int
+    registers: RegisterMap | None
+
+
+def _simulate(design: Design, coroutine: Driver, work: Any) -> Any:
+    sizes = Sizes(
+        design.seed,
+        2 if design.system.frame else design.cycles_per_step,
+        design.latency_cycles,
+        design.datapath.start_clocks,
+        RegisterMap(design) if design.control != "none" else None,
+    )
+    return run_coroutine(verilog(design, TOP), coroutine, sizes, work)
+
+
 class Masters:
     """Everything round the core. It runs inside the simulator."""
 
-    def __init__(self, dut: Any, design: Design) -> None:
+    def __init__(self, dut: Any, sizes: Sizes) -> None:
         self.dut = dut
-        self.design = design
-        self.chance = random.Random(design.seed)
-        self.patience = 8 * CLOCK_NS * (design.latency_cycles + design.datapath.start_clocks + 100)
+        self.chance = random.Random(sizes.seed)
+        self.patience = 8 * CLOCK_NS * (sizes.latency + sizes.start_clocks + 100)
         logging.getLogger("cocotb").setLevel(logging.WARNING)
         wiring = {"clock": dut.aclk, "reset": dut.aresetn, "reset_active_level": False}
         self.source = axi.AxiStreamSource(axi.AxiStreamBus.from_prefix(dut, "s_axis"), byte_lanes=1, **wiring)
         self.sink = axi.AxiStreamSink(axi.AxiStreamBus.from_prefix(dut, "m_axis"), byte_lanes=1, **wiring)
-        self.source.set_pause_generator(self._pauses(design.cycles_per_step if not design.system.frame else 2))
-        self.sink.set_pause_generator(self._pauses(2 * design.latency_cycles))
-        if design.control != "none":
-            self.registers = RegisterMap(design)
+        self.source.set_pause_generator(self._pauses(sizes.input_gap))
+        self.sink.set_pause_generator(self._pauses(2 * sizes.latency))
+        if sizes.registers:
+            self.registers = sizes.registers
             self.manager = axi.AxiLiteMaster(axi.AxiLiteBus.from_prefix(dut, "s_axi"), **wiring)
             writes, reads = self.manager.write_if, self.manager.read_if
             for channel in (writes.aw_channel, writes.w_channel, writes.b_channel, reads.ar_channel, reads.r_channel):
@@ -62,8 +83,7 @@ class Masters:
         return [word for frame in frames for word in frame.tdata]
 
     async def read(self, address: int) -> tuple[int, int]:
-        """cocotbext-axi splits a word that is not aligned, so this reads the whole word that holds `address`."""
-        answer = await self._soon(self.manager.read(address - address % WORD_BYTES, WORD_BYTES))
+        answer = await self._soon(self.manager.read(address, WORD_BYTES))
         return int.from_bytes(answer.data, "little"), int(answer.resp)
 
     async def write(self, address: int, word: int, strobes: int = 0b1111) -> int:
@@ -86,8 +106,8 @@ class Masters:
             raise CheckFailed("The core hung.") from None
 
 
-async def _play(dut: Any, design: Design, actions: Sequence[Action]) -> None:
-    masters = Masters(dut, design)
+async def _play(dut: Any, sizes: Sizes, actions: Sequence[Action]) -> None:
+    masters = Masters(dut, sizes)
     await masters.reset()
     for action in actions:
         got: Any
@@ -107,12 +127,12 @@ async def _play(dut: Any, design: Design, actions: Sequence[Action]) -> None:
 
 def check_actions(design: Design, actions: Sequence[Action]) -> None:
     """Do each action in turn, and compare the core's answers with theirs."""
-    run_coroutine(verilog(design, TOP), _play, design, actions)
+    _simulate(design, _play, actions)
 
 
-async def _meddle(dut: Any, design: Design, packets: Packets) -> tuple[list[Any], list[int], list[int]]:
+async def _meddle(dut: Any, sizes: Sizes, packets: Packets) -> tuple[list[Any], list[int], list[int]]:
     """Returns the writes and the accepted packets (as None) in the order of their clocks, the outputs and the reads."""
-    masters = Masters(dut, design)
+    masters = Masters(dut, sizes)
     registers, chance = masters.registers, masters.chance
     events: list[tuple[int, int] | None] = []
     identities: list[int] = []
@@ -138,8 +158,8 @@ async def _meddle(dut: Any, design: Design, packets: Packets) -> tuple[list[Any]
     stream = cocotb.start_soon(masters.steps(packets))
     settings = [*registers.thresholds, *registers.parameters.values()]
     while not stream.done():
-        setting = chance.choice(settings)
-        choices = [(setting.address, WORD.wrap(setting.reset + chance.randint(-200, 200)))] * 12
+        register = chance.choice(settings)
+        choices = [(register.address, WORD.wrap(register.reset + chance.randint(-200, 200)))] * 12
         choices += [(registers.control.address, chance.randint(0, sum(Control)))] * 2
         choices += [(registers.seed.address, chance.getrandbits(WORD.width)), (registers.command.address, 1)]
         writing = chance.choice(choices)
@@ -151,7 +171,7 @@ async def _meddle(dut: Any, design: Design, packets: Packets) -> tuple[list[Any]
 
 def check_writes_during_steps(design: Design, packets: Packets) -> int:
     """Write at random while packets stream, and replay the order in golden. Returns how many restarts there were."""
-    events, outputs, identities = run_coroutine(verilog(design, TOP), _meddle, design, packets)
+    events, outputs, identities = _simulate(design, _meddle, packets)
     golden, waiting, expected = GoldenControl(design), iter(packets), []
     paused = False
     for event in events:
