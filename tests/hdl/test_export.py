@@ -4,10 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from pfgen.design import Design
-from pfgen.hdl.export import verilog
+from pfgen.hdl.export import convert, verilog
+from pfgen.hdl.table import Table
 
 
 @pytest.fixture(scope="module")
@@ -43,3 +45,10 @@ def test_another_process_writes_the_same_bytes(text, tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
     assert other.stdout == text, other.stderr
+
+
+def test_a_large_memorys_contents_come_in_short_blocks():
+    text = convert(Table(np.arange(3000)), "large")
+    blocks = re.findall(r"initial begin\n(.*?)  end\n", text, flags=re.DOTALL)
+    assert max(block.count("\n") for block in blocks) == 128
+    assert [int(word, 16) for word in re.findall(r"\] = 12'h(\w+);", "".join(blocks))] == list(range(3000))
