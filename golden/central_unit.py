@@ -18,7 +18,8 @@ def choose(sums: NDArray[np.int64], words: NDArray[np.int64]) -> NDArray[np.int6
     cumulative = np.cumsum(sums)
     bounds = np.minimum((cumulative[:-1] << bits) // cumulative[-1], (1 << bits) - 1)
     teeth = (words + (np.arange(lanes)[:, None] << TOOTH_BITS)) % (lanes << TOOTH_BITS)
-    return np.searchsorted(bounds, 2 * teeth, side="right")
+    choice: NDArray[np.int64] = np.searchsorted(bounds, 2 * teeth, side="right")
+    return choice
 
 
 def parent_indexes(held: NDArray[np.int64], median: NDArray[np.bool_], choice: NDArray[Any]) -> NDArray[np.int64]:

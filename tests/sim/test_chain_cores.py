@@ -1,5 +1,7 @@
 """Whole imh and iimh cores equal golden, and take the clocks that the report states."""
 
+from pathlib import Path
+
 import pytest
 
 import pfgen as pf
@@ -7,22 +9,7 @@ from pfgen.golden.filter import GoldenFilter
 from pfgen.sim.core import Step, open_core
 from pfgen.timing import period_formula
 
-
-class Steered(pf.Model):
-    """The input sets how unequal the weights are: at 0 they are equal, and at 16 one particle has nearly all."""
-
-    x = pf.State(-16, 16)
-    gain = pf.Input(0, 16)
-    y = pf.Observation(-256, 256)
-
-    def start(self):
-        return {"x": pf.Normal(0, 1)}
-
-    def move(self):
-        return {"x": pf.Normal(self.x / 2, 1)}
-
-    def observe(self):
-        return {"y": pf.Normal(self.gain * self.x, 1)}
+LENS = str(Path(__file__).with_name("lens.py"))
 
 
 class Looping(pf.Model):
@@ -61,7 +48,7 @@ def by_formula(design, proposals=None):
 
 
 def test_the_hard_log_is_hard():
-    estimates = pf.run(pf.Design(Steered, particles=32, scheme="iimh"), HARD_LOG).estimates
+    estimates = pf.run(pf.Design(LENS, particles=32, scheme="iimh"), HARD_LOG).estimates
     assert estimates["ess"][[1, 2]] == pytest.approx([32, 1], abs=0.1)
     assert estimates["flags"].nonzero()[0].tolist() == [HARD_LOG.index(LOST)]
 
@@ -78,7 +65,7 @@ def test_the_hard_log_is_hard():
     ],
 )
 def test_hard_weights(scheme, particles, lanes):
-    design = pf.Design(Steered, particles=particles, lanes=lanes, scheme=scheme, outputs=["mean"])
+    design = pf.Design(LENS, particles=particles, lanes=lanes, scheme=scheme, outputs=["mean"])
     result = verified(design, HARD_LOG)
     assert result.shortest_period == result.cycles_per_step == by_formula(design)
     assert result.latency_cycles == design.latency_cycles
@@ -89,14 +76,14 @@ def test_sixteen_pes():
 
 
 def test_each_step_takes_the_proposals_that_its_input_asks_for():
-    design = pf.Design(Steered, particles=32, lanes=2, scheme="imh:burn_in=3,max_proposals=70", outputs=["mean"])
+    design = pf.Design(LENS, particles=32, lanes=2, scheme="imh:burn_in=3,max_proposals=70", outputs=["mean"])
     log = [{**row, "proposals": count} for row, count in zip(HARD_LOG, [70, 32, 50, 70, 32, 34, 68] * 2, strict=True)]
     result = verified(design, log)
     assert (result.shortest_period, result.cycles_per_step) == (by_formula(design, 32), by_formula(design, 70))
 
 
 def test_a_proposal_count_out_of_range_is_held_to_it():
-    design = pf.Design(Steered, particles=32, lanes=2, scheme="imh:burn_in=3,max_proposals=70", outputs=["mean"])
+    design = pf.Design(LENS, particles=32, lanes=2, scheme="imh:burn_in=3,max_proposals=70", outputs=["mean"])
     packet = design.input_packet
     codes = packet.unpack(design.encode(ORDINARY)[0])
 

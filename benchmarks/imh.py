@@ -1,0 +1,114 @@
+"""The `imh` and `iimh` schemes at 1,024 particles, against their targets: `./run bench imh [PART ...]`.
+
+The parts `golden` and `rtl` filter plaza1.csv, from the folder that PFGEN_DATA names. `./run bench ks imh iimh`
+measures the distance to the Kalman posterior.
+"""
+
+import argparse
+import math
+import os
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import pfgen
+from pfgen.studies.accuracy import measure
+from pfgen.studies.jobs import Runner
+from pfgen.studies.logs import draw_logs
+from tools import PLAZA1, Row
+
+SCHEMES = ("imh", "iimh")
+PUBLISHED_AREA = {1: (2728, 4398, 12, 7), 4: (10712, 18395, 17, 27)}
+"""By PEs: LUTs, flip-flops, block RAMs and DSPs. The paper's LUT column is uncertain, so this is its smallest."""
+
+
+def periods() -> Iterator[Row]:
+    limits = {("constant_velocity", "iimh", 4): 320, ("constant_velocity", "iimh", 1): 1024 + 64}
+    limits |= {(model, "imh", p): 1024 // p + 32 + 64 for model in ("constant_velocity", "growth") for p in (1, 4)}
+    for (model, scheme, lanes), limit in limits.items():
+        design = pfgen.Design(model, scheme=scheme, lanes=lanes)
+        found = pfgen.verify(design)
+        yield Row(f"{scheme}, P = {lanes}, {model}: period", found.cycles_per_step, "clocks", limit)
+        yield Row("  latency", found.latency_cycles, "clocks")
+        stated = design.cycles_per_step
+        yield Row("  period that the report states", stated, "clocks", found.cycles_per_step, found.cycles_per_step)
+        yield Row("  steps equal to golden", found.steps - found.mismatches, "", at_least=found.steps)
+
+
+def area() -> Iterator[Row]:
+    for lanes, limits in PUBLISHED_AREA.items():
+        design = pfgen.Design("constant_velocity", scheme="iimh", lanes=lanes, outputs="mean")
+        total = pfgen.synthesise(design, "xc5v").total
+        counts = {"LUTs": total.luts, "FFs": total.ffs, "RAMs": total.brams, "DSPs": total.dsps}
+        for (unit, count), limit in zip(counts.items(), limits, strict=True):
+            yield Row(f"iimh, P = {lanes}, mean only, on xc5v", count, unit, limit)
+
+
+def route() -> Iterator[Row]:
+    report = pfgen.synthesise(pfgen.Design("constant_velocity", scheme="iimh", lanes=4), "ecp5-85f", route=True)
+    report.check()
+    yield Row("iimh, P = 4, routed on ecp5-85f", report.fmax_mhz, "MHz", at_least=100)
+    yield Row("  steps a second", 1000 / report.step_us, "kHz", at_least=310)
+
+
+def bearings() -> Iterator[Row]:
+    design = pfgen.Design("bearings", outputs="mean")
+    logs = draw_logs(design, runs=50, steps=100)
+    tracks = np.array([[row.truth["bearing"] for row in log.rows] for log in logs])
+    yield Row(
+        "bearings: tracks that cross ±π", (np.abs(np.diff(tracks)) > math.pi).any(axis=1).sum(), "of 50", None, 25
+    )
+    with Runner(None) as runner:
+        results = measure(runner, [(design.replace(scheme=name), logs) for name in ("imh", "systematic")], "golden")
+    imh, systematic = (1000 * result.rmse["bearing"].mean() for result in results)
+    yield Row("  RMSE, systematic", systematic, "mrad")
+    yield Row("  RMSE, imh", imh, "mrad", 1.1 * systematic)
+
+
+def golden() -> Iterator[Row]:
+    for scheme in SCHEMES:
+        began, used = time.perf_counter(), time.process_time()
+        _plaza1(scheme, "golden")
+        yield Row(f"plaza1, {scheme}, golden", time.perf_counter() - began, "s", 60)
+        yield Row("  processor time", time.process_time() - used, "s")
+
+
+def rtl() -> Iterator[Row]:
+    for scheme in SCHEMES:
+        result = _plaza1(scheme, "rtl")
+        yield Row(f"plaza1, {scheme}, rtl: position RMSE", 1000 * result.position_rmse, "mm", 340)
+        yield Row("  steps equal to golden", result.steps - result.verification.mismatches, "", at_least=result.steps)
+
+
+def _plaza1(scheme: str, engine: str):
+    parameters = {name: float(value) for name, value in (pair.split("=") for pair in PLAZA1.split())}
+    design = pfgen.Design("range_odometry", scheme=scheme, lanes=4, parameters=parameters)
+    return pfgen.run(design, Path(os.environ["PFGEN_DATA"], "plaza1.csv"), engine=engine, keep=False)
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (periods, area, route, bearings, golden, rtl)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
+    chosen = parser.parse_args().parts or parts
+    for unknown in set(chosen) - set(parts):
+        parser.error(f"{unknown} is not among the parts: {', '.join(parts)}")
+    verdicts = []
+    for name in chosen:
+        if name in ("golden", "rtl") and not os.environ.get("PFGEN_DATA"):
+            print(f"{name} is left out: PFGEN_DATA does not name the folder of real recordings")
+            continue
+        for row in parts[name]():
+            print(row, flush=True)
+            verdicts.append(row.met)
+    return int(not all(verdicts))
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except pfgen.PfgenError as error:
+        sys.exit(str(error))
