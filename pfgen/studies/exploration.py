@@ -103,13 +103,13 @@ def find_binding(constraints: Constraints, fastest: Design, built: Sequence[Buil
         )
     if built:
         quick = min(built, key=lambda b: b.step_us)
-        found = f"{flags(quick.design)}, takes {quick.step_us:,.4g} µs"
+        found = f"routed design, {flags(quick.design)}, takes {quick.step_us:,.4g} µs"
     else:
         step_us = fastest.cycles_per_step / constraints.clock_mhz
-        found = f"{flags(fastest)}, takes {step_us:,.4g} µs at {constraints.clock_mhz:g} MHz"
+        found = f"design, {flags(fastest)}, takes {step_us:,.4g} µs at {constraints.clock_mhz:g} MHz"
     return Binding(
         "deadline",
-        f"The deadline of {deadline} binds: the fastest design, {found}. "
+        f"The deadline of {deadline} binds: the fastest {found}. "
         "Relax --deadline, or try fewer --particles or more --lanes.",
     )
 

@@ -8,13 +8,16 @@ from pfgen.design import Design
 from pfgen.studies.candidates import Built, Candidate
 from pfgen.studies.constraints import Constraints
 
-T = TypeVar("T", bound=Candidate)
+T = TypeVar("T")
 
 TIE = 1.1
 """Errors within this ratio count as equal: a few runs cannot tell them apart."""
 
 ROUTING_HEADROOM = 1.5
 """Routing is taken never to beat the assumed clock by more than this ratio."""
+
+ROUTING_SPREAD = 1.15
+"""Nor is a design taken to beat, by more than this, the best clock that its scheme has been routed at."""
 
 Build = Callable[[Sequence[Candidate]], list[Built]]
 
@@ -66,13 +69,14 @@ class Search:
 
     @property
     def best(self) -> Built | None:
-        """The smallest of the feasible designs that tie with the most accurate of them."""
-        return min(_most_accurate(self.feasible), key=lambda b: (b.area, b.step_us, b.error), default=None)
+        """The smallest of the feasible designs that tie with the most accurate candidate not ruled out."""
+        ties = self._ties()
+        return min((b for b in self.feasible if b in ties), key=lambda b: (b.area, b.step_us, b.error), default=None)
 
     def find_best(self) -> None:
         """Work down from the most accurate candidates, until none is left that could be the best."""
         while True:
-            ties = _most_accurate([*self.feasible, *self._open()])
+            ties = self._ties()
             # Among ties the smallest wins, so a tie that is already feasible settles all that are larger.
             settled = [c.design for c in ties if c.design in self.built]
             contenders = [c for c in ties if not any(no_larger(design, c.design) for design in settled)]
@@ -94,13 +98,23 @@ class Search:
             chosen.append(max(waiting, key=lambda c: min((math.dist(_place(c), p) for p in known), default=0)))
             waiting.remove(chosen[-1])
         self.synthesise(chosen)
+        self.find_best()  # What these showed may change the ties.
 
     def synthesise(self, candidates: Iterable[Candidate]) -> None:
         if new := [candidate for candidate in candidates if candidate.design not in self.built]:
             self.built |= {built.design: built for built in self._build(new)}
 
+    def _ties(self) -> list[Candidate]:
+        standing = [*self.feasible, *self._open()]
+        least = min((candidate.error for candidate in standing), default=0)
+        return [candidate for candidate in standing if candidate.error <= TIE * least]
+
     def _overflows(self, built: Built) -> bool:
         return bool(self._constraints.overflows(built.resources))
+
+    def _too_slow(self, candidate: Candidate) -> bool:
+        clocks = [b.fmax_mhz for b in self.built.values() if b.fmax_mhz and b.design.scheme == candidate.design.scheme]
+        return bool(clocks) and candidate.period / (ROUTING_SPREAD * max(clocks)) > self._constraints.deadline_us
 
     def _open(self) -> list[Candidate]:
         """Candidates that are not built, and not ruled out by one that is."""
@@ -109,13 +123,9 @@ class Search:
             candidate
             for candidate in self._candidates
             if candidate.design not in self.built
+            and not self._too_slow(candidate)
             and not any(no_larger(design, candidate.design) for design in too_large)
         ]
-
-
-def _most_accurate(candidates: Sequence[T]) -> list[T]:
-    least = min((candidate.error for candidate in candidates), default=0)
-    return [candidate for candidate in candidates if candidate.error <= TIE * least]
 
 
 def _smallest_of_each_scheme(candidates: Iterable[Candidate]) -> list[Candidate]:

@@ -30,8 +30,9 @@ def open_filter(design: Design, engine: str, run: int) -> FloatFilter | GoldenFi
     """The design's filter, with the seed of that run."""
     if engine not in ENGINES:
         raise unknown_name("engine", engine, ENGINES)
-    changes = {"seed": run_seed(design.seed, run), "outputs": (*design.outputs, "mean"), "parameters": None}
-    seeded = Design(_shared_system(design), **design.options() | changes)
+    options = design.options()
+    options.update(seed=run_seed(design.seed, run), outputs=(*design.outputs, "mean"), parameters=None)
+    seeded = Design(_shared_system(design), **options)
     if engine == "float":
         return FloatFilter(seeded)
     from pfgen.golden.filter import GoldenFilter

@@ -60,7 +60,7 @@ def test_routing_holds_each_design_to_its_own_clock(cli):
     ("constraints", "binds", "message"),
     [
         ("--deadline 50ns", "deadline", "deadline of 0.05 µs binds"),
-        ("--deadline 2.5us --route", "deadline", "--lanes 2 --bits 12, takes"),
+        ("--deadline 2.5us --route", "deadline", "the fastest routed design"),
         ("--budget luts=100", "area", "1,256 LUTs against 100"),
         ("--deadline 2.5us --budget luts=100", "area", "1,256 LUTs against 100"),
         ("--deadline 2.5us --budget luts=2000", "both", "2,256 LUTs against 2,000"),

@@ -1,5 +1,6 @@
 """The search, on made-up errors and areas, against trying everything."""
 
+import dataclasses
 import itertools
 import math
 
@@ -49,14 +50,15 @@ def build(chosen):
 
 
 @given(st.integers(0, 999), st.floats(0.5, 40), st.integers(500, 30_000))
-def test_it_finds_as_good_a_design_as_synthesising_everything_would(seed, deadline, luts):
+def test_no_design_that_fits_is_much_more_accurate_than_the_best_or_as_accurate_and_smaller(seed, deadline, luts):
     everything = candidates(seed, deadline)
     search = Search(shortlist(everything), constraints(deadline + 1e-9, {"luts": luts}), build)
     search.find_best()
     fitting = [built for built in build(everything) if built.resources.luts <= luts]
-    least = min((built.error for built in fitting), default=0)
-    expected = min((built.area for built in fitting if built.error <= TIE * least), default=None)
-    assert (search.best and search.best.area) == expected
+    assert bool(search.best) == bool(fitting)
+    for built in fitting:
+        assert search.best.error <= TIE * built.error
+        assert search.best.error < built.error or search.best.area <= built.area
     assert len(search.built) <= len(DESIGNS) / 4
 
 
@@ -65,6 +67,16 @@ def test_a_budget_that_nothing_meets_is_found_in_a_few_syntheses():
     search.find_best()
     assert search.best is None
     assert len(search.built) <= 4
+
+
+def test_one_slow_route_rules_out_what_could_not_meet_the_deadline_at_that_clock():
+    def route(chosen):
+        return [dataclasses.replace(built, fmax_mhz=30, step_us=built.period / 30) for built in build(chosen)]
+
+    search = Search(shortlist(candidates(0, deadline=2)), constraints(1.5), route)
+    search.find_best()
+    assert search.best is None
+    assert len(search.built) <= 2
 
 
 def test_the_front_is_filled_from_end_to_end():
