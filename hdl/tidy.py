@@ -11,6 +11,7 @@ _ODD_ALIAS = re.compile(
 )
 _LONG_CONTENTS = re.compile(r"^  initial begin\n((?:    .*\] = .*\n){2049,})  end\n", re.MULTILINE)
 _WORDS_A_BLOCK = 128
+_SHIFT = re.compile(r"^  assign (\S+) += (.* >> .*);$", re.MULTILINE)
 _NAME = re.compile(r"\\\S+|\w+")
 
 
@@ -20,7 +21,7 @@ def tidy(verilog: str) -> str:
     # `!` is meant for one bit, and a reducing NOR means the same at any width.
     text = re.sub(r"^(  assign \S+ +=) ! ", r"\1 ~| ", text, flags=re.MULTILINE)
     text = _LONG_CONTENTS.sub(lambda contents: _in_short_blocks(contents[1]), text)
-    return _with_defaults(_MODULE.sub(lambda module: _without_needless_wires(module[0]), text))
+    return _with_defaults(_MODULE.sub(lambda module: _with_masked_bits(_without_needless_wires(module[0])), text))
 
 
 def _in_short_blocks(contents: str) -> str:
@@ -40,6 +41,14 @@ def _without_needless_wires(module: str) -> str:
     module = _EMPTY_WIRE.sub(lambda wire: "" if mentions[wire[1]] == 1 else wire[0], module)
     own_lines = Counter(_ODD_ALIAS.findall(module))
     return _ODD_ALIAS.sub(lambda line: "" if mentions[line[1]] == own_lines[line[1]] else line[0], module)
+
+
+def _with_masked_bits(module: str) -> str:
+    """A bit at a variable place is written as a shift that its assignment cuts short."""
+    bits = set(re.findall(r"^  wire (\S+?) ?;$", module, flags=re.MULTILINE))
+    return _SHIFT.sub(
+        lambda line: f"  assign {line[1]} = | (({line[2]}) & 1'h1);" if line[1] in bits else line[0], module
+    )
 
 
 def _with_defaults(text: str) -> str:

@@ -9,7 +9,11 @@ module m(a, y);
   wire signed [1:0] \word.θ ;
   wire \word.Used ;
   wire \word.plain ;
+  wire \$2 ;
+  wire [1:0] \$3 ;
   assign \$1  = ! a;
+  assign \$2  = a >> \$1 ;
+  assign \$3  = a >> \$1 ;
   always @* begin
     casez (a)
       2'h0:
@@ -35,6 +39,11 @@ def test_only_noise_goes():
         "(* init = 1'h0 *)",
         r"wire signed [1:0] \word.θ ;",
         r"assign \$1  = ! a;",
+        r"assign \$2  = a >> \$1 ;",
         r"assign \word.θ  = a;",
     ]
-    assert [line for line in after if line not in before] == [r"  assign \$1  = ~| a;", "      default: ;"]
+    assert [line for line in after if line not in before] == [
+        r"  assign \$1  = ~| a;",
+        r"  assign \$2 = | ((a >> \$1 ) & 1'h1);",
+        "      default: ;",
+    ]
