@@ -8,10 +8,12 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pfgen.api.board import board as board
     from pfgen.api.catalogue import catalogue as catalogue
     from pfgen.api.check import check as check
     from pfgen.api.compare import compare as compare
     from pfgen.api.demo import demo as demo
+    from pfgen.api.emulate import emulate as emulate
     from pfgen.api.explore import explore as explore
     from pfgen.api.generate import generate as generate
     from pfgen.api.run import run as run
@@ -35,10 +37,12 @@ _HOMES = {
     "Flags": "pfgen.estimate",
     "PfgenError": "pfgen.errors",
     "PfgenWarning": "pfgen.errors",
+    "board": "pfgen.api.board",
     "catalogue": "pfgen.api.catalogue",
     "check": "pfgen.api.check",
     "compare": "pfgen.api.compare",
     "demo": "pfgen.api.demo",
+    "emulate": "pfgen.api.emulate",
     "explore": "pfgen.api.explore",
     "generate": "pfgen.api.generate",
     "load_design": "pfgen.design_file",

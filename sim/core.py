@@ -78,12 +78,17 @@ def open_core(
         with progress.task("Generating Verilog"):
             verilog = export.verilog(design, CORE)
     step_clocks = design.cycles_per_step + design.latency_cycles
-    patience = 4 * step_clocks + 2 * design.datapath.start_clocks + 4 * design.particles
+    patience = patience_clocks(design)
     bench = stream_bench(design.input_packet.width, design.output_packet.width, patience, design.control != "none")
     with progress.task(f"Compiling for {simulator.capitalize()}"):
         build = simulators.build(verilog + bench, simulator, optimise=long_run, waveform=waveform is not None)
     with simulate(build, drivers.drive_core, step_clocks, design.seed, waveform=waveform) as session:
         yield SimulatedCore(session)
+
+
+def patience_clocks(design: Design) -> int:
+    """A core that has made no transfer for this long has hung."""
+    return 4 * (design.cycles_per_step + design.latency_cycles + design.particles) + 2 * design.datapath.start_clocks
 
 
 def look_ahead(design: Design, steps: Iterable[Step]) -> tuple[bool, Iterator[Step]]:

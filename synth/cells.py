@@ -20,6 +20,8 @@ _COSTS = {
     r"RAMB18\w*": Resources(brams=0.5),
     r"MULT18X18D|SB_MAC16|DSP48E1?": Resources(dsps=1),
     r"PFUMX|L6MUX21|MUXF[78]|SB_CARRY|CARRY4|VLO|VHI|GND|VCC": Resources(),
+    # A board's pins and its power-on reset.
+    r"SB_IO|SB_GB_IO|TRELLIS_IO|IB|OBZ|SGSR": Resources(),
 }
 
 

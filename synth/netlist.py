@@ -60,15 +60,15 @@ class Netlist:
             frontier = list(votes)
         return {cell: owners.get(cell, "") for cell in self.cells}
 
-    def for_routing(self) -> dict[str, Any]:
-        """The netlist for nextpnr: no port but the clock takes a pin, and each cell is named `INDEX:LABEL:`."""
+    def for_routing(self, pins: bool = False) -> dict[str, Any]:
+        """The netlist for nextpnr, with each cell named `INDEX:LABEL:`. Without `pins`, the clock is its only port."""
         cells = {
             f"{index}:{self._label(cell)}:": self._module["cells"][cell.name] for index, cell in enumerate(self.cells)
         }
         ports = {
             name: port
             for name, port in self._module["ports"].items()
-            if name.endswith(("clk", "clock")) and port["direction"] == "input"
+            if pins or (name.endswith(("clk", "clock")) and port["direction"] == "input")
         }
         return {"modules": {"top": {**self._module, "ports": ports, "cells": cells}}}
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from pfgen.cache import cached
 from pfgen.errors import CheckFailed, PfgenError
+from pfgen.synth.resources import REMEDIES
 from pfgen.synth.targets import TARGETS, Target
 from pfgen.synth.tools import find_nextpnr
 from pfgen.synth.yosys import Synthesis, read_netlist
@@ -15,6 +16,11 @@ from pfgen.synth.yosys import Synthesis, read_netlist
 _STATIC_PLACER_LUTS = 3000
 """The static placer has a fixed cost, and is the faster one from about this size."""
 _ENDPOINTS_KEPT = 40
+
+CONFIGURATION = "configuration.txt"
+"""The routed design, as a packer takes it."""
+_CONSTRAINTS = "constraints.txt"
+_BOARD_OPTIONS = {"ecp5": ("--lpf", "--textcfg"), "ice40": ("--pcf", "--asc")}
 
 
 @dataclass(frozen=True)
@@ -45,8 +51,13 @@ def check_routable(target: Target) -> None:
         raise PfgenError(f"nextpnr cannot route for {target.name}. Leave out --route, or choose the target {others}.")
 
 
-def run_nextpnr(synthesis: Synthesis, *, seed: int = 1, placer: str | None = None) -> Routing:
-    """Route out of context: only the clock has a pin, and paths from and to the other ports are not timed."""
+def run_nextpnr(
+    synthesis: Synthesis, *, seed: int = 1, placer: str | None = None, constraints: str | None = None
+) -> Routing:
+    """With `constraints`, the text of an LPF or PCF file, the ports take pins and the folder gets `CONFIGURATION`.
+
+    Otherwise it routes out of context: only the clock has a pin, and paths from and to the other ports are not timed.
+    """
     target = synthesis.target
     check_routable(target)
     nextpnr = find_nextpnr(target.family)
@@ -55,13 +66,25 @@ def run_nextpnr(synthesis: Synthesis, *, seed: int = 1, placer: str | None = Non
         placer = "static" if large and _has_static_placer(nextpnr.version) else "heap"
     options = [*target.nextpnr_options, "--placer", placer, "--seed", str(seed), "--timing-allow-fail"]
     options += ["--json", "netlist.json", "--report", "report.json", "--detailed-timing-report"]
+    key = [synthesis.folder.name]
+    if constraints is not None:
+        pins_option, output_option = _BOARD_OPTIONS[target.family]
+        options += [pins_option, _CONSTRAINTS, output_option, CONFIGURATION]
+        key.append(constraints)
 
     def build(folder: Path) -> None:
-        (folder / "netlist.json").write_text(json.dumps(read_netlist(synthesis.folder).for_routing()))
-        nextpnr.run(options, folder, f"Placing and routing {synthesis.total.luts:,} LUTs (minutes for each 10,000)")
+        netlist = read_netlist(synthesis.folder).for_routing(pins=constraints is not None)
+        (folder / "netlist.json").write_text(json.dumps(netlist))
+        if constraints is not None:
+            (folder / _CONSTRAINTS).write_text(constraints)
+        try:
+            nextpnr.run(options, folder, f"Placing and routing {synthesis.total.luts:,} LUTs (minutes for each 10,000)")
+        except CheckFailed:
+            check_logic_cells((folder / f"{nextpnr.name}.log").read_text(errors="replace"), target)
+            raise
         (folder / "netlist.json").unlink()
 
-    folder = cached("nextpnr", "\n".join([nextpnr.version, *options, synthesis.folder.name]), build)
+    folder = cached("nextpnr", "\n".join([nextpnr.version, *options, *key]), build)
     report = json.loads((folder / "report.json").read_bytes())
     if not report["fmax"]:
         raise CheckFailed(f"nextpnr found no path from one register to another, so no clock rate. See {folder}")
@@ -69,6 +92,16 @@ def run_nextpnr(synthesis: Synthesis, *, seed: int = 1, placer: str | None = Non
     paths = [path["path"] for path in report["critical_paths"] if clock in path["from"] and clock in path["to"]]
     slowest = max(paths, key=lambda path: sum(segment["delay"] for segment in path))
     return Routing(report["fmax"][clock]["achieved"], _steps(slowest), _arrivals(report), seed, nextpnr.version, folder)
+
+
+def check_logic_cells(log: str, target: Target) -> None:
+    """A LUT and a flip-flop cannot always share a cell, so a design can run out of cells with enough of both."""
+    for used, available in re.findall(r"(?:ICESTORM_LC|TRELLIS_COMB): *(\d+)/ *(\d+)", log):
+        if int(used) > int(available):
+            raise CheckFailed(
+                f"The core does not fit {target.name}.\nIt needs {int(used):,} logic cells and the device has "
+                f"{int(available):,}. Try {REMEDIES['luts']}."
+            )
 
 
 def _has_static_placer(version: str) -> bool:

@@ -8,16 +8,8 @@ from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.names import markdown_text, one_line
 from pfgen.synth.flow import Implementation
-from pfgen.synth.resources import NAMES, Resources
+from pfgen.synth.resources import NAMES, REMEDIES, Resources
 from pfgen.synth.tables import Table, path_table, resource_table
-
-_FEWER_LOGIC = "fewer --lanes, fewer --bits, or --outputs mean"
-_REMEDIES = {
-    "luts": _FEWER_LOGIC,
-    "ffs": _FEWER_LOGIC,
-    "brams": "fewer --particles, fewer --lanes, or fewer --bits",
-    "dsps": "fewer --lanes, --outputs mean, or fewer --bits",
-}
 
 
 @dataclass(frozen=True)
@@ -58,7 +50,7 @@ class Report:
             largest = max(self.blocks, key=lambda block: getattr(self.blocks[block], resource))
             lines.append(
                 f"It needs {need:,.10g} {NAMES[resource]} and the device has {have:,}; the largest user is {largest}. "
-                f"Try {_REMEDIES[resource]}."
+                f"Try {REMEDIES[resource]}."
             )
         if lines:
             raise CheckFailed("\n".join([f"The core does not fit {synthesis.target.name}.", *lines]))

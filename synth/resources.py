@@ -6,6 +6,15 @@ from dataclasses import asdict, dataclass
 
 NAMES = {"luts": "LUTs", "ffs": "flip-flops", "brams": "block RAMs", "dsps": "DSPs"}
 
+_FEWER_LOGIC = "fewer --lanes, fewer --bits, or --outputs mean"
+REMEDIES = {
+    "luts": _FEWER_LOGIC,
+    "ffs": _FEWER_LOGIC,
+    "brams": "fewer --particles, fewer --lanes, or fewer --bits",
+    "dsps": "fewer --lanes, --outputs mean, or fewer --bits",
+}
+"""The options that save each resource."""
+
 
 @dataclass(frozen=True)
 class Resources:

@@ -1,6 +1,6 @@
 """The devices that reports are for, and how the tools are run for each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pfgen.errors import unknown_name
@@ -21,6 +21,12 @@ class Target:
     @property
     def routes(self) -> bool:
         return bool(self.nextpnr_options)
+
+    def clocked_at(self, mhz: float) -> "Target":
+        """The same device, with another rate for nextpnr to aim at."""
+        options = list(self.nextpnr_options)
+        options[options.index("--freq") + 1] = f"{mhz:g}"
+        return replace(self, nextpnr_options=tuple(options))
 
 
 TARGETS = {

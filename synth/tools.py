@@ -1,4 +1,4 @@
-"""Finds Yosys and nextpnr, native or as WebAssembly, and runs them."""
+"""Finds Yosys, nextpnr and the bitstream packers, native or as WebAssembly, and runs them."""
 
 import importlib.metadata
 import os
@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pfgen import progress
@@ -21,10 +21,12 @@ class Tool:
     command: tuple[str, ...]
     version: str
     is_webassembly: bool = False
+    keeps_log: bool = True
+    """Whether it takes `-q`, `-l` and `--version`. The packers are too small to."""
 
     def run(self, arguments: Sequence[str], folder: Path, description: str) -> None:
         """Run in `folder`, with the output in `folder/NAME.log`. WebAssembly tools need relative paths."""
-        if self.is_webassembly:
+        if self.is_webassembly and self.keeps_log:
             # The cache's lock keeps commands that start together from all compiling it.
             cached("tools", self.version, self._compile)
         with progress.task(description):
@@ -37,7 +39,7 @@ class Tool:
     def _call(self, arguments: Sequence[str], folder: Path) -> None:
         log = folder / f"{self.name}.log"
         # The tool keeps its own log, because WebAssembly Yosys prints nothing once it has run ABC.
-        command = [*self.command, "-q", "-l", log.name, *arguments]
+        command = [*self.command, *(["-q", "-l", log.name] if self.keeps_log else []), *arguments]
         with explain_os_errors(f"run {self.name}"):
             result = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, check=False)
             with log.open("ab") as stream:
@@ -57,12 +59,21 @@ def find_nextpnr(family: str) -> Tool:
     return _chosen(name) or _native(name) or _packaged(name) or _missing(name)
 
 
+def find_packer(family: str) -> Tool:
+    """The packer that came with nextpnr, as it must know the same device database."""
+    name = {"ecp5": "ecppack", "ice40": "icepack"}[family]
+    nextpnr = find_nextpnr(family)
+    packaged = _packaged(name, f"yowasp-{nextpnr.name}")
+    first, second = (packaged, _native(name)) if nextpnr.is_webassembly else (_native(name), packaged)
+    return replace(_chosen(name) or first or second or _missing(name, nextpnr.name), keeps_log=False)
+
+
 def _variable(name: str) -> str:
     return name.upper().replace("-", "_")
 
 
 def _chosen(name: str) -> Tool | None:
-    """The program that YOSYS, NEXTPNR_ECP5 or NEXTPNR_ICE40 names."""
+    """The program that YOSYS, NEXTPNR_ECP5, NEXTPNR_ICE40, ECPPACK or ICEPACK names."""
     program = os.environ.get(_variable(name))
     if program and not shutil.which(program):
         raise PfgenError(f"{_variable(name)} names {program}, which is not a program. Correct it, or unset it.")
@@ -79,22 +90,22 @@ def _native(name: str, program: str | None = None) -> Tool | None:
     return Tool(name, (path,), (answer.stdout or answer.stderr).strip().rpartition("\n")[2])
 
 
-def _packaged(name: str) -> Tool | None:
+def _packaged(name: str, package: str | None = None) -> Tool | None:
     """Calls the package's entry point, as its script is not on the PATH of an environment that is not activated."""
-    package = f"yowasp-{name}"
+    package = package or f"yowasp-{name}"
     try:
         distribution = importlib.metadata.distribution(package)
     except importlib.metadata.PackageNotFoundError:
         return None
-    entry = distribution.entry_points[package]
+    entry = distribution.entry_points[f"yowasp-{name}"]
     script = f"import sys, {entry.module} as tool; sys.exit(tool.{entry.attr}())"
     return Tool(name, (sys.executable, "-c", script), f"{package} {distribution.version}", is_webassembly=True)
 
 
-def _missing(name: str) -> Tool:
+def _missing(name: str, comes_with: str | None = None) -> Tool:
     raise PfgenError(
-        f"{name} is not installed. Install pfgen with its `synth` extra (or run `pip install yowasp-{name}`), "
-        f"or set {_variable(name)} to the program."
+        f"{name} is not installed. Install pfgen with its `synth` extra "
+        f"(or run `pip install yowasp-{comes_with or name}`), or set {_variable(name)} to the program."
     )
 
 

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from pfgen.design import Design
+from pfgen.link.protocol import BAUD
 from pfgen.models import BUILT_IN
 from pfgen.schemes import SCHEMES
 from pfgen.schemes.base import Scheme
+from pfgen.synth.boards import BOARDS, Board
 from pfgen.synth.targets import TARGETS
 
 _NAME_COLUMNS = 24
@@ -24,6 +26,7 @@ class Catalogue:
     models: Mapping[str, Mapping[str, Any]]
     schemes: Mapping[str, Mapping[str, Any]]
     targets: Mapping[str, Mapping[str, Any]]
+    boards: Mapping[str, Mapping[str, Any]]
 
     def as_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
@@ -37,11 +40,12 @@ class Catalogue:
 
 
 def catalogue() -> Catalogue:
-    """The built-in models, the schemes and the synthesis targets, with their parameters."""
+    """The built-in models, the schemes, the synthesis targets and the boards, with their parameters."""
     return Catalogue(
         models={name: _model(name) for name in BUILT_IN},
         schemes={name: _scheme(scheme()) for name, scheme in SCHEMES.items()},
         targets={name: {"summary": target.device, "routes": target.routes} for name, target in TARGETS.items()},
+        boards={name: _board(board) for name, board in BOARDS.items()},
     )
 
 
@@ -64,6 +68,10 @@ def _scheme(scheme: Scheme) -> dict[str, Any]:
         "lanes": scheme.has_lanes,
         "options": dataclasses.asdict(scheme),
     }
+
+
+def _board(board: Board) -> dict[str, Any]:
+    return {"summary": board.summary, "target": board.target.name, "clock_mhz": board.clock_mhz, "baud": BAUD}
 
 
 def _describe(name: str, facts: Mapping[str, Any]) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from pfgen.design import Design
 from pfgen.errors import unknown_name
 from pfgen.estimate import Estimate
+from pfgen.link.protocol import Protocol
 from pfgen.logs import Row
 
 if TYPE_CHECKING:
@@ -66,6 +67,25 @@ class RtlEngine(Engine):
                 count += 1
                 yield step.tag, design.decode(scoreboard.check(count, bits, self._golden.step_packet(step.transfers)))
             self.verification = scoreboard.result(self._simulator, count, core.timing())
+
+
+class BoardEngine(Engine):
+    """A board on a serial port. Each log starts the board's filter afresh."""
+
+    name = "board"
+
+    def __init__(self, design: Design, port: str, timeout: float) -> None:
+        self._design = design
+        self._protocol = Protocol(design)
+        self._port = port
+        self._timeout = timeout
+
+    def estimates(self, rows: Iterable[Row]) -> Estimates:
+        from pfgen.link.host import open_link
+
+        with open_link(self._port, self._protocol, self._timeout) as link:
+            for row in rows:
+                yield row, self._design.decode(link.step(self._design.encode(row.values)))
 
 
 def make_engine(name: str, design: Design, simulator: str) -> Engine:

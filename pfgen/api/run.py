@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 
 from pfgen import progress
 from pfgen.api import plots
-from pfgen.api.engines import Engine, make_engine
+from pfgen.api.engines import BoardEngine, Engine, make_engine
 from pfgen.api.frame_strip import FrameStrip
 from pfgen.api.tally import History, Totals
 from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.files import PathLike, whole_file
+from pfgen.link.protocol import TIMEOUT_SECONDS
 from pfgen.logs import EstimateWriter, open_log
 
 if TYPE_CHECKING:
@@ -68,23 +69,32 @@ def run(
     design: Design,
     log: Any,
     *,
-    engine: str | Engine = "golden",
+    engine: str | Engine | None = None,
     columns: Mapping[str, str] | None = None,
     output: PathLike | None = None,
     plot: PathLike | None = None,
     simulator: str = "verilator",
     keep: bool = True,
+    port: PathLike | None = None,
+    timeout: float = TIMEOUT_SECONDS,
 ) -> Run:
     """Filter `log`: a path, "-" for standard input, a dict of arrays or a pandas frame.
 
-    `engine` is "float", "golden" or "rtl", and `columns` maps the model's names to the log's. `output` names a CSV
-    file for the estimates, or is "-", and `plot` an image. With `keep=False` the result holds no estimates, and
-    memory does not grow with the log.
+    `engine` is "float", "golden" (the default) or "rtl", and `columns` maps the model's names to the log's. `output`
+    names a CSV file for the estimates, or is "-", and `plot` an image. With `keep=False` the result holds no estimates,
+    and memory does not grow with the log. In place of an engine, `port` names the serial port of a board, which has
+    `timeout` seconds to answer each request.
     """
     if plot is not None:
         plots.check(design, plot)
         if output is not None and os.path.realpath(plot) == os.path.realpath(output):
             raise PfgenError(f"The estimates and the plot would both be written to {plot}. Name two files.")
+    if port is not None:
+        if engine is not None:
+            raise PfgenError("With --port, the board is the engine. Leave out --engine, or --port.")
+        engine = BoardEngine(design, os.fspath(port), timeout)
+    elif engine is None:
+        engine = "golden"
     chosen = engine if isinstance(engine, Engine) else make_engine(engine, design, simulator)
     totals = Totals(design)
 

@@ -1,4 +1,4 @@
-"""Show the built-in models, the schemes and the targets, with their parameters."""
+"""Show the built-in models, the schemes, the targets and the boards, with their parameters."""
 
 import argparse
 

@@ -14,7 +14,7 @@ from pfgen.errors import PfgenError, unknown_name
 
 # Each is pfgen/cli/NAME.py, with `configure(parser)` and `execute(arguments)`, which may return an exit status.
 COMMANDS = {
-    "list": "show the models, schemes and targets, with their parameters",
+    "list": "show the models, schemes, targets and boards, with their parameters",
     "demo": "go the whole way on a built-in model and a log drawn from it",
     "sample": "draw a log, with truth, from a model",
     "run": "filter a log",
@@ -22,6 +22,7 @@ COMMANDS = {
     "generate": "write a core's Verilog",
     "verify": "check the Verilog against the bit-exact model, under cocotb",
     "synth": "report a core's resources, latency and clock rate",
+    "board": "build a bitstream with the core behind a UART, or emulate that board",
     "compare": "measure the accuracy of schemes and sizes over many runs",
     "explore": "trade accuracy against step time and area, and choose a design",
 }

@@ -8,6 +8,7 @@ import pfgen
 from pfgen.cli import options
 from pfgen.cli.console import show
 from pfgen.errors import PfgenError
+from pfgen.link.protocol import TIMEOUT_SECONDS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -15,11 +16,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_log_options(parser)
     parser.add_argument(
         "--engine",
-        default="golden",
         metavar="float|golden|rtl",
         help="floating point, the bit-exact model (the default), or the Verilog checked against that model",
     )
     options.add_simulator_option(parser)
+    parser.add_argument("--port", help="filter on the board at this serial port instead; see `pfgen board`")
+    parser.add_argument(
+        "--timeout",
+        type=float,
+        default=TIMEOUT_SECONDS,
+        metavar="SECONDS",
+        help=f"how long that board may be silent (default: {TIMEOUT_SECONDS:g})",
+    )
     parser.add_argument("-o", "--output", metavar="ESTIMATES", help="a CSV file to write, or - for standard output")
     parser.add_argument("--plot", metavar="PNG", help="an image to draw (.png, .svg or .pdf)")
 
@@ -38,6 +46,8 @@ def execute(arguments: argparse.Namespace) -> int:
         plot=arguments.plot,
         simulator=arguments.simulator,
         keep=False,
+        port=arguments.port,
+        timeout=arguments.timeout,
     )
     with contextlib.redirect_stdout(sys.stderr if piped else sys.stdout):
         show(arguments, result)

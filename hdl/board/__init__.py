@@ -1,0 +1,1 @@
+"""The core behind a UART, as it goes on a board."""

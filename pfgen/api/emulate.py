@@ -1,0 +1,47 @@
+"""`pfgen.emulate`: a simulated board behind a pseudo-terminal."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pfgen.design import Design
+from pfgen.link.protocol import Protocol
+from pfgen.sim.board import open_board
+from pfgen.sim.terminal import Terminal, open_terminal
+from pfgen.synth.boards import FASTEST_TO_EMULATE, find_board
+
+
+@dataclass(frozen=True)
+class Emulation:
+    board: str
+    design_hash: int
+    _terminal: Terminal
+
+    @property
+    def port(self) -> str:
+        return self._terminal.port
+
+    def wait(self) -> None:
+        """Serve other programs until interrupted."""
+        self._terminal.wait()
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"board": self.board, "port": self.port, "design_hash": f"{self.design_hash:08x}"}
+
+    def __str__(self) -> str:
+        return (
+            f"Emulating {self.board} on {self.port}, until Ctrl-C.\n"
+            f"Give `pfgen run` the same model and design options, a log, and --port {self.port}"
+        )
+
+
+@contextlib.contextmanager
+def emulate(design: Design, board: str = FASTEST_TO_EMULATE, *, simulator: str = "verilator") -> Iterator[Emulation]:
+    """Simulate all that `pfgen.board` would put on the board, UART included, for as long as the `with` block lasts.
+
+    `pfgen.run`, in this process or another, takes the result's `port` as it would a real board's.
+    """
+    divisor, design_hash = find_board(board).divisor, Protocol(design).design_hash
+    with open_board(design, divisor, simulator) as device, open_terminal(device) as terminal:
+        yield Emulation(board, design_hash, terminal)

@@ -1,0 +1,125 @@
+"""The serial protocol, which the host and the board both follow.
+
+The host sends one request, and sends it again until the reply comes. The board carries out a request only if its
+sequence number is the next one; to the same number again, it only repeats its reply.
+
+A frame is a header, a payload and the CRC-32 of both, least significant byte first, delimited and escaped as in SLIP.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+from typing import TYPE_CHECKING, NamedTuple
+
+from pfgen.errors import PfgenError
+from pfgen.formats import Format, Packet
+
+if TYPE_CHECKING:
+    from pfgen.design import Design
+
+BAUD = 1_000_000
+"""Both boards' clocks, and both of their USB bridges, divide to this exactly."""
+BITS_PER_BYTE = 10
+"""A start bit, eight data bits and a stop bit."""
+TIMEOUT_SECONDS = 5.0
+"""How long a host repeats a request, unless it is told otherwise."""
+
+END = 0xC0
+ESCAPE = 0xDB
+ESCAPED = {ESCAPE: 0xDD, END: 0xDC}
+"""What follows `ESCAPE` in place of each special byte. They are escaped in this order."""
+
+HEADER = Packet.of(
+    {"kind": Format(8, signed=False), "sequence": Format(8, signed=False), "design_hash": Format(32, signed=False)}
+)
+HEADER_BYTES = HEADER.width // 8
+CHECKSUM_BYTES = 4
+SEQUENCES = HEADER["sequence"].format.highest + 1
+
+
+class Request(IntEnum):
+    RESTART = 0x01
+    """Resets the filter, and starts counting from this sequence number."""
+    STEP = 0x02
+    """Carries the last transfer of an input packet."""
+    ROW = 0x03
+    """Carries a row of pixels, for a model that takes images."""
+
+
+class Reply(IntEnum):
+    """None has the code of a request, so a port that echoes cannot pass for a board."""
+
+    DONE = 0x80
+    ESTIMATE = 0x81
+    """Carries the step's output packet."""
+    WRONG_DESIGN = 0x82
+    OUT_OF_SEQUENCE = 0x83
+    MALFORMED = 0x84
+
+
+class Frame(NamedTuple):
+    kind: int
+    sequence: int
+    design_hash: int
+    """That of the sender's design."""
+    payload: bytes = b""
+
+    def encode(self) -> bytes:
+        """The bytes on the wire. The `END` in front cuts off any noise that came before."""
+        body = HEADER.pack(self._asdict()).to_bytes(HEADER_BYTES, "little") + self.payload
+        body += _checksum(body)
+        for special, code in ESCAPED.items():
+            body = body.replace(bytes([special]), bytes([ESCAPE, code]))
+        return bytes([END, *body, END])
+
+
+class FrameReader:
+    """Finds the intact frames in a stream of bytes that arrives in pieces."""
+
+    def __init__(self) -> None:
+        self._unfinished = b""
+
+    def feed(self, received: bytes) -> list[Frame]:
+        *finished, self._unfinished = (self._unfinished + received).split(bytes([END]))
+        return [frame for frame in map(_decode, finished) if frame]
+
+
+def _checksum(body: bytes) -> bytes:
+    return zlib.crc32(body).to_bytes(CHECKSUM_BYTES, "little")
+
+
+def _decode(escaped: bytes) -> Frame | None:
+    for special, code in reversed(ESCAPED.items()):
+        escaped = escaped.replace(bytes([ESCAPE, code]), bytes([special]))
+    body, checksum = escaped[:-CHECKSUM_BYTES], escaped[-CHECKSUM_BYTES:]
+    if len(body) < HEADER_BYTES or checksum != _checksum(body):
+        return None
+    return Frame(**HEADER.unpack(int.from_bytes(body[:HEADER_BYTES], "little")), payload=body[HEADER_BYTES:])
+
+
+class Protocol:
+    """What the frames of one design hold."""
+
+    def __init__(self, design: Design) -> None:
+        if design.control != "none":
+            raise PfgenError("A board's serial link does not reach the register port. Leave out --control.")
+        self.image = design.system.frame
+        self.estimate_bytes = design.output_packet.width // 8
+        self.payload_bytes = {Request.RESTART: 0, Request.STEP: design.input_packet.width // 8}
+        """The size of each kind of request that the design takes."""
+        if self.image:
+            self.payload_bytes[Request.ROW] = self.image.columns * self.image.channels
+        # The packets count too, so that a release that lays them out differently does not misread an old bitstream.
+        self.design_hash = zlib.crc32(repr((design.digest, design.input_packet, design.output_packet)).encode())
+
+    def requests(self, transfers: Sequence[int]) -> Iterator[tuple[Request, bytes]]:
+        """The kind and payload of each request that a step's input packet takes."""
+        *pixels, reading = transfers
+        if self.image:
+            columns, channels = self.image.columns, self.image.channels
+            for first in range(0, len(pixels), columns):
+                row = pixels[first : first + columns]
+                yield Request.ROW, b"".join(pixel.to_bytes(channels, "little") for pixel in row)
+        yield Request.STEP, reading.to_bytes(self.payload_bytes[Request.STEP], "little")
