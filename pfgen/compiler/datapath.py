@@ -28,6 +28,8 @@ from pfgen.system import System, Variable
 LANES_PER_RELAY = 4
 """Shared values pass through a register on their way to each further group of this many lanes."""
 START_INTERVAL = 2
+_WIDEST_OPERAND = 28
+"""Keeps every product, and every word of a table, within golden's 64-bit integers."""
 
 
 class Probe(NamedTuple):
@@ -129,7 +131,7 @@ def compile_datapath(system: System, bits: int) -> Datapath:
     }
     loop_length = max([1, *(node.data[0] for node in walk(system.filter_roots) if node.op == "total")])
     leaves = Leaves(system, formats, loop_length)
-    arithmetic = Arithmetic(max(MULTIPLIER_BITS, *(state.width for state in states.values())))
+    arithmetic = Arithmetic(min(max(MULTIPLIER_BITS, *(state.width for state in states.values())), _WIDEST_OPERAND))
 
     weighing = Weighing(system)
     derived = _derived_formats(system, bits)

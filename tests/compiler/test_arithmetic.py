@@ -41,7 +41,7 @@ def test_rounding_stays_within_its_error(scale, offset, bits, exactly):
     )
 
 
-@pytest.mark.parametrize("bits", [18, 26])
+@pytest.mark.parametrize("bits", [18, 32])
 @pytest.mark.parametrize("model", BUILT_IN)
 def test_every_product_fits_one_multiplier(model, bits):
     products = [op for p in programs(pf.Design(model, bits=bits)) for op in p.slots if op.kind == "multiply"]
