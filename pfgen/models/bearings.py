@@ -11,7 +11,7 @@ class Bearings(pf.Model):
     start_bearing_sd = pf.Parameter(0.05)
     start_heading_sd = pf.Parameter(0.2)
     start_rate_sd = pf.Parameter(0.01)
-    bearing_sd = pf.Parameter(0.005)
+    bearing_sd = pf.Parameter(0.01)
     heading_sd = pf.Parameter(0.02)
     rate_sd = pf.Parameter(0.001)
     noise_sd = pf.Parameter(0.03)
