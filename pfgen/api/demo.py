@@ -18,7 +18,8 @@ from pfgen.synth.report import Report
 from pfgen.synth.tables import Table, counts
 from pfgen.synth.targets import DEFAULT_TARGET
 
-MODEL = "constant_velocity"
+# One state keeps the cores small: Yosys needs about two minutes for each core of a four-state model.
+MODEL = "growth"
 SCHEMES = ("systematic", "iimh")
 STEPS = 100
 

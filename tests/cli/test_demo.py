@@ -6,7 +6,7 @@ from pfgen.api import demo
 
 def test_the_demo_sets_the_default_core_beside_the_4_pe_one():
     default, iimh = demo._designs()
-    assert default == pfgen.Design("constant_velocity")
+    assert default == pfgen.Design("growth")
     assert iimh == default.replace(scheme="iimh", lanes=4)
 
 
