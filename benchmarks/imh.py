@@ -55,17 +55,20 @@ def route() -> Iterator[Row]:
 
 
 def bearings() -> Iterator[Row]:
-    design = pfgen.Design("bearings", outputs="mean")
-    logs = draw_logs(design, runs=50, steps=100)
-    tracks = np.array([[row.truth["bearing"] for row in log.rows] for log in logs])
-    yield Row(
-        "bearings: tracks that cross ±π", (np.abs(np.diff(tracks)) > math.pi).any(axis=1).sum(), "of 50", None, 25
-    )
-    with Runner(None) as runner:
-        results = measure(runner, [(design.replace(scheme=name), logs) for name in ("imh", "systematic")], "golden")
-    imh, systematic = (1000 * result.rmse["bearing"].mean() for result in results)
-    yield Row("  RMSE, systematic", systematic, "mrad")
-    yield Row("  RMSE, imh", imh, "mrad", 1.1 * systematic)
+    """The target is for the model's defaults. With less process noise, tracks are sometimes lost."""
+    for label, parameters in (("defaults", {}), ("bearing_sd=0.005", {"bearing_sd": 0.005})):
+        design = pfgen.Design("bearings", outputs="mean", parameters=parameters)
+        logs = draw_logs(design, runs=50, steps=100)
+        tracks = np.array([[row.truth["bearing"] for row in log.rows] for log in logs])
+        crossing = (np.abs(np.diff(tracks)) > math.pi).any(axis=1).sum()
+        yield Row(f"bearings, {label}: tracks that cross ±π", crossing, "of 50", at_least=25)
+        with Runner(None) as runner:
+            results = measure(runner, [(design.replace(scheme=s), logs) for s in ("systematic", "imh")], "golden")
+        systematic, imh = (1000 * result.rmse["bearing"] for result in results)
+        yield Row("  mean RMSE, systematic", systematic.mean(), "mrad")
+        yield Row("  mean RMSE, imh", imh.mean(), "mrad", None if parameters else 1.1 * systematic.mean())
+        yield Row("  median, systematic", float(np.median(systematic)), "mrad")
+        yield Row("  median, imh", float(np.median(imh)), "mrad")
 
 
 def golden() -> Iterator[Row]:
