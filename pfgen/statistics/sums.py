@@ -1,6 +1,7 @@
 """The weighted sums that every statistic comes from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from pfgen.scaling import STEP_BITS, WEIGHT_TABLE, sum_width
 
@@ -19,7 +20,7 @@ class Factor:
     width: int
     function: str = ""
 
-    @property
+    @cached_property
     def name(self) -> str:
         return f"{self.function or 's'}{self.source}"
 
@@ -35,24 +36,28 @@ class Sum:
     point: int
     squares: bool = False
 
+    def __hash__(self) -> int:
+        """Golden looks sums up dozens of times a step, and a string remembers its hash."""
+        return hash(self.name)
+
     @classmethod
     def of(cls, *factors: Factor, least_point: int) -> "Sum":
         return cls(factors, max(least_point, sum(factor.width - 1 for factor in factors)))
 
-    @property
+    @cached_property
     def name(self) -> str:
         return "_".join(["w", *(["w"] if self.squares else (factor.name for factor in self.factors))])
 
-    @property
+    @cached_property
     def signed(self) -> bool:
         return bool(self.factors)
 
-    @property
+    @cached_property
     def guard_bits(self) -> int:
         """Bits that the sum has below those of its terms."""
         return self.point - sum(factor.width - 1 for factor in self.factors)
 
-    @property
+    @cached_property
     def step_bits(self) -> int:
         """Bits that the sum moves right when the exponent rises by one."""
         return 2 * STEP_BITS if self.squares else STEP_BITS
