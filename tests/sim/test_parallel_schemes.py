@@ -1,27 +1,12 @@
 """Whole cores with the network, split and disturbance schemes, against golden and their stated clocks."""
 
+from pathlib import Path
+
 import pytest
 
 import pfgen as pf
 
-
-class Lens(pf.Model):
-    """The gain sets the weights: equal at 0, then tied, then spread, and at last dominated by one particle."""
-
-    x = pf.State(-8, 8)
-    gain = pf.Input(0, 32)
-    y = pf.Observation(-400, 400)
-
-    def start(self):
-        return {"x": pf.Normal(0, 1)}
-
-    def move(self):
-        return {"x": pf.Normal(self.x / 2, 1)}
-
-    def observe(self):
-        return {"y": pf.Normal(self.gain * self.x, 1)}
-
-
+LENS = str(Path(__file__).with_name("lens.py"))
 EQUAL, TIED, SPREAD, DOMINATED = ({"gain": gain, "y": 0.5} for gain in (0, 0.05, 2, 32))
 ABSENT, LOST = {"gain": 1}, {"gain": 1, "y": 399}
 HARD_ROWS = [DOMINATED, EQUAL, TIED, DOMINATED, ABSENT, ABSENT, SPREAD, LOST, EQUAL, DOMINATED, SPREAD, SPREAD]
@@ -47,7 +32,7 @@ def check(design, log=None, **options):
     ],
 )
 def test_ties_dominance_and_gaps(scheme, particles, lanes):
-    check(pf.Design(Lens, scheme=scheme, particles=particles, lanes=lanes), HARD_ROWS, simulator="icarus")
+    check(pf.Design(LENS, scheme=scheme, particles=particles, lanes=lanes), HARD_ROWS, simulator="icarus")
 
 
 @pytest.mark.parametrize("scheme", ["split", "disturbance:children=2,keep=systematic"])
