@@ -64,7 +64,8 @@ def deal_slots(first_sum: int, second_sum: int, slots: int) -> Codes:
 def draw_members(cumulative: Codes, words: Codes) -> Codes:
     """Places in a set, each drawn by weight with one random word."""
     targets = ((words >> WORD_BITS - UNIFORM_BITS) * cumulative[-1] >> UNIFORM_BITS) + 1
-    return cumulative.searchsorted(targets)
+    places: Codes = cumulative.searchsorted(targets)
+    return places
 
 
 class Golden(ExactScheme):

@@ -6,15 +6,17 @@ import typing
 
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.schemes.base import Scheme
-from pfgen.schemes.iimh import Iimh
-from pfgen.schemes.imh import Imh
 from pfgen.schemes.baselines import BASELINES
 from pfgen.schemes.disturbance import Disturbance
+from pfgen.schemes.iimh import Iimh
+from pfgen.schemes.imh import Imh
 from pfgen.schemes.network import Network
 from pfgen.schemes.split import Split
 from pfgen.schemes.systematic import Systematic
 
-SCHEMES: dict[str, type[Scheme]] = {scheme.name: scheme for scheme in (Systematic, Imh, Iimh, Network, Split, Disturbance, *BASELINES)}
+SCHEMES: dict[str, type[Scheme]] = {
+    scheme.name: scheme for scheme in (Systematic, Imh, Iimh, Network, Split, Disturbance, *BASELINES)
+}
 
 
 def parse_scheme(text: str) -> Scheme:
