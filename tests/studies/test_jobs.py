@@ -132,7 +132,14 @@ def test_without_dask_the_extra_is_named(monkeypatch):
 def test_ctrl_c_stops_the_command_and_its_workers_without_a_traceback(tmp_path):
     command = [sys.executable, "-m", "pfgen", "compare", "growth", "--scheme", "residual", "--runs", "1000"]
     environment = os.environ | {"PFGEN_CACHE": str(tmp_path)}
-    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True, start_new_session=True) as study:
+    with subprocess.Popen(
+        command,
+        env=environment,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
+    ) as study:
         while study.poll() is None and not any(tmp_path.rglob("*.json")):
             time.sleep(0.05)
         os.killpg(study.pid, signal.SIGINT)
