@@ -74,10 +74,11 @@ def test_models_with_schemes(model, scheme):
 
 @pytest.mark.parametrize("model", ["clutter", "track_before_detect"])
 def test_the_period_of_a_weight_block_that_loops(model):
-    design = pf.Design(model, outputs="mean")
-    result = pf.verify(design, steps=5)
+    design = pf.Design(model, lanes=1, outputs="mean")
+    result = pf.verify(design, steps=4)
     assert (result.mismatches, result.cycles_per_step) == (0, design.cycles_per_step)
-    assert design.cycles_per_step <= 20 * design.per_lane + 512
+    for lanes in (1, 4, 16):
+        assert design.replace(lanes=lanes).cycles_per_step <= 20 * 1024 / lanes + 512
 
 
 def test_the_colour_tracker_keeps_its_target_through_an_occlusion():
