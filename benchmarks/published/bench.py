@@ -15,6 +15,8 @@ AR1 = {"a": 0.99, "q": 1, "r": 1}
 SLOW = {"a": 1, "q": 0.1, "r": 4}
 
 SIMULATED_STEPS = 6
+ICARUS_PARTICLES = 48
+"""Up to here, Icarus has finished before Verilator has compiled."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,8 @@ class Simulation:
 
     def run(self) -> dict:
         log = pfgen.sample(self.design, SIMULATED_STEPS).log
-        found = pfgen.verify(self.design, log)
+        simulator = "icarus" if self.design.particles <= ICARUS_PARTICLES else "verilator"
+        found = pfgen.verify(self.design, log, simulator=simulator)
         if found.mismatches:
             raise pfgen.CheckFailed(f"The core does not match golden, so its clocks mean nothing: {self.design}")
         return {"period": found.cycles_per_step, "latency": found.latency_cycles}

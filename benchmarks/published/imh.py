@@ -10,7 +10,7 @@ SOURCE = (
     "*Algorithmic and Architectural Design Methodology for Particle Filters in Hardware*."
 )
 
-SLOW_MODEL = "track_before_detect"
+SLOW_MODEL = "clutter"
 
 
 def claims(bench: Bench) -> Iterator[Claim]:
@@ -20,12 +20,17 @@ def claims(bench: Bench) -> Iterator[Claim]:
 
 
 def accuracy(bench: Bench) -> Claim:
-    runs = bench.runs(200)
-    imh, standard = bench.filter("bearings", {}, [("imh", 1024), ("systematic", 1024)], runs, 100).values()
+    runs, checks = bench.runs(600), []
+    for sd in (0.01, 0.005):
+        cases = [("imh", 1024), ("systematic", 1024)]
+        imh, standard = bench.filter("bearings", {"bearing_sd": sd}, cases, runs, 100).values()
+        for state in imh.rmse:
+            checks.append(matches(f"`bearing_sd` = {sd}: RMSE of `{state}`", imh.rmse[state], standard.rmse[state]))
     return Claim(
         "Its bearings-only estimates match the standard filter's",
-        f"`bearings`, 1,024 particles, {runs} runs of 100 steps; `imh` against `systematic`.",
-        [matches(f"RMSE of `{state}` matches", imh.rmse[state], standard.rmse[state]) for state in imh.rmse],
+        f"`imh` must match `systematic` on `bearings`, with 1,024 particles, over {runs} runs of 100 steps. With the "
+        "smaller process noise, either filter sometimes loses the track.",
+        checks,
     )
 
 
@@ -41,19 +46,18 @@ def latency(bench: Bench) -> Claim:
 
 
 def replication(bench: Bench) -> Claim:
-    single = pfgen.Design(SLOW_MODEL, particles=512, lanes=1, scheme="imh")
+    single = pfgen.Design(SLOW_MODEL, particles=16, lanes=1, scheme="imh", outputs="mean")
     interval = single.datapath.interval
-    sizes = [512, 1024]
+    sizes = [16, 48]
     designs = [single.replace(particles=size, scheme=f"imh:replicas={interval}") for size in sizes]
     alone, copied = (found["latency"] for found in bench.simulate([single, designs[0]]))
     labels = [f"R = {interval}, Q = {size:,}" for size in sizes]
     return Claim(
         "R = max(Tp, Tw)/Td copies of the proposal and weight bring it down to Kp + Kw + (Q + burn-in)·Td",
-        f"`{SLOW_MODEL}`, whose weight takes {interval} clocks a particle; one chain, simulated. "
-        "The excess here includes loading the frame.",
+        f"`{SLOW_MODEL}`, whose weight takes {interval} clocks a particle; one chain, simulated.",
         [
             *_same_excess(bench, designs, labels, lambda d: d.datapath.latency + d.particles + d.scheme.burn_in),
-            Check("The copies shorten the step at Q = 512", f"{copied:,} clocks against {alone:,}", copied < alone),
+            Check("The copies shorten the step at Q = 16", f"{copied:,} clocks against {alone:,}", copied < alone),
         ],
     )
 

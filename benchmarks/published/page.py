@@ -20,7 +20,8 @@ That command writes this page, verdicts included, and resumes if it is interrupt
 Accuracy is that of the float engine with one lane, and all the schemes in a test filter the same drawn logs. ± is a 95%
 confidence interval. One error is *below* another if the whole interval of their ratio is under 1, and *matches* it if
 that interval is under {MARGIN}. An interval that spans the limit leaves its test undecided. A claim **holds** if every
-test passes, **holds in part** if some do, and otherwise **does not hold**. Asides do not count toward the verdict."""
+test passes, **holds in part** if some do, and **does not hold** if none does and one fails. If no test is decided,
+neither is the claim. Asides do not count toward the verdict."""
 
 
 def section(title: str, source: str, claims: Sequence[Claim]) -> str:

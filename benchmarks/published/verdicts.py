@@ -29,8 +29,10 @@ class Claim:
 
     @property
     def verdict(self) -> str:
-        passed = [check.passed is True for check in self.checks]
-        return "holds" if all(passed) else "holds in part" if any(passed) else "does not hold"
+        outcomes = {check.passed for check in self.checks}
+        if True in outcomes:
+            return "holds" if len(outcomes) == 1 else "holds in part"
+        return "does not hold" if False in outcomes else "undecided"
 
     @property
     def tally(self) -> str:

@@ -34,7 +34,7 @@ def test_a_test_is_decided_only_by_a_whole_interval(published, rule, factor, pas
 
 @pytest.mark.parametrize(
     ("outcomes", "verdict"),
-    [([True, True], "Holds"), ([True, None], "Holds in part"), ([False, None], "Does not hold")],
+    [([True, True], "Holds"), ([True, None], "Holds in part"), ([False, None], "Does not hold"), ([None], "Undecided")],
 )
 def test_the_page_sums_up_each_verdict_and_keeps_its_sections(published, outcomes, verdict):
     Check, page = published.verdicts.Check, published.page
