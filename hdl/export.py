@@ -9,6 +9,7 @@ from amaranth.back import verilog as amaranth_verilog
 from amaranth.lib import wiring
 
 from pfgen.design import Design
+from pfgen.hdl.dsp_verilog import VerilogMultipliers
 from pfgen.hdl.tidy import tidy
 
 
@@ -24,9 +25,10 @@ def convert(component: wiring.Component, name: str) -> str:
 
     Its ports are the signature's members, with paths joined by `__`, and `clk` and `rst` (synchronous, active high).
     """
+    multipliers = VerilogMultipliers(name)
     with _builtin_yosys():
-        text = amaranth_verilog.convert(component, name=name, emit_src=False, strip_internal_attrs=True)
-    return tidy(_plain_module_names(text))
+        text = amaranth_verilog.convert(component, name, multipliers, emit_src=False, strip_internal_attrs=True)
+    return tidy(_plain_module_names(text)) + multipliers.text
 
 
 @contextmanager

@@ -11,13 +11,13 @@ from pfgen.compiler.schedule import trailing_zeros
 from pfgen.hdl.frame_memory import FrameMemory
 from pfgen.hdl.gaussian import Gaussian
 from pfgen.hdl.histogram import FirstHistogram, Tally
+from pfgen.hdl.multiplier import multiplied
 from pfgen.hdl.ports import shape_of
 from pfgen.hdl.table import Table
 
 _PLAIN: Mapping[str, Callable[..., Value]] = {
     "add": operator.add,
     "subtract": operator.sub,
-    "multiply": operator.mul,
     "either": operator.or_,
     "select": Mux,
     "wrap": lambda a: a,
@@ -105,6 +105,8 @@ def build(m: Module, op: Op, args: Sequence[Value], pixels: wiring.PureInterface
 
 def _build_block(m: Module, op: Op, args: Sequence[Value], pixels: wiring.PureInterface | None) -> Value:
     match op.kind:
+        case "multiply":
+            return multiplied(m, args[0], args[1], f"multiplier{op.number}")
         case "look_up":
             m.submodules[f"table{op.number}"] = table = Table(op.data[0])
             m.d.comb += table.index[0].eq(args[0])

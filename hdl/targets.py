@@ -4,6 +4,7 @@ from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.hdl.multiplier import multiplied
 from pfgen.hdl.normaliser import Normaliser
 from pfgen.hdl.pipeline import delayed
 from pfgen.schemes.keys import TARGET_CLOCKS, UNIFORM_BITS, Keys
@@ -13,8 +14,8 @@ class Targets(wiring.Component):
     """`target` is the key of (j + `uniform`) × `total` / slots, for j = 0, 1 and so on.
 
     Target 0 comes `latency` clocks after `start`, and each other one `latency` clocks after an `advance`. `total` is a
-    key. It must be steady from `keys.stride_clocks` before `start` to the last target, and `uniform`, a fraction, in
-    the clock before `start`.
+    key. It must be steady from `keys.stride_clocks` before `start` to the last target, and `uniform`, a fraction,
+    two clocks before `start`.
     """
 
     latency = TARGET_CLOCKS
@@ -35,7 +36,7 @@ class Targets(wiring.Component):
         m = Module()
         keys = self._keys
         stride = self._stride(m)
-        product = delayed(m, (stride[-keys.factor_bits :] * self.uniform), "product")
+        product = multiplied(m, stride[-keys.factor_bits :], self.uniform, "multiplier")
         # An odd offset is never zero, which would choose slot 0 whatever its weight.
         offset = (product << keys.stride_bits - keys.factor_bits)[UNIFORM_BITS:] | 1
 

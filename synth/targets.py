@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from pfgen.errors import unknown_name
+from pfgen.interface import ECP5_MACRO
 from pfgen.synth.resources import Resources
 
 Family = Literal["ecp5", "ice40", "xilinx"]
@@ -17,10 +18,16 @@ class Target:
     capacity: Resources
     yosys_pass: str
     nextpnr_options: tuple[str, ...] = ()
+    macros: tuple[str, ...] = ()
 
     @property
     def routes(self) -> bool:
         return bool(self.nextpnr_options)
+
+    def yosys_script(self, source: str, top: str) -> str:
+        """It stops before `check`: the passes from there only rename cells, which is slow and hides their origin."""
+        reading = " ".join(["read_verilog", *(f"-D{macro}" for macro in self.macros), source])
+        return f"{reading}\n{self.yosys_pass} -top {top} -run :check\n"
 
     def clocked_at(self, mhz: float) -> "Target":
         """The same device, with another rate for nextpnr to aim at."""
@@ -39,6 +46,7 @@ TARGETS = {
             Resources(luts=83_640, ffs=83_640, brams=208, dsps=156),
             "synth_ecp5 -nowidelut",
             ("--85k", "--speed", "6", "--package", "CABGA381", "--freq", "100"),
+            (ECP5_MACRO,),
         ),
         Target(
             "ice40-up5k",

@@ -42,9 +42,7 @@ class Synthesis:
 
 def run_yosys(verilog: str, top: str, target: Target) -> Synthesis:
     yosys = find_yosys()
-    # The passes from `check` on only rename cells, which is slow and hides where they came from.
-    script = f"read_verilog design.v\n{target.yosys_pass} -top {top} -run :check\nstat\n"
-    script += "blackbox =A:whitebox\nwrite_json netlist.json\n"
+    script = target.yosys_script("design.v", top) + "stat\nblackbox =A:whitebox\nwrite_json netlist.json\n"
 
     def build(folder: Path) -> None:
         (folder / "design.v").write_text(verilog, "utf-8")

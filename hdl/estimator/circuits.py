@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from amaranth.hdl import Cat, Module, Signal, Value, ValueLike, signed
 
+from pfgen.hdl.multiplier import multiplied
 from pfgen.hdl.pipeline import delayed
 from pfgen.statistics.schedule import LIMB_BITS, limbs
 
@@ -44,9 +45,9 @@ def tree(items: Sequence[T], combine: Callable[[T, T, str], T]) -> T:
 
 
 def multiply(m: Module, left: Value, right: Value, name: str) -> Value:
-    """The product of two signed numbers, `product_clocks` later, with each 18×18 multiplier alone between registers."""
+    """The product of two signed numbers, `product_clocks` later."""
     parts = [
-        (delayed(m, a * b, f"{name}_part{i}{j}"), LIMB_BITS * (i + j))
+        (multiplied(m, a, b, f"{name}_part{i}{j}"), LIMB_BITS * (i + j))
         for i, a in enumerate(_limbs(left))
         for j, b in enumerate(_limbs(right))
     ]

@@ -8,12 +8,13 @@ from pfgen.formats import Format
 from pfgen.hdl.estimator.accumulator import Accumulator
 from pfgen.hdl.estimator.circuits import DelayLine, as_signed, held, multiply
 from pfgen.hdl.estimator.unit_vector import UnitVector
+from pfgen.hdl.multiplier import multiplied
 from pfgen.hdl.pipeline import delayed
 from pfgen.hdl.ports import shape_of
 from pfgen.hdl.scaler import SHIFT
 from pfgen.scaling import SCALER_CLOCKS, WEIGHT_BITS
 from pfgen.statistics.plan import Plan
-from pfgen.statistics.schedule import Schedule, product_clocks
+from pfgen.statistics.schedule import Schedule
 from pfgen.statistics.sums import SQUARES_DROPPED_BITS, Factor, Sum
 
 
@@ -62,23 +63,21 @@ class Lane(wiring.Component):
 
     def _terms(self, m: Module) -> dict[Sum, Value]:
         """Each sum's term. A second moment's comes from its first factor's, which the plan lists before it."""
-        factors = self._factors(m)
+        schedule, factors = self._schedule, self._factors(m)
         weight = DelayLine(m, self.weight, "weight", SCALER_CLOCKS)
-        products: dict[tuple[Factor, ...], Value] = {}
-        terms = {}
+        products: dict[tuple[Factor, ...], DelayLine] = {}
+        terms = {self._plan.weights: self.weight}
         for total in self._plan.sums:
-            clock = self._schedule.operands(total)
             if total.squares:
-                terms[total] = delayed(m, (weight.at(clock) * weight.at(clock))[SQUARES_DROPPED_BITS:], total.name)
-            elif not total.factors:
-                terms[total] = self.weight
-            else:
+                operand = weight.at(schedule.operands[total])
+                terms[total] = multiplied(m, operand, operand, total.name)[SQUARES_DROPPED_BITS:]
+            elif total.factors:
                 *inner, outer = total.factors
-                left = products[tuple(inner)] if inner else as_signed(weight.at(clock))
-                clock += sum(product_clocks(WEIGHT_BITS + 1, factor.width) for factor in inner)
+                clock = schedule.operands[total]
+                left = products[tuple(inner)].at(clock) if inner else as_signed(weight.at(clock))
                 product = multiply(m, left, factors[outer].at(clock), total.name)
-                width = WEIGHT_BITS + 1 + sum(factor.width - 1 for factor in total.factors)
-                terms[total] = products[total.factors] = product[:width].as_signed()
+                terms[total] = product[: WEIGHT_BITS + 1 + sum(f.width - 1 for f in total.factors)].as_signed()
+                products[total.factors] = DelayLine(m, terms[total], total.name, schedule.term(total))
         return terms
 
     def _factors(self, m: Module) -> dict[Factor, DelayLine]:
@@ -94,7 +93,7 @@ class Lane(wiring.Component):
         valid = DelayLine(m, self.valid, "valid", 0, flag=True)
         factors = {}
         for total, value in values.items():
-            (factor,), clock = total.factors, schedule.operands(total) - 1
+            (factor,), clock = total.factors, schedule.operands[total]
             early = delayed(m, value, f"{factor.name}_early", clock - 1 - schedule.arrival(factor))
             # Between particles the weight is zero, but a simulator makes zero times X into X.
             factors[factor] = DelayLine(m, held(m, early, factor.name, valid.at(clock - 1)), factor.name, clock)

@@ -12,7 +12,7 @@ from pfgen.bundle.vectors import Action, Steps
 from pfgen.design import Design
 from pfgen.design_file import design_toml
 from pfgen.estimate import Flags
-from pfgen.interface import CLOCK_MHZ, ports
+from pfgen.interface import CLOCK_MHZ, ECP5_MACRO, ports
 from pfgen.names import comment, markdown_text
 from pfgen.registers import BIT_MEANINGS, WORD, RegisterMap, Status
 from pfgen.timing import period_formula
@@ -91,5 +91,6 @@ def _environment() -> jinja2.Environment:
         "hex": lambda word, bits=WORD.width: f"{word & (1 << bits) - 1:0{-(-bits // 4)}X}",
         "double": lambda number: repr(float(number)),
     }
-    environment.globals |= {"BIT_MEANINGS": BIT_MEANINGS, "CLOCK_MHZ": CLOCK_MHZ, "Flags": Flags, "Status": Status}
+    environment.globals |= {"BIT_MEANINGS": BIT_MEANINGS, "CLOCK_MHZ": CLOCK_MHZ, "ECP5_MACRO": ECP5_MACRO}
+    environment.globals |= {"Flags": Flags, "Status": Status}
     return environment

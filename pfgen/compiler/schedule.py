@@ -11,12 +11,15 @@ LARGEST_LUT_TABLE = 64
 """Tables with more rows go in block RAM."""
 BLOCK_RAM_CLOCKS = 2
 GAUSSIAN_CLOCKS = 3
+MULTIPLIER_CLOCKS = 2
 
 
 class Cost(NamedTuple):
     delay: float
     """The share of a clock that the operation takes before its first register."""
     registers: int = 0
+    tail: float = 0.0
+    """The share that it takes after its last register."""
 
 
 class Slot(NamedTuple):
@@ -37,7 +40,7 @@ _COSTS = {
     "invert": Cost(0.02),
     "either": Cost(0.12),
     "select": Cost(0.3),
-    "multiply": Cost(1),
+    "multiply": Cost(0.6, MULTIPLIER_CLOCKS, 0.38),  # Both shares are for the wires to a distant DSP block.
     "abs": Cost(0.85),
     "add_or_subtract": Cost(0.85),
     "bit_length": Cost(0.85),
@@ -117,7 +120,7 @@ def schedule(outputs: Mapping[Any, Op], *, shared: bool = False) -> Program:
         stage, delay = max(((slots[arg].ready, slots[arg].delay) for arg in op.args if arg in slots), default=(0, 0.0))
         if delay + cost.delay > 1:
             stage, delay = stage + 1, 0.0
-        slots[op] = Slot(stage, stage + cost.registers, 0.0 if cost.registers else delay + cost.delay)
+        slots[op] = Slot(stage, stage + cost.registers, cost.tail if cost.registers else delay + cost.delay)
         outside |= {arg: min(stage, outside.get(arg, stage)) for arg in op.args if is_outside(arg)}
     latency = max([1, *(slots[op].registered for op in outputs.values() if op in slots)])
     outside |= {op: outside.get(op, latency) for op in outputs.values() if is_outside(op)}

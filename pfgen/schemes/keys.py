@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
+from pfgen.compiler.schedule import MULTIPLIER_CLOCKS
 from pfgen.scaling import EXPONENT, STEP_BITS, WEIGHT_BITS, WEIGHT_TABLE, sum_width
 from pfgen.weights import LOG_FRACTION_BITS, LOG_WEIGHT
 
@@ -83,7 +84,7 @@ class Keys:
     @cached_property
     def stride_clocks(self) -> int:
         """From a lane's total to its first target's offset: the reciprocal's tree of adders, then one product."""
-        return (len(self.reciprocal_terms) - 1).bit_length() + 1
+        return (len(self.reciprocal_terms) - 1).bit_length() + MULTIPLIER_CLOCKS
 
     @cached_property
     def log_bias(self) -> int:

@@ -1,5 +1,6 @@
 """When the estimator does each thing, in clocks after a step's last weighted particle."""
 
+from pfgen.compiler.schedule import MULTIPLIER_CLOCKS
 from pfgen.scaling import SCALER_CLOCKS, WEIGHT_BITS
 from pfgen.statistics.plan import Direction, Mean, Moment, Plan
 from pfgen.statistics.sums import SQUARES, Factor, Sum
@@ -26,7 +27,7 @@ def limbs(signed_width: int) -> int:
 
 def product_clocks(left_width: int, right_width: int) -> int:
     """Clocks of a product of two signed numbers: the multipliers, then a tree of adders."""
-    return 1 + (limbs(left_width) * limbs(right_width) - 1).bit_length()
+    return MULTIPLIER_CLOCKS + (limbs(left_width) * limbs(right_width) - 1).bit_length()
 
 
 def mean_clocks(mean: Mean) -> int:
@@ -42,6 +43,9 @@ class Schedule:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
+        self.operands: dict[Sum, int] = {}
+        """The operands of a sum's last product are at its multipliers, counted from the particle."""
+        self._place_products()
         self.exponent = 1 + plan.lane_bits
         """The largest exponent of any lane is known."""
         self.lane_sums = SCALER_CLOCKS + plan.lane_bits + 1
@@ -75,22 +79,25 @@ class Schedule:
             return SINE_CLOCKS
         return 0 if factor.source < len(self._plan.states) else self._plan.derived_latency
 
-    def operands(self, total: Sum) -> int:
-        """A particle's weight and factors are at the multipliers, if the sum has any, counted from the particle.
-
-        The scaler's last register must lie by its block RAM, so the multipliers get one of their own.
-        """
-        if total == self._plan.weights:
-            return SCALER_CLOCKS
-        return 1 + max([SCALER_CLOCKS, *(self.arrival(factor) + 1 for factor in total.factors)])
+    def _place_products(self) -> None:
+        """The weight visits the multipliers in turn, and so its shift the sums: no one register has to reach all."""
+        plan = self._plan
+        arrivals = {total: self.arrival(*total.factors) for total in plan.sums if len(total.factors) == 1}
+        if SQUARES in plan.sums:
+            arrivals[SQUARES] = SINE_CLOCKS  # After the states and angles, as `ess` has time to spare.
+        clock = SCALER_CLOCKS - 1
+        for total in sorted(arrivals, key=arrivals.__getitem__):
+            self.operands[total] = clock = max(clock, arrivals[total]) + 1
+        for moment in plan.moments:
+            self.operands[moment.total] = max(self.term(moment.first.total), self.operands[moment.second.total])
 
     def term(self, total: Sum) -> int:
         """A particle's term is at the accumulator, counted from the particle."""
-        clock, width = self.operands(total) + total.squares, WEIGHT_BITS + 1
-        for factor in total.factors:
-            clock += product_clocks(width, factor.width)
-            width += factor.width - 1
-        return clock
+        if not total.factors:
+            return self.operands[total] + MULTIPLIER_CLOCKS if total.squares else SCALER_CLOCKS
+        *inner, outer = total.factors
+        left_width = WEIGHT_BITS + 1 + sum(factor.width - 1 for factor in inner)
+        return self.operands[total] + product_clocks(left_width, outer.width)
 
     def held(self, total: Sum) -> int:
         """The sum over all lanes is in its register, where it stays: after the alignment, and a tree of adders."""
@@ -107,7 +114,7 @@ class Schedule:
         return self.mean_start(moment.first) + _lag(moment)
 
     def direction_start(self, direction: Direction) -> int:
-        return self.held(direction.cosines)
+        return max(self.held(direction.cosines), self.held(direction.sines))
 
     def logarithm(self, slot: int) -> int:
         """The logarithm of the value in `slot` is out."""

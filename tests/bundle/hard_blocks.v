@@ -1,12 +1,22 @@
-// Behaviour for the two ECP5 cells that Yosys's simulation library leaves empty, in the modes that Yosys uses them.
+// Behaviour for the two ECP5 cells that Yosys's simulation library leaves empty, in the modes that a core uses.
 // The test joins each numbered pin, such as ADA0 to ADA13, into a vector.
 
-module ecp5_multiplier (
+module ecp5_multiplier #(
+    parameter REG_INPUTA_CLK = "NONE", REG_INPUTB_CLK = "NONE", REG_OUTPUT_CLK = "NONE"
+) (
+    input CLK, CE, RST,
     input [17:0] A, B, C,
     input SIGNEDA, SIGNEDB, SOURCEA, SOURCEB,
     output [35:0] P
 );
-    assign P = {{18{SIGNEDA & A[17]}}, A} * {{18{SIGNEDB & B[17]}}, B};
+    reg [17:0] held_a = 0, held_b = 0;
+    reg [35:0] held_product = 0;
+    wire [17:0] a = REG_INPUTA_CLK == "CLK0" ? held_a : A;
+    wire [17:0] b = REG_INPUTB_CLK == "CLK0" ? held_b : B;
+    wire [35:0] product = {{18{SIGNEDA & a[17]}}, a} * {{18{SIGNEDB & b[17]}}, b};
+    assign P = REG_OUTPUT_CLK == "CLK0" ? held_product : product;
+
+    always @(posedge CLK) if (CE) {held_a, held_b, held_product} <= RST ? 0 : {A, B, product};
 endmodule
 
 module ecp5_block_ram #(

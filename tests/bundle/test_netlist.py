@@ -22,7 +22,8 @@ def joined_pins(connections):
 
 
 def multiplier(cell):
-    return f"  ecp5_multiplier {cell['name']} ({joined_pins(cell['pins'])});"
+    registers = ", ".join(re.findall(r"\.REG_\w+\(.*\)", cell["parameters"] or ""))
+    return f"  ecp5_multiplier #({registers}) {cell['name']} ({joined_pins(cell['pins'])});"
 
 
 def block_ram(cell):
@@ -43,13 +44,13 @@ def replace_cells(kind, model, netlist):
 
 def test_the_netlist_passes_the_bundles_testbench(tmp_path, shell):
     pf.generate(pf.Design("linear", particles=16, lanes=1, outputs="mean", bits=12), tmp_path, name="tiny")
-    synthesis = find_target("ecp5-85f").yosys_pass
-    script = f"read_verilog tiny.v; {synthesis} -top tiny -run :check; splitnets; opt_clean -purge"
-    find_yosys().run(["-q", "-p", f"{script}; write_verilog -noattr netlist.v"], tmp_path, "Synthesising")
+    script = find_target("ecp5-85f").yosys_script("tiny.v", "tiny")
+    (tmp_path / "tiny.ys").write_text(f"{script}splitnets\nopt_clean -purge\nwrite_verilog -noattr netlist.v\n")
+    find_yosys().run(["-s", "tiny.ys"], tmp_path, "Synthesising")
 
     netlist, multipliers = replace_cells("MULT18X18D", multiplier, (tmp_path / "netlist.v").read_text())
     netlist, block_rams = replace_cells("DP16KD", block_ram, netlist)
-    assert multipliers > 0
+    assert multipliers == netlist.count('.REG_OUTPUT_CLK("CLK0")') > 0
     assert block_rams > 0
     assert all(cell in netlist for cell in ("LUT4", "CCU2C", "TRELLIS_FF", "TRELLIS_DPR16X4"))
     assert "always" not in netlist
