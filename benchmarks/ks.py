@@ -1,13 +1,14 @@
 """Each hardware scheme's KS distance to the Kalman posterior, in float and in golden: `./run bench ks [SCHEME ...]`.
 
 It ends with status 1 if a mean is more than 15% above that of an independent implementation. A biased scheme may not
-be 15% below it either, because that would be some other scheme than the paper's.
+be 15% below it either, because that would be some other scheme than the paper's. A full run rewrites docs/schemes.md.
 """
 
 import argparse
 import sys
 
 import pfgen
+from performance_page import PAGE, write_part
 from pfgen.cli.console import reporting
 from pfgen.studies.accuracy import measure
 from pfgen.studies.jobs import Runner
@@ -17,6 +18,7 @@ from pfgen.synth.tables import Table
 from published.bench import AR1, SLOW, WALK
 
 TOLERANCE = 0.15
+RUNS = 200
 MODELS = {"walk": (WALK, 50), "ar1": (AR1, 100), "slow": (SLOW, 100)}
 EXPECTED = {
     ("systematic", 1): (0.059, 0.042, 0.036),
@@ -40,7 +42,7 @@ EXPECTED = {
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("schemes", nargs="*", metavar="SCHEME", help="names without options (default: all)")
-    parser.add_argument("--runs", type=int, default=200, help="a mean of only 20 can be 15%% off")
+    parser.add_argument("--runs", type=int, default=RUNS, help="a mean of only 20 can be 15%% off")
     parser.add_argument("--workers", type=int, help="cores to use (default: all)")
     arguments = parser.parse_args()
     names = dict.fromkeys(scheme.partition(":")[0] for scheme, _ in EXPECTED)
@@ -62,7 +64,10 @@ def main() -> int:
                     if (abs(excess) if design.scheme.bias_kind() == "biased" else excess) > TOLERANCE:
                         missed.append(f"MISSED: {case[0]}, {case[1]} lanes, {name}, {engine}: {excess:+.0%}")
     header = ["Scheme", "Lanes", *(f"{name}, {engine}" for name in MODELS for engine in ENGINES)]
-    print(Table(header, list(lines.values())).markdown(), *missed, sep="\n")
+    table = Table(header, list(lines.values())).markdown()
+    print(table, *missed, sep="\n")
+    if len(cases) == len(EXPECTED) and arguments.runs == RUNS:
+        write_part("ks", table, page=PAGE.with_name("schemes.md"))
     return int(bool(missed))
 
 

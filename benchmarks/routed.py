@@ -48,7 +48,8 @@ CASES = {
     "range_odometry": Case("range_odometry"),
     "rssi": Case("rssi"),
     "bearings": Case("bearings"),
-    "imh": Case("constant_velocity", {"scheme": "imh"}),
+    "iimh": Case("constant_velocity", {"scheme": "iimh"}),
+    "imh": Case("growth", {"scheme": "imh"}),
     "colour_tracker": Case("colour_tracker", {"particles": 300, "lanes": 1}, least_mhz=20),  # 1,000 frames a second
     "network": Case("growth", {"scheme": "network"}, least_mhz=80),
     "split": Case("growth", {"scheme": "split"}, least_mhz=80),

@@ -166,7 +166,7 @@ def machine() -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lanes", type=int, nargs="*", default=[1, 4, 8, 16], help="the cores to route; may be none")
-    parser.add_argument("--mean-only", type=int, nargs="*", default=[], help="the lane counts to give --outputs mean")
+    parser.add_argument("--mean-only", type=int, nargs="*", default=[16], help="lane counts to give --outputs mean")
     arguments = parser.parse_args()
 
     log = pfgen.sample(growth(seed=1), STEPS).log
