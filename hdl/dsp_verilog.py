@@ -8,7 +8,7 @@ from amaranth.hdl import ClockSignal, Instance, Value
 
 from pfgen.compiler.ir import MULTIPLIER_BITS
 from pfgen.hdl.multiplier import Multiplier
-from pfgen.interface import ECP5_MACRO
+from pfgen.names import ECP5_MACRO
 
 _MULTIPLIER = """
 module {module} (input clk, input {a_type} a, input {b_type} b, output {product_type} product);

@@ -4,8 +4,8 @@ from amaranth.hdl import Const, Elaboratable, Module, Shape, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.compiler.schedule import MULTIPLIER_CLOCKS
 from pfgen.hdl.pipeline import delayed
+from pfgen.timing import MULTIPLIER_CLOCKS
 
 
 class Multiplier(wiring.Component):

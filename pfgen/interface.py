@@ -13,9 +13,6 @@ if TYPE_CHECKING:
 CLOCK_MHZ = 100
 """The clock of the bundle's constraints, and of the times in its datasheet."""
 
-ECP5_MACRO = "PFGEN_ECP5"
-"""Defined, it makes the Verilog instantiate the ECP5's own multipliers."""
-
 AXI_LITE = {
     "aw": {"addr": ADDRESS_BITS},
     "w": {"data": WORD.width, "strb": WORD_BYTES},

@@ -6,6 +6,9 @@ from collections.abc import Iterable
 
 from pfgen.errors import PfgenError
 
+ECP5_MACRO = "PFGEN_ECP5"
+"""Defined, it makes the Verilog instantiate the ECP5's own multipliers."""
+
 MAX_NAME_LENGTH = 64
 
 _VERILOG_KEYWORDS = """

@@ -10,6 +10,9 @@ if TYPE_CHECKING:
 MEMORY_READ_CLOCKS = 2
 """A block RAM's read, and a register straight after it."""
 
+MULTIPLIER_CLOCKS = 2
+"""A DSP block's operand registers, and its product register."""
+
 OUTPUT_DEPTH = 2
 """Estimates that the core can hold; also the clocks that one takes through those registers."""
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from pfgen.errors import unknown_name
-from pfgen.interface import ECP5_MACRO
+from pfgen.names import ECP5_MACRO
 from pfgen.synth.resources import Resources
 
 Family = Literal["ecp5", "ice40", "xilinx"]

@@ -12,8 +12,8 @@ from pfgen.bundle.vectors import Action, Steps
 from pfgen.design import Design
 from pfgen.design_file import design_toml
 from pfgen.estimate import Flags
-from pfgen.interface import CLOCK_MHZ, ECP5_MACRO, ports
-from pfgen.names import comment, markdown_text
+from pfgen.interface import CLOCK_MHZ, ports
+from pfgen.names import ECP5_MACRO, comment, markdown_text
 from pfgen.registers import BIT_MEANINGS, WORD, RegisterMap, Status
 from pfgen.timing import period_formula
 

@@ -6,12 +6,12 @@ from itertools import filterfalse
 from typing import Any, NamedTuple
 
 from pfgen.compiler.ir import Op
+from pfgen.timing import MULTIPLIER_CLOCKS
 
 LARGEST_LUT_TABLE = 64
 """Tables with more rows go in block RAM."""
 BLOCK_RAM_CLOCKS = 2
 GAUSSIAN_CLOCKS = 3
-MULTIPLIER_CLOCKS = 2
 
 
 class Cost(NamedTuple):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
-from pfgen.compiler.schedule import MULTIPLIER_CLOCKS
 from pfgen.scaling import EXPONENT, STEP_BITS, WEIGHT_BITS, WEIGHT_TABLE, sum_width
+from pfgen.timing import MULTIPLIER_CLOCKS
 from pfgen.weights import LOG_FRACTION_BITS, LOG_WEIGHT
 
 NORMALISER_CLOCKS = 2

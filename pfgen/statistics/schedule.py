@@ -1,10 +1,10 @@
 """When the estimator does each thing, in clocks after a step's last weighted particle."""
 
-from pfgen.compiler.schedule import MULTIPLIER_CLOCKS
 from pfgen.scaling import SCALER_CLOCKS, WEIGHT_BITS
 from pfgen.statistics.plan import Direction, Mean, Moment, Plan
 from pfgen.statistics.sums import SQUARES, Factor, Sum
 from pfgen.statistics.tables import STRETCHING_ROTATIONS
+from pfgen.timing import MULTIPLIER_CLOCKS
 
 LIMB_BITS = 17
 """Unsigned bits that one multiplier takes of each operand."""

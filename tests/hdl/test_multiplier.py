@@ -8,7 +8,7 @@ from amaranth.sim import Simulator
 
 from pfgen.hdl.export import convert
 from pfgen.hdl.multiplier import Multiplier
-from pfgen.interface import ECP5_MACRO
+from pfgen.names import ECP5_MACRO
 from pfgen.sim import block
 
 SHAPES = [(signed(18), signed(18)), (unsigned(17), signed(9)), (signed(5), unsigned(17)), (unsigned(17), unsigned(2))]
