@@ -8,6 +8,7 @@ import sys
 import tempfile
 
 import pfgen
+from choices import chosen
 from performance_page import PAGE, read_rows, write_part
 from pfgen.synth.tables import Table, counts
 
@@ -30,9 +31,7 @@ def build_row(board: str) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("boards", nargs="*", metavar="BOARD", help=f"{', '.join(CASES)} (default: all)")
-    boards = parser.parse_args().boards or list(CASES)
-    if not CASES.keys() >= set(boards):
-        parser.error(f"the boards are {', '.join(CASES)}")
+    boards = chosen(parser, parser.parse_args().boards, CASES, "boards")
     for board in boards:
         row = build_row(board)
         print(Table(HEADER, [row]).text(), flush=True)

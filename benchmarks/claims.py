@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import pfgen
+from choices import chosen
 from pfgen.cli.console import reporting
 from pfgen.files import write_file
 from pfgen.studies.jobs import Runner
@@ -23,13 +24,12 @@ def main() -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster to use instead")
     parser.add_argument("--page", type=Path, default=PAGE, help="the file to write")
     arguments = parser.parse_args()
-    if not PAPERS.keys() >= set(arguments.papers):
-        parser.error(f"the papers are {', '.join(PAPERS)}")
+    names = chosen(parser, arguments.papers, PAPERS, "papers")
 
     titles = [paper.TITLE for paper in PAPERS.values()]
     sections = page.sections_of(arguments.page.read_text("utf-8")) if arguments.page.exists() else {}
     with reporting(), Runner(arguments.workers, arguments.scheduler) as runner:
-        for paper in (PAPERS[name] for name in arguments.papers or PAPERS):
+        for paper in (PAPERS[name] for name in names):
             claims = []
             for claim in paper.claims(Bench(runner, arguments.effort)):
                 print(f"{paper.TITLE}: {claim.statement}: {claim.verdict}", flush=True)

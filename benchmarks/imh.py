@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import pfgen
+from choices import chosen
 from pfgen.studies.accuracy import measure
 from pfgen.studies.jobs import Runner
 from pfgen.studies.logs import draw_logs
@@ -96,11 +97,9 @@ def main() -> int:
     parts = {part.__name__: part for part in (periods, area, route, bearings, golden, rtl)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
-    chosen = parser.parse_args().parts or parts
-    for unknown in set(chosen) - set(parts):
-        parser.error(f"{unknown} is not among the parts: {', '.join(parts)}")
+    names = chosen(parser, parser.parse_args().parts, parts, "parts")
     verdicts = []
-    for name in chosen:
+    for name in names:
         if name in ("golden", "rtl") and not os.environ.get("PFGEN_DATA"):
             print(f"{name} is left out: PFGEN_DATA does not name the folder of real recordings")
             continue

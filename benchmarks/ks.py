@@ -8,6 +8,7 @@ import argparse
 import sys
 
 import pfgen
+from choices import chosen
 from performance_page import PAGE, write_part
 from pfgen.cli.console import reporting
 from pfgen.studies.accuracy import measure
@@ -45,10 +46,9 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=RUNS, help="a mean of only 20 can be 15%% off")
     parser.add_argument("--workers", type=int, help="cores to use (default: all)")
     arguments = parser.parse_args()
-    names = dict.fromkeys(scheme.partition(":")[0] for scheme, _ in EXPECTED)
-    if not names.keys() >= set(arguments.schemes):
-        parser.error(f"the schemes are {', '.join(names)}")
-    cases = [case for case in EXPECTED if case[0].partition(":")[0] in (arguments.schemes or names)]
+    known = dict.fromkeys(scheme.partition(":")[0] for scheme, _ in EXPECTED)
+    names = chosen(parser, arguments.schemes, known, "schemes")
+    cases = [case for case in EXPECTED if case[0].partition(":")[0] in names]
 
     lines, missed = {case: [f"`{case[0]}`", str(case[1])] for case in cases}, []
     with reporting(), Runner(arguments.workers) as runner:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import pfgen
+from choices import chosen
 from performance_page import read_rows, write_part
 from pfgen.synth.report import Report
 from pfgen.synth.tables import Table, counts
@@ -65,9 +66,7 @@ def cells(case: Case, report: Report) -> list[str]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("designs", nargs="*", metavar="DESIGN", help=f"{', '.join(CASES)} (default: all)")
-    names = parser.parse_args().designs or list(CASES)
-    if not CASES.keys() >= set(names):
-        parser.error(f"the designs are {', '.join(CASES)}")
+    names = chosen(parser, parser.parse_args().designs, CASES, "designs")
     missed = False
     for case in (CASES[name] for name in names):
         report = pfgen.synthesise(pfgen.Design(case.model, **case.options), "ecp5-85f", route=True)

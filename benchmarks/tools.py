@@ -15,6 +15,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from choices import chosen
+
 PLAZA1 = (
     "extent=128 x0=0 y0=0 heading0=-2.0608 start_sd=1 start_heading_sd=0.1 position_sd=0.025 heading_sd=0.005 "
     "range_scale=1.0694 range_offset=0.032 range_sd=0.6"
@@ -114,9 +116,7 @@ PARTS = {part.__name__: part for part in (start, plaza1, demo, scaling)}
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
-    names = parser.parse_args().parts or list(PARTS)
-    if not PARTS.keys() >= set(names):
-        parser.error(f"the parts are {', '.join(PARTS)}")
+    names = chosen(parser, parser.parse_args().parts, PARTS, "parts")
     missed = 0
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
