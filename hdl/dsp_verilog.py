@@ -1,7 +1,7 @@
 """Multipliers in exported Verilog: behavioural, or with PFGEN_ECP5 defined, the ECP5's own cell.
 
-Vendors' tools move a multiplier's registers into the DSP block, and so does Yosys for other families. For the ECP5 it
-leaves them in the fabric, where a large core's wires to them cost a tenth or more of its clock rate.
+Yosys moves a multiplier's registers into the DSP block for xc7 and the iCE40. For the ECP5 it leaves them in the
+fabric, where a large core's wires to them cost a tenth or more of its clock rate.
 """
 
 from amaranth.hdl import ClockSignal, Instance, Value

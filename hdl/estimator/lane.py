@@ -14,7 +14,7 @@ from pfgen.hdl.ports import shape_of
 from pfgen.hdl.scaler import SHIFT
 from pfgen.scaling import SCALER_CLOCKS, WEIGHT_BITS
 from pfgen.statistics.plan import Plan
-from pfgen.statistics.schedule import Schedule
+from pfgen.statistics.schedule import Schedule, weighted_width
 from pfgen.statistics.sums import SQUARES_DROPPED_BITS, Factor, Sum
 
 
@@ -76,7 +76,7 @@ class Lane(wiring.Component):
                 clock = schedule.operands[total]
                 left = products[tuple(inner)].at(clock) if inner else as_signed(weight.at(clock))
                 product = multiply(m, left, factors[outer].at(clock), total.name)
-                terms[total] = product[: WEIGHT_BITS + 1 + sum(f.width - 1 for f in total.factors)].as_signed()
+                terms[total] = product[: weighted_width(total.factors)].as_signed()
                 products[total.factors] = DelayLine(m, terms[total], total.name, schedule.term(total))
         return terms
 

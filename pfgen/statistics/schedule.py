@@ -1,5 +1,7 @@
 """When the estimator does each thing, in clocks after a step's last weighted particle."""
 
+from collections.abc import Sequence
+
 from pfgen.scaling import SCALER_CLOCKS, WEIGHT_BITS
 from pfgen.statistics.plan import Direction, Mean, Moment, Plan
 from pfgen.statistics.sums import SQUARES, Factor, Sum
@@ -28,6 +30,11 @@ def limbs(signed_width: int) -> int:
 def product_clocks(left_width: int, right_width: int) -> int:
     """Clocks of a product of two signed numbers: the multipliers, then a tree of adders."""
     return MULTIPLIER_CLOCKS + (limbs(left_width) * limbs(right_width) - 1).bit_length()
+
+
+def weighted_width(factors: Sequence[Factor]) -> int:
+    """Signed bits of a weight times these factors."""
+    return WEIGHT_BITS + 1 + sum(factor.width - 1 for factor in factors)
 
 
 def mean_clocks(mean: Mean) -> int:
@@ -96,8 +103,7 @@ class Schedule:
         if not total.factors:
             return self.operands[total] + MULTIPLIER_CLOCKS if total.squares else SCALER_CLOCKS
         *inner, outer = total.factors
-        left_width = WEIGHT_BITS + 1 + sum(factor.width - 1 for factor in inner)
-        return self.operands[total] + product_clocks(left_width, outer.width)
+        return self.operands[total] + product_clocks(weighted_width(inner), outer.width)
 
     def held(self, total: Sum) -> int:
         """The sum over all lanes is in its register, where it stays: after the alignment, and a tree of adders."""
