@@ -10,7 +10,7 @@ import tempfile
 import pfgen
 from choices import chosen
 from performance_page import PAGE, read_rows, write_part
-from pfgen.synth.tables import Table, counts
+from pfgen.synth.report.tables import Table, counts
 
 BOARDS_PAGE = PAGE.with_name("boards.md")
 HEADER = ["Board", "Design", "Clock, MHz", "Limit, MHz", "LUTs", "FFs", "RAMs", "DSPs"]

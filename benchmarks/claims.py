@@ -7,8 +7,8 @@ from pathlib import Path
 import pfgen
 from choices import chosen
 from pfgen.cli.console import reporting
-from pfgen.files import write_file
-from pfgen.studies.jobs import Runner
+from pfgen.studies.jobs.runner import Runner
+from pfgen.support.files import write_file
 from published import disturbance, iimh, imh, network, page, split
 from published.bench import Bench
 

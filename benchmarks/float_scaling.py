@@ -9,10 +9,10 @@ import time
 import tracemalloc
 
 import pfgen
-from pfgen.golden.reference import FloatFilter
-from pfgen.golden.sampling import draw_rows
+from pfgen.golden.reference.filter import FloatFilter
+from pfgen.golden.reference.sampling import draw_rows
 from pfgen.schemes import SCHEMES
-from pfgen.synth.tables import Table
+from pfgen.synth.report.tables import Table
 
 # The top of the range, where NumPy's cost for each call no longer hides how an algorithm grows.
 FEW, MANY = 6_400, 64_000

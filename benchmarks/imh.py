@@ -17,7 +17,7 @@ import numpy as np
 import pfgen
 from choices import chosen
 from pfgen.studies.accuracy import measure
-from pfgen.studies.jobs import Runner
+from pfgen.studies.jobs.runner import Runner
 from pfgen.studies.logs import draw_logs
 from tools import PLAZA1, Row
 

@@ -12,10 +12,10 @@ from choices import chosen
 from performance_page import PAGE, write_part
 from pfgen.cli.console import reporting
 from pfgen.studies.accuracy import measure
-from pfgen.studies.jobs import Runner
+from pfgen.studies.jobs.runner import Runner
 from pfgen.studies.logs import draw_logs
 from pfgen.studies.trials import ENGINES
-from pfgen.synth.tables import Table
+from pfgen.synth.report.tables import Table
 from published.bench import AR1, SLOW, WALK
 
 TOLERANCE = 0.15

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pfgen.files import write_file
+from pfgen.support.files import write_file
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 import pfgen
 from choices import chosen
 from performance_page import read_rows, write_part
-from pfgen.synth.report import Report
-from pfgen.synth.tables import Table, counts
+from pfgen.synth.report.report import Report
+from pfgen.synth.report.tables import Table, counts
 
 HEADER = ["Design", "Period", "MHz", "µs a step", "LUTs", "FFs", "RAMs", "DSPs"]
 

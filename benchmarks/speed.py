@@ -20,11 +20,11 @@ import numpy as np
 import pfgen
 from baselines import Timed, c_filter, particles_filter
 from performance_page import PAGE, write_part
-from pfgen.golden.filter import GoldenFilter
-from pfgen.golden.metrics import rmse
-from pfgen.golden.reference import FloatFilter
-from pfgen.synth.report import Report
-from pfgen.synth.tables import Table, counts
+from pfgen.golden.analysis.metrics import rmse
+from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.golden.reference.filter import FloatFilter
+from pfgen.synth.report.report import Report
+from pfgen.synth.report.tables import Table, counts
 from speed_chart import draw_chart
 
 PARTICLES = 1024

@@ -4,9 +4,9 @@ from amaranth.hdl import ClockDomain, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.core.ports import AXI_LITE, Port, ports
 from pfgen.design import Design
-from pfgen.hdl.control.core import build_core
-from pfgen.interface import AXI_LITE, Port, ports
+from pfgen.hdl.control.controlled_filter import build_core
 
 _BUS_TYPES = {"s_axis": "axis", "m_axis": "axis", "s_axi": "aximm"}
 

@@ -1,80 +1,38 @@
-"""The whole filter."""
+"""`pfgen.Core`: the filter for a design that is written in Amaranth."""
 
-from amaranth.hdl import Module, Signal, Value
+from amaranth.hdl import Module
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
-from pfgen.hdl.estimator import Estimator
-from pfgen.hdl.lfsr import Seeds
-from pfgen.hdl.model import ModelLanes
-from pfgen.hdl.output_queue import OutputQueue
-from pfgen.hdl.schemes.base import build_resampler
-from pfgen.hdl.timer import after
-from pfgen.timing import rest_clocks
+from pfgen.formats.fixed_point import Packet
+from pfgen.hdl.control.controlled_filter import build_core
+from pfgen.hdl.ports import packet_layout
 
 
-def transfer_signature(width: int) -> stream.Signature:
-    """A stream of AXI4-Stream transfers: `data` is TDATA and `last` is TLAST."""
-    return stream.Signature(data.StructLayout({"data": width, "last": 1}))
+def _named_stream(packet: Packet) -> stream.Signature:
+    return stream.Signature(data.StructLayout({"data": packet_layout(packet), "last": 1}))
 
 
 class Core(wiring.Component):
-    """A particle filter: each packet into `i` is one step, and gives one transfer out of `o`.
+    """A particle filter in the `sync` domain: each packet into the stream `i` gives one transfer out of `o`.
 
-    Their bits are `design.input_packet` and `design.output_packet`. After a reset `i` is not ready until the starting
-    particles are drawn. A step takes `design.cycles_per_step` clocks, and its estimate `design.latency_cycles`.
+    A payload has `data`, with the packet's fields by name, and `last`. With `control="axi-lite"`, `control` has the
+    streams `aw`, `w`, `b`, `ar` and `r`. The period is `design.cycles_per_step`, the latency `design.latency_cycles`.
     """
 
-    def __init__(self, design: Design, seeds: Seeds | None = None) -> None:
+    def __init__(self, design: Design) -> None:
         self.design = design
-        seeds = seeds or Seeds(design.seed)
-        self.resampler = build_resampler(design, seeds)
-        self.model = ModelLanes(design, seeds, self.resampler.tag_width)
-        super().__init__(
-            {
-                "i": In(transfer_signature(design.input_packet.width)),
-                "o": Out(transfer_signature(design.output_packet.width)),
-            }
-        )
+        self._core = build_core(design)
+        streams = {"i": In(_named_stream(design.input_packet)), "o": Out(_named_stream(design.output_packet))}
+        super().__init__({**self._core.signature.members, **streams})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        design = self.design
-        m.submodules.resampler = resampler = self.resampler
-        m.submodules.model = model = self.model
-        m.submodules.estimator = estimator = Estimator(design)
-        m.submodules.output_queue = queue = OutputQueue(design.output_packet.width)
-
-        wiring.connect(m, model.initial, resampler.initial)
-        wiring.connect(m, model.status, resampler.status, estimator.status)
-        wiring.connect(m, resampler.parents, model.parents)
-        wiring.connect(m, model.proposals, resampler.proposals)
-        wiring.connect(m, resampler.weighted, estimator.weighted)
-        wiring.connect(m, estimator.scaled, resampler.scaled)
-        wiring.connect(m, estimator.totals, resampler.totals)
-
-        rested = self._rested(m, model.start, resampler.weighted.valid & resampler.weighted.last)
-        m.d.comb += [
-            model.accept.eq(rested & resampler.ready & queue.has_credit),
-            model.input_valid.eq(self.i.valid),
-            model.input_data.eq(self.i.payload.data),
-            model.input_last.eq(self.i.payload.last),
-            self.i.ready.eq(model.input_ready),
-            resampler.start.eq(model.start),
-            resampler.reading.eq(model.reading),
-            queue.reserve.eq(model.start),
-            queue.valid.eq(estimator.estimate.valid),
-            queue.word.eq(estimator.estimate.word),
-            queue.o.ready.eq(self.o.ready),
-            self.o.valid.eq(queue.o.valid),
-            self.o.payload.data.eq(queue.o.payload),
-            self.o.payload.last.eq(1),
-        ]
+        m.submodules.core = core = self._core
+        for source, sink in ((self.i, core.i), (core.o, self.o)):
+            m.d.comb += [sink.valid.eq(source.valid), source.ready.eq(sink.ready)]
+            m.d.comb += sink.payload.eq(source.payload.as_value())
+        if "control" in self.signature.members:
+            wiring.connect(m, wiring.flipped(self.control), core.control)
         return m
-
-    def _rested(self, m: Module, start: Value, ended: Value) -> Value:
-        """Low from `start` until the clock before the next one may come."""
-        idle = Signal(init=1)
-        m.d.sync += idle.eq(~start & (idle | after(m, ended, "rested", rest_clocks(self.design) - 2)))
-        return idle & ~start

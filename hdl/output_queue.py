@@ -4,7 +4,7 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.timing import OUTPUT_DEPTH
+from pfgen.core.timing import OUTPUT_DEPTH
 
 
 class OutputQueue(wiring.Component):

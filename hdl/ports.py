@@ -5,8 +5,8 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
-from pfgen.formats import Format, Packet
-from pfgen.weights import CARRIED_LOG_WEIGHT, LOG_OFFSET, LOG_WEIGHT
+from pfgen.formats.fixed_point import Format, Packet
+from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_OFFSET, LOG_WEIGHT
 
 
 def shape_of(number_format: Format) -> Shape:

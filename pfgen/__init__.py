@@ -26,15 +26,15 @@ if TYPE_CHECKING:
     from pfgen.errors import CheckFailed as CheckFailed
     from pfgen.errors import PfgenError as PfgenError
     from pfgen.errors import PfgenWarning as PfgenWarning
-    from pfgen.estimate import Flags as Flags
-    from pfgen.hdl.component import Core as Core
+    from pfgen.formats.estimate import Flags as Flags
+    from pfgen.hdl.core import Core as Core
     from pfgen.language import *  # noqa: F403
 
 _HOMES = {
     "CheckFailed": "pfgen.errors",
-    "Core": "pfgen.hdl.component",
+    "Core": "pfgen.hdl.core",
     "Design": "pfgen.design",
-    "Flags": "pfgen.estimate",
+    "Flags": "pfgen.formats.estimate",
     "PfgenError": "pfgen.errors",
     "PfgenWarning": "pfgen.errors",
     "board": "pfgen.api.board",
@@ -61,7 +61,7 @@ def __getattr__(name: str) -> Any:
         return sorted([*_HOMES, *_language().__all__])
     if name in _HOMES:
         return getattr(importlib.import_module(_HOMES[name]), name)
-    # `from pfgen import cache` asks for an attribute before it imports the module, and must not load the language.
+    # `from pfgen import limits` asks for an attribute before it imports the module, and must not load the language.
     could_be_public = name.isidentifier() and name[0] != "_" and not importlib.util.find_spec(f"pfgen.{name}")
     if could_be_public and name in _language().__all__:
         return getattr(_language(), name)

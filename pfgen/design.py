@@ -12,23 +12,23 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+from pfgen.core.input_packet import MOST_BITS, Readings
 from pfgen.errors import PfgenError, unknown_name
-from pfgen.estimate import Estimate
-from pfgen.formats import Packet
-from pfgen.language.loading import load_model
+from pfgen.formats.estimate import Estimate
+from pfgen.formats.fixed_point import Packet
+from pfgen.formats.random_streams import SEED_BITS
+from pfgen.graph.traced_model import System
 from pfgen.language.model import Model
 from pfgen.language.tracing import trace
 from pfgen.limits import MAX_PARTICLES, MIN_PARTICLES
 from pfgen.logs.schema import LogSchema
-from pfgen.random import SEED_BITS
-from pfgen.readings import MOST_BITS, Readings
+from pfgen.models.loading import load_model
 from pfgen.schemes import hardware_schemes, parse_scheme
 from pfgen.schemes.base import Scheme
-from pfgen.system import System
 
 if TYPE_CHECKING:
     from pfgen.compiler.datapath import Datapath
-    from pfgen.statistics import Statistics
+    from pfgen.core.estimator import Statistics
 
 LANE_COUNTS = (1, 2, 4, 8, 16, 32)
 DEFAULT_LANES = 4
@@ -181,7 +181,7 @@ class Design:
 
     @cached_property
     def statistics(self) -> Statistics:
-        from pfgen.statistics import Statistics
+        from pfgen.core.estimator import Statistics
 
         return Statistics(self)
 
@@ -203,14 +203,14 @@ class Design:
 
     @cached_property
     def cycles_per_step(self) -> int:
-        from pfgen.timing import cycles_per_step
+        from pfgen.core.timing import cycles_per_step
 
         self._require_hardware()
         return cycles_per_step(self)
 
     @cached_property
     def latency_cycles(self) -> int:
-        from pfgen.timing import latency_cycles
+        from pfgen.core.timing import latency_cycles
 
         self._require_hardware()
         return latency_cycles(self)

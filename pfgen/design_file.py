@@ -8,7 +8,7 @@ import tomli_w
 
 from pfgen.design import Design
 from pfgen.errors import PfgenError, PfgenWarning, unknown_name
-from pfgen.files import PathLike, explain_os_errors, write_file
+from pfgen.support.files import PathLike, explain_os_errors, write_file
 
 FORMAT = 1
 MAX_BYTES = 1 << 20

@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pfgen.cache import cached
 from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.hdl.board.top import board_verilog
-from pfgen.synth.boards import Board
+from pfgen.support.cache import cached
+from pfgen.synth.devices.boards import Board
+from pfgen.synth.devices.pinout import PINS_TOP, pinout
+from pfgen.synth.devices.resources import REMEDIES
 from pfgen.synth.flow import Implementation, check_request
-from pfgen.synth.nextpnr import CONFIGURATION, Routing, run_nextpnr
-from pfgen.synth.pinout import PINS_TOP, pinout
-from pfgen.synth.report import Report
-from pfgen.synth.resources import REMEDIES
-from pfgen.synth.tools import Tool, find_packer
-from pfgen.synth.yosys import Synthesis, run_yosys
+from pfgen.synth.report.report import Report
+from pfgen.synth.tools.find import Tool, find_packer
+from pfgen.synth.tools.nextpnr import CONFIGURATION, Routing, run_nextpnr
+from pfgen.synth.tools.yosys import Synthesis, run_yosys
 
 _PACKED = "bitstream"
 _PACKER_OPTIONS = {"ecp5": ["--compress"], "ice40": []}

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from pfgen.errors import PfgenError
-from pfgen.synth.nextpnr import Routing, check_routable, run_nextpnr
-from pfgen.synth.tables import arrival_table, path_table, resource_table
-from pfgen.synth.targets import DEFAULT_TARGET, find_target
-from pfgen.synth.tools import find_nextpnr, find_yosys
-from pfgen.synth.yosys import Synthesis, run_yosys
+from pfgen.synth.devices.targets import DEFAULT_TARGET, find_target
+from pfgen.synth.report.tables import arrival_table, path_table, resource_table
+from pfgen.synth.tools.find import find_nextpnr, find_yosys
+from pfgen.synth.tools.nextpnr import Routing, check_routable, run_nextpnr
+from pfgen.synth.tools.yosys import Synthesis, run_yosys
 
 
 @dataclass(frozen=True)

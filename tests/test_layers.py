@@ -18,7 +18,7 @@ MAY_IMPORT = {
     "top": {"core", "golden", "hdl", "sim", "synth", "top", "amaranth"},
 }
 FOLDERS = ("golden", "hdl", "sim", "synth")
-TOP_LAYER = ("api", "cli", "studies", "__init__", "__main__")
+TOP_LAYER = ("api", "cli", "engines", "reporting", "studies", "__init__", "__main__")
 
 
 def layer_of(module):
@@ -60,10 +60,10 @@ def test_each_layer_imports_only_what_it_may(folder):
 @pytest.mark.parametrize(
     ("module", "source"),
     [
-        ("pfgen.golden.filter", "def f():\n    from amaranth.hdl import Module"),
-        ("pfgen.hdl.core", "from pfgen import golden"),
-        ("pfgen.design", "import pfgen.hdl.core"),
-        ("pfgen.sim.block", "import golden"),
+        ("pfgen.golden.exact.filter", "def f():\n    from amaranth.hdl import Module"),
+        ("pfgen.hdl.filter", "from pfgen import golden"),
+        ("pfgen.design", "import pfgen.hdl.filter"),
+        ("pfgen.sim.block.harness", "import golden"),
     ],
 )
 def test_a_forbidden_import_is_found(module, source):
@@ -76,7 +76,7 @@ def test_a_forbidden_import_is_found(module, source):
         ("import pfgen.cli.main as m; [__import__('pfgen.cli.' + c) for c in m.COMMANDS]", "numpy"),
         ("import pfgen; pfgen.run(pfgen.Design('growth', particles=64), {'y': [1.0]})", "amaranth"),
         (
-            "import pfgen, pfgen.hdl.export as e; e.verilog(pfgen.Design('linear', particles=16, lanes=1), 'a')",
+            "import pfgen, pfgen.hdl.verilog.export as e; e.verilog(pfgen.Design('linear', particles=32), 'a')",
             "pfgen.golden",
         ),
     ],

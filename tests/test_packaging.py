@@ -40,6 +40,7 @@ def test_a_wheel_and_a_git_url_each_install_a_pfgen_that_works_elsewhere(tmp_pat
         f"{package.replace('.', '/')}/{name}"
         for package, folder in FOLDERS.items()
         for name in files_in(source / folder)
+        if not name.startswith("benches/")
     }
     settings = ["-c", "user.name=test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=false"]
     for command in (["init"], ["add", "."], ["commit", "-m", "All"]):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from baselines import Timed
-from pfgen.cache import cached
+from pfgen.support.cache import cached
 
 VERSION = "0.4"
 

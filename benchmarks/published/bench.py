@@ -7,7 +7,7 @@ import numpy as np
 
 import pfgen
 from pfgen.studies.accuracy import Accuracy, measure
-from pfgen.studies.jobs import Runner
+from pfgen.studies.jobs.runner import Runner
 from pfgen.studies.logs import draw_logs
 
 WALK = {"a": 1, "q": 5, "r": 0.5}

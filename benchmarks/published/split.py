@@ -4,7 +4,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import pfgen
-from pfgen.golden.reference import normalise
+from pfgen.golden.reference.filter import normalise
 from pfgen.studies.logs import StudyLog, draw_logs
 from pfgen.studies.trials import open_filter
 from published.bench import Bench

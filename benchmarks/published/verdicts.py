@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pfgen.golden.metrics import mean_interval, ratio_interval
+from pfgen.golden.analysis.metrics import mean_interval, ratio_interval
 
 MARGIN = 1.05
 """One error matches another if it is at most this many times as large."""

@@ -1,9 +1,9 @@
 """Pitt and Shephard's auxiliary particle filter, which resamples before it moves."""
 
-from pfgen.golden.kernel import LOG_FLOOR, Floats
-from pfgen.golden.reference import normalise
-from pfgen.golden.schemes.base import Cloud, FloatScheme
+from pfgen.golden.reference.filter import normalise
+from pfgen.golden.reference.kernel import LOG_FLOOR, Floats
 from pfgen.golden.schemes.baselines import carried_logs, residual_systematic
+from pfgen.golden.schemes.float_base import Cloud, FloatScheme
 
 
 class Float(FloatScheme):

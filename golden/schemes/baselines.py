@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from pfgen.golden.kernel import Floats
-from pfgen.golden.schemes.base import FloatScheme
+from pfgen.golden.reference.kernel import Floats
+from pfgen.golden.schemes.float_base import FloatScheme
 from pfgen.schemes.baselines import Partial
 
 Counts = NDArray[np.int64]

@@ -11,22 +11,22 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from pfgen.design import Design
-from pfgen.golden import keys as arithmetic
-from pfgen.golden.kernel import FloatKernel, Floats
-from pfgen.golden.lfsr import Lfsr
-from pfgen.golden.logarithms import inherit, log_relative, log_sum, logarithm
-from pfgen.golden.scaler import Scaled, scale
-from pfgen.golden.schemes.base import Cloud, FloatScheme
-from pfgen.golden.schemes.exact import Codes, ExactScheme, Weighted
-from pfgen.random import WORD_BITS
-from pfgen.scaling import CLEAR, EXPONENT_POSITION, STEP_BITS, WEIGHT_BITS
+from pfgen.formats.linear_weights import CLEAR, EXPONENT_POSITION, STEP_BITS, WEIGHT_BITS
+from pfgen.formats.random_streams import WORD_BITS
+from pfgen.golden.exact.model.lfsr import Lfsr
+from pfgen.golden.exact.scaler import Scaled, scale
+from pfgen.golden.reference.kernel import FloatKernel, Floats
+from pfgen.golden.schemes.exact_base import Codes, ExactScheme, Weighted
+from pfgen.golden.schemes.float_base import Cloud, FloatScheme
+from pfgen.golden.schemes.parts import search_keys
+from pfgen.golden.schemes.parts.log_sums import inherit, log_relative, log_sum, logarithm
 from pfgen.schemes.disturbance import UNIFORM_STREAM, Disturbance
-from pfgen.schemes.keys import UNIFORM_BITS
-from pfgen.schemes.logarithms import REMAINDER_BITS, fine_log
+from pfgen.schemes.parts.log_sums import REMAINDER_BITS, fine_log
+from pfgen.schemes.parts.search_keys import UNIFORM_BITS
 
 if TYPE_CHECKING:
-    from pfgen.golden.estimator import Totals
-    from pfgen.golden.model import GoldenKernel
+    from pfgen.golden.exact.estimator.estimator import Totals
+    from pfgen.golden.exact.model.kernel import GoldenKernel
 
 
 class Float(FloatScheme):
@@ -137,8 +137,8 @@ class Golden(ExactScheme):
             return
         uniform = int(self._lfsr.words(1)[0, 0]) >> WORD_BITS - UNIFORM_BITS
         if self.kernel.informative:
-            keys = arithmetic.cumulate(self._keys, scaled)
-            parents = arithmetic.search(keys, arithmetic.targets(self._keys, keys[:, -1], uniform))
+            keys = search_keys.cumulate(self._keys, scaled)
+            parents = search_keys.search(keys, search_keys.targets(self._keys, keys[:, -1], uniform))
             self.states = weighted.states.take(parents[0], axis=2)
 
     def _wants_more(self, log_weights: Codes) -> bool:

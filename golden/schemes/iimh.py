@@ -6,19 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.design import Design
-from pfgen.golden.central_unit import choose, parent_indexes
-from pfgen.golden.classifier import classify
-from pfgen.golden.discriminator import slack
-from pfgen.golden.estimator import Totals
-from pfgen.golden.kernel import Floats
-from pfgen.golden.lfsr import Lfsr
-from pfgen.golden.model import GoldenKernel
-from pfgen.golden.processing_element import held_slots
-from pfgen.golden.scaler import Scaled
-from pfgen.golden.schemes.base import FloatScheme
-from pfgen.golden.schemes.exact import ExactScheme, Weighted
-from pfgen.schemes.chains import CENTRAL_STREAM, lane_streams
+from pfgen.golden.exact.estimator.estimator import Totals
+from pfgen.golden.exact.model.kernel import GoldenKernel
+from pfgen.golden.exact.model.lfsr import Lfsr
+from pfgen.golden.exact.scaler import Scaled
+from pfgen.golden.reference.kernel import Floats
+from pfgen.golden.schemes.exact_base import ExactScheme, Weighted
+from pfgen.golden.schemes.float_base import FloatScheme
+from pfgen.golden.schemes.parts.central_unit import choose, parent_indexes
+from pfgen.golden.schemes.parts.classifier import classify
+from pfgen.golden.schemes.parts.discriminator import slack
+from pfgen.golden.schemes.parts.processing_element import held_slots
 from pfgen.schemes.iimh import Iimh
+from pfgen.schemes.parts.metropolis import CENTRAL_STREAM, lane_streams
 
 _ROUNDING = 1e-9
 """Taken off float thresholds, so that a weight exactly on one is not put below it by rounding."""

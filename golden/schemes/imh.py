@@ -6,17 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.design import Design
-from pfgen.golden.discriminator import held_indexes, slack
-from pfgen.golden.estimator import Totals
-from pfgen.golden.kernel import FloatKernel, Floats
-from pfgen.golden.lfsr import Lfsr
-from pfgen.golden.model import GoldenKernel
-from pfgen.golden.parent_draw import parent_indexes
-from pfgen.golden.scaler import Scaled
-from pfgen.golden.schemes.base import Cloud, FloatScheme
-from pfgen.golden.schemes.exact import ExactScheme, Weighted
-from pfgen.schemes.chains import lane_streams
+from pfgen.golden.exact.estimator.estimator import Totals
+from pfgen.golden.exact.model.kernel import GoldenKernel
+from pfgen.golden.exact.model.lfsr import Lfsr
+from pfgen.golden.exact.scaler import Scaled
+from pfgen.golden.reference.kernel import FloatKernel, Floats
+from pfgen.golden.schemes.exact_base import ExactScheme, Weighted
+from pfgen.golden.schemes.float_base import Cloud, FloatScheme
+from pfgen.golden.schemes.parts.discriminator import held_indexes, slack
+from pfgen.golden.schemes.parts.parent_draw import parent_indexes
 from pfgen.schemes.imh import PROPOSALS, Imh
+from pfgen.schemes.parts.metropolis import lane_streams
 
 
 def last_held(log_weights: NDArray[Any], slacks: NDArray[Any], slots: int) -> NDArray[np.int64]:

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from pfgen.design import Design
-from pfgen.golden.kernel import FloatKernel, Floats
-from pfgen.golden.lfsr import Lfsr
-from pfgen.golden.logarithms import inherit, log_relative, logarithm, ratio
-from pfgen.golden.scaler import Scaled
-from pfgen.golden.schemes.base import FloatScheme
-from pfgen.golden.schemes.exact import Codes, ExactScheme, Weighted
-from pfgen.schemes.logarithms import RATIO_BITS
+from pfgen.golden.exact.model.lfsr import Lfsr
+from pfgen.golden.exact.scaler import Scaled
+from pfgen.golden.reference.kernel import FloatKernel, Floats
+from pfgen.golden.schemes.exact_base import Codes, ExactScheme, Weighted
+from pfgen.golden.schemes.float_base import FloatScheme
+from pfgen.golden.schemes.parts.log_sums import inherit, log_relative, logarithm, ratio
 from pfgen.schemes.network import UNIFORM_BITS, Network, uniform_streams
+from pfgen.schemes.parts.log_sums import RATIO_BITS
 
 if TYPE_CHECKING:
-    from pfgen.golden.estimator import Totals
-    from pfgen.golden.model import GoldenKernel
+    from pfgen.golden.exact.estimator.estimator import Totals
+    from pfgen.golden.exact.model.kernel import GoldenKernel
 
 
 class Float(FloatScheme):

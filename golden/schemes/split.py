@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from pfgen.design import Design
-from pfgen.golden.kernel import Floats
-from pfgen.golden.lfsr import Lfsr
-from pfgen.golden.logarithms import log_relative
-from pfgen.golden.scaler import Scaled, scale
-from pfgen.golden.schemes.base import Cloud, FloatScheme
-from pfgen.golden.schemes.exact import Codes, ExactScheme, Weighted
-from pfgen.random import WORD_BITS
+from pfgen.formats.random_streams import WORD_BITS
+from pfgen.golden.exact.model.lfsr import Lfsr
+from pfgen.golden.exact.scaler import Scaled, scale
+from pfgen.golden.reference.kernel import Floats
+from pfgen.golden.schemes.exact_base import Codes, ExactScheme, Weighted
+from pfgen.golden.schemes.float_base import Cloud, FloatScheme
+from pfgen.golden.schemes.parts.log_sums import log_relative
 from pfgen.schemes.split import UNIFORM_BITS, UNIFORM_STREAMS, Split
 
 if TYPE_CHECKING:
-    from pfgen.golden.estimator import Totals
-    from pfgen.golden.model import GoldenKernel
+    from pfgen.golden.exact.estimator.estimator import Totals
+    from pfgen.golden.exact.model.kernel import GoldenKernel
 
 
 class Float(FloatScheme):

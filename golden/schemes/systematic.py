@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pfgen.design import Design
-from pfgen.golden import keys as arithmetic
-from pfgen.golden.kernel import LOG_FLOOR, Floats
-from pfgen.golden.lfsr import Lfsr
-from pfgen.golden.scaler import Scaled
-from pfgen.golden.schemes.base import FloatScheme
-from pfgen.golden.schemes.exact import ExactScheme, Weighted
-from pfgen.random import WORD_BITS
-from pfgen.schemes.keys import UNIFORM_BITS, UNIFORM_STREAM, Keys
+from pfgen.formats.random_streams import WORD_BITS
+from pfgen.golden.exact.model.lfsr import Lfsr
+from pfgen.golden.exact.scaler import Scaled
+from pfgen.golden.reference.kernel import LOG_FLOOR, Floats
+from pfgen.golden.schemes.exact_base import ExactScheme, Weighted
+from pfgen.golden.schemes.float_base import FloatScheme
+from pfgen.golden.schemes.parts import search_keys
+from pfgen.schemes.parts.search_keys import UNIFORM_BITS, UNIFORM_STREAM, Keys
 
 if TYPE_CHECKING:
-    from pfgen.golden.estimator import Totals
-    from pfgen.golden.model import GoldenKernel
+    from pfgen.golden.exact.estimator.estimator import Totals
+    from pfgen.golden.exact.model.kernel import GoldenKernel
 
 
 class Float(FloatScheme):
@@ -32,16 +32,16 @@ class Float(FloatScheme):
         ends += slots * np.arange(lanes)[:, np.newaxis]
         parents = np.bincount(ends.ravel())[:-1].cumsum()
 
-        self.states = states.take(parents.take(arithmetic.source_places(lanes, slots)).ravel(), axis=1)
-        self.carried = np.log(lanes * totals).take(arithmetic.source_lanes(lanes, slots)).ravel()
+        self.states = states.take(parents.take(search_keys.source_places(lanes, slots)).ravel(), axis=1)
+        self.carried = np.log(lanes * totals).take(search_keys.source_lanes(lanes, slots)).ravel()
 
 
 class Golden(ExactScheme):
     def __init__(self, design: Design, kernel: GoldenKernel) -> None:
         super().__init__(design, kernel)
         self._keys = Keys(design.per_lane)
-        self._sources = arithmetic.source_lanes(design.lanes, design.per_lane)
-        self._places = arithmetic.source_places(design.lanes, design.per_lane)
+        self._sources = search_keys.source_lanes(design.lanes, design.per_lane)
+        self._places = search_keys.source_places(design.lanes, design.per_lane)
         self._first_places = self._sources * design.per_lane
         self._lfsr = Lfsr(design.seed, [UNIFORM_STREAM])
         self._lfsr.words(1)  # The first step holds, but draws a word like any other.
@@ -52,10 +52,10 @@ class Golden(ExactScheme):
             self.states = weighted.states
             return
 
-        keys = arithmetic.cumulate(self._keys, scaled)
+        keys = search_keys.cumulate(self._keys, scaled)
         lane_totals = keys[:, -1]
-        slots = arithmetic.search(keys, arithmetic.targets(self._keys, lane_totals, uniform))
+        slots = search_keys.search(keys, search_keys.targets(self._keys, lane_totals, uniform))
         parents = slots.take(self._places) + self._first_places
         self.states = weighted.states.reshape(len(weighted.states), -1).take(parents, axis=1)
         if self.design.lanes > 1:
-            self.carried = arithmetic.carried_weights(self._keys, lane_totals, totals.log_mean).take(self._sources)
+            self.carried = search_keys.carried_weights(self._keys, lane_totals, totals.log_mean).take(self._sources)

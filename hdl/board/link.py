@@ -8,7 +8,7 @@ from pfgen.design import Design
 from pfgen.hdl.board.framing import FrameDecoder, FrameEncoder
 from pfgen.hdl.board.row_buffer import RowBuffer
 from pfgen.hdl.board.uart import BYTES, UNSTOPPABLE_BYTES
-from pfgen.hdl.core import transfer_signature
+from pfgen.hdl.filter import transfer_signature
 from pfgen.hdl.ports import packet_layout
 from pfgen.link.protocol import CHECKSUM_BYTES, HEADER, HEADER_BYTES, Protocol, Reply, Request
 

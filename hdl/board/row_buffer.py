@@ -4,9 +4,9 @@ from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.frames import CHANNEL_BITS, FrameShape
+from pfgen.graph.frame_shape import CHANNEL_BITS, FrameShape
 from pfgen.hdl.board.uart import UNSTOPPABLE_BYTES
-from pfgen.hdl.particle_memory import ram
+from pfgen.hdl.schemes.parts.particle_memory import ram
 
 
 class RowBuffer(wiring.Component):

@@ -4,12 +4,12 @@ from amaranth.hdl import Module, ResetInserter
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen import progress
 from pfgen.design import Design
 from pfgen.hdl.board.link import Link
 from pfgen.hdl.board.uart import UartReceiver, UartTransmitter
-from pfgen.hdl.core import Core
-from pfgen.hdl.export import convert
+from pfgen.hdl.filter import Core
+from pfgen.hdl.verilog.export import convert
+from pfgen.support import progress
 
 BOARD_TOP = "pfgen_board"
 

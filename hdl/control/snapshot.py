@@ -4,13 +4,13 @@ from amaranth.hdl import Array, Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.core.registers import WORD
+from pfgen.core.timing import MEMORY_READ_CLOCKS
 from pfgen.design import Design
-from pfgen.hdl.particle_memory import ram
-from pfgen.hdl.pipeline import delayed
+from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
+from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import shape_of, state_layout, weighted_signature
-from pfgen.registers import WORD
-from pfgen.timing import MEMORY_READ_CLOCKS
-from pfgen.weights import CARRIED_LOG_WEIGHT
+from pfgen.hdl.schemes.parts.particle_memory import ram
 
 
 class Snapshot(wiring.Component):

@@ -4,7 +4,7 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.timing import OUTPUT_DEPTH
+from pfgen.core.timing import OUTPUT_DEPTH
 
 
 class Supervisor(wiring.Component):

@@ -4,9 +4,9 @@ from amaranth.hdl import Array, Module, Shape, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.hdl.pipeline import delayed
-from pfgen.hdl.scaler import SHIFT
-from pfgen.scaling import CLEAR
+from pfgen.formats.linear_weights import CLEAR
+from pfgen.hdl.estimator.scaler import SHIFT
+from pfgen.hdl.lib.pipeline import delayed
 
 
 class Accumulator(wiring.Component):

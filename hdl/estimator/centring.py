@@ -4,9 +4,9 @@ from amaranth.hdl import Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.hdl.estimator.circuits import add, ticks
-from pfgen.hdl.estimator.functions import OCTAVES
-from pfgen.statistics.plan import MOMENT_DROPPED_BITS, Moment, Plan
+from pfgen.core.estimator.plan import MOMENT_DROPPED_BITS, Moment, Plan
+from pfgen.hdl.estimator.log_and_power import OCTAVES
+from pfgen.hdl.lib.arithmetic import add, ticks
 
 
 class Centring(wiring.Component):

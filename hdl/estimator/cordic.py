@@ -4,10 +4,10 @@ from amaranth.hdl import Cat, Const, Module, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.hdl.estimator.circuits import add, held, magnitude, ticks
-from pfgen.statistics.plan import Direction
-from pfgen.statistics.schedule import SHORTFALL_CLOCKS, direction_clocks
-from pfgen.statistics.tables import ARCTANGENTS, STRETCHING_ROTATIONS, TURN_BITS
+from pfgen.core.estimator.plan import Direction
+from pfgen.core.estimator.schedule import SHORTFALL_CLOCKS, direction_clocks
+from pfgen.core.estimator.tables import ARCTANGENTS, STRETCHING_ROTATIONS, TURN_BITS
+from pfgen.hdl.lib.arithmetic import add, held, magnitude, ticks
 
 
 class Cordic(wiring.Component):

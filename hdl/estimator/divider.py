@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.hdl.estimator.circuits import add, as_signed, held, ticks
+from pfgen.hdl.lib.arithmetic import add, as_signed, held, ticks
 
 
 class Divider(wiring.Component):

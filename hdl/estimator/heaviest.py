@@ -4,8 +4,8 @@ from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.hdl.estimator.circuits import held, tree
-from pfgen.hdl.pipeline import delayed
+from pfgen.hdl.lib.arithmetic import held, tree
+from pfgen.hdl.lib.pipeline import delayed
 
 Particle = tuple[Value, Value]
 

@@ -4,18 +4,18 @@ from amaranth.hdl import Module, Shape, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.formats import Format
+from pfgen.core.estimator.plan import Plan
+from pfgen.core.estimator.schedule import Schedule, weighted_width
+from pfgen.core.estimator.sums import SQUARES_DROPPED_BITS, Factor, Sum
+from pfgen.formats.fixed_point import Format
+from pfgen.formats.linear_weights import SCALER_CLOCKS, WEIGHT_BITS
 from pfgen.hdl.estimator.accumulator import Accumulator
-from pfgen.hdl.estimator.circuits import DelayLine, as_signed, held, multiply
+from pfgen.hdl.estimator.scaler import SHIFT
 from pfgen.hdl.estimator.unit_vector import UnitVector
-from pfgen.hdl.multiplier import multiplied
-from pfgen.hdl.pipeline import delayed
+from pfgen.hdl.lib.arithmetic import DelayLine, as_signed, held, multiply
+from pfgen.hdl.lib.multiplier import multiplied
+from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import shape_of
-from pfgen.hdl.scaler import SHIFT
-from pfgen.scaling import SCALER_CLOCKS, WEIGHT_BITS
-from pfgen.statistics.plan import Plan
-from pfgen.statistics.schedule import Schedule, weighted_width
-from pfgen.statistics.sums import SQUARES_DROPPED_BITS, Factor, Sum
 
 
 def values_layout(formats: dict[str, Format]) -> data.StructLayout:

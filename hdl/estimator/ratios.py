@@ -6,10 +6,10 @@ from operator import or_
 
 from amaranth.hdl import Const, Module, Mux, Signal, Value, ValueLike
 
-from pfgen.hdl.estimator.circuits import held
-from pfgen.hdl.estimator.functions import LOGARITHM, OCTAVES, Logarithm, Power
-from pfgen.hdl.pipeline import delayed
-from pfgen.statistics.schedule import RATIO_CLOCKS, Schedule
+from pfgen.core.estimator.schedule import RATIO_CLOCKS, Schedule
+from pfgen.hdl.estimator.log_and_power import LOGARITHM, OCTAVES, Logarithm, Power
+from pfgen.hdl.lib.arithmetic import held
+from pfgen.hdl.lib.pipeline import delayed
 
 
 @dataclass(frozen=True)

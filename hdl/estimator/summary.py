@@ -4,22 +4,22 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.core.estimator.plan import ANGLE_SD_SCALE, ESS_SCALE, EXTRA_BITS, OFFSET_SHIFT, VECTOR_POINT, Plan
+from pfgen.core.estimator.schedule import FLAGS_CLOCK, Schedule
+from pfgen.core.estimator.sums import SQUARES, Sum
+from pfgen.core.estimator.tables import LOG_BITS
+from pfgen.formats.linear_weights import EXPONENT, STEP_BITS
+from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_FRACTION_BITS
 from pfgen.hdl.estimator.centring import Centring
-from pfgen.hdl.estimator.circuits import add, held, magnitude, ticks
 from pfgen.hdl.estimator.cordic import Cordic
 from pfgen.hdl.estimator.divider import Divider
 from pfgen.hdl.estimator.heaviest import Heaviest
 from pfgen.hdl.estimator.ratios import Ratios
+from pfgen.hdl.estimator.scaler import scaled_signature
 from pfgen.hdl.estimator.summation import Summation, derived_layout, lane_sums_layout, particles_signature
-from pfgen.hdl.pipeline import delayed
+from pfgen.hdl.lib.arithmetic import add, held, magnitude, ticks
+from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import packet_layout, shape_of, status_signature
-from pfgen.hdl.scaler import scaled_signature
-from pfgen.scaling import EXPONENT, STEP_BITS
-from pfgen.statistics.plan import ANGLE_SD_SCALE, ESS_SCALE, EXTRA_BITS, OFFSET_SHIFT, VECTOR_POINT, Plan
-from pfgen.statistics.schedule import FLAGS_CLOCK, Schedule
-from pfgen.statistics.sums import SQUARES, Sum
-from pfgen.statistics.tables import LOG_BITS
-from pfgen.weights import CARRIED_LOG_WEIGHT, LOG_FRACTION_BITS
 
 _FINE_BITS = LOG_BITS - LOG_FRACTION_BITS
 _HALF = 1 << _FINE_BITS - 1

@@ -4,15 +4,15 @@ from amaranth.hdl import Module, Mux, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.hdl.estimator.circuits import held, ticks, tree
+from pfgen.core.estimator.plan import Plan
+from pfgen.core.estimator.schedule import Schedule
+from pfgen.core.estimator.sums import Sum
+from pfgen.formats.linear_weights import EXPONENT, sum_width
+from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.hdl.estimator.lane import Lane, sums_layout, values_layout
-from pfgen.hdl.pipeline import delayed
-from pfgen.hdl.scaler import Scaler, scaled_signature, shift_between
-from pfgen.scaling import EXPONENT, sum_width
-from pfgen.statistics.plan import Plan
-from pfgen.statistics.schedule import Schedule
-from pfgen.statistics.sums import Sum
-from pfgen.weights import CARRIED_LOG_WEIGHT
+from pfgen.hdl.estimator.scaler import Scaler, scaled_signature, shift_between
+from pfgen.hdl.lib.arithmetic import held, ticks, tree
+from pfgen.hdl.lib.pipeline import delayed
 
 
 def particles_signature(plan: Plan) -> wiring.Signature:

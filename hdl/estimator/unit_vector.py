@@ -4,9 +4,9 @@ from amaranth.hdl import Module, signed
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.hdl.pipeline import delayed
-from pfgen.statistics.schedule import SINE_CLOCKS
-from pfgen.statistics.tables import SINE_BITS, sine_index_bits, sine_table
+from pfgen.core.estimator.schedule import SINE_CLOCKS
+from pfgen.core.estimator.tables import SINE_BITS, sine_index_bits, sine_table
+from pfgen.hdl.lib.pipeline import delayed
 
 
 class UnitVector(wiring.Component):

@@ -6,8 +6,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
-from pfgen.hdl.estimator import totals_signature
-from pfgen.hdl.lfsr import Seeds
+from pfgen.hdl.estimator.estimator import totals_signature
+from pfgen.hdl.estimator.scaler import scaled_signature
+from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.ports import (
     initial_signature,
     packet_layout,
@@ -16,7 +17,6 @@ from pfgen.hdl.ports import (
     status_signature,
     weighted_signature,
 )
-from pfgen.hdl.scaler import scaled_signature
 
 
 class Resampler(wiring.Component):
@@ -61,5 +61,6 @@ class Resampler(wiring.Component):
 
 
 def build_resampler(design: Design, seeds: Seeds) -> Resampler:
-    resampler: Resampler = importlib.import_module(f"pfgen.hdl.schemes.{design.scheme.module}").Hardware(design, seeds)
+    module = importlib.import_module(f"pfgen.hdl.schemes.{design.scheme.module}.resampler")
+    resampler: Resampler = module.Hardware(design, seeds)
     return resampler

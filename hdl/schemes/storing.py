@@ -3,12 +3,12 @@
 from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import wiring
 
-from pfgen.hdl.particle_memory import ParticleStore
-from pfgen.hdl.pipeline import delayed
-from pfgen.hdl.reweigher import Reweigher
+from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.timer import after
 from pfgen.hdl.schemes.base import Resampler
-from pfgen.hdl.timer import after
-from pfgen.schemes.clocks import REWEIGH_CLOCKS, selection_delay
+from pfgen.hdl.schemes.parts.particle_memory import ParticleStore
+from pfgen.hdl.schemes.parts.reweigher import Reweigher
+from pfgen.schemes.parts.pass_timing import REWEIGH_CLOCKS, selection_delay
 
 
 class StoringResampler(Resampler):

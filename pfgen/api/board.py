@@ -8,11 +8,11 @@ from typing import Any
 
 from pfgen.design import Design
 from pfgen.design_file import design_toml
-from pfgen.files import PathLike, output_folder
 from pfgen.link.protocol import BAUD, Protocol
+from pfgen.support.files import PathLike, output_folder
 from pfgen.synth.bitstream import build_bitstream
-from pfgen.synth.boards import Board, find_board
-from pfgen.synth.resources import NAMES, Resources
+from pfgen.synth.devices.boards import Board, find_board
+from pfgen.synth.devices.resources import NAMES, Resources
 
 _BITSTREAM = "pfgen"
 _DESIGN_FILE = "design.toml"

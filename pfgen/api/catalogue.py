@@ -12,8 +12,8 @@ from pfgen.link.protocol import BAUD
 from pfgen.models import BUILT_IN
 from pfgen.schemes import SCHEMES
 from pfgen.schemes.base import Scheme
-from pfgen.synth.boards import BOARDS, Board
-from pfgen.synth.targets import TARGETS
+from pfgen.synth.devices.boards import BOARDS, Board
+from pfgen.synth.devices.targets import TARGETS
 
 _NAME_COLUMNS = 24
 _WIDTH = 110

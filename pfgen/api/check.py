@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pfgen import progress
 from pfgen.api.sample import check_steps
 from pfgen.design import DEFAULT_OUTPUTS, Design
 from pfgen.errors import PfgenError
-from pfgen.estimate import Flags
-from pfgen.golden.agreement import Agreement, Gap
-from pfgen.golden.diagnosis import Diagnosis, Finding
-from pfgen.golden.filter import GoldenFilter
-from pfgen.golden.reference import FloatFilter
+from pfgen.formats.estimate import Flags
+from pfgen.formats.random_streams import SEED_BITS
+from pfgen.golden.analysis.agreement import Agreement, Gap
+from pfgen.golden.analysis.diagnosis import Diagnosis, Finding
+from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.golden.reference.filter import FloatFilter
 from pfgen.logs import open_log
-from pfgen.random import SEED_BITS
+from pfgen.support import progress
 
 _MOST_RUNS = 100
 

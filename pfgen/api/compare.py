@@ -6,16 +6,16 @@ from typing import Any
 
 from pfgen.design import Design
 from pfgen.errors import PfgenError, PfgenWarning, unknown_name
-from pfgen.files import PathLike, write_file
-from pfgen.studies import plots
+from pfgen.reporting import study_plots
+from pfgen.reporting.outputs import check_outputs
 from pfgen.studies.accuracy import measure
 from pfgen.studies.comparison import Comparison, ComparisonRow
 from pfgen.studies.grid import grid, listed, parse_schemes
 from pfgen.studies.interaction import miniature
-from pfgen.studies.jobs import Runner, count_of
+from pfgen.studies.jobs.runner import Runner, count_of
 from pfgen.studies.logs import study_logs
-from pfgen.studies.outputs import check_outputs
 from pfgen.studies.trials import ENGINES
+from pfgen.support.files import PathLike, write_file
 
 
 def compare(
@@ -71,9 +71,9 @@ def compare(
     if output is not None:
         write_file(output, comparison.csv())
     if plot is not None:
-        plots.save(plots.comparison_figure(comparison), plot)
+        study_plots.save(study_plots.comparison_figure(comparison), plot)
     if interactions is not None:
-        plots.save(plots.interaction_figure(shown), interactions)
+        study_plots.save(study_plots.interaction_figure(shown), interactions)
     return comparison
 
 

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pfgen import progress
 from pfgen.api.generate import generate
 from pfgen.api.run import Run, run
 from pfgen.api.sample import sample
 from pfgen.design import Design
-from pfgen.files import PathLike, output_folder
-from pfgen.sim.simulators import require
+from pfgen.sim.simulator.simulators import require
+from pfgen.support import progress
+from pfgen.support.files import PathLike, output_folder
+from pfgen.synth.devices.targets import DEFAULT_TARGET
 from pfgen.synth.flow import check_request, implement
-from pfgen.synth.report import Report
-from pfgen.synth.tables import Table, counts
-from pfgen.synth.targets import DEFAULT_TARGET
+from pfgen.synth.report.report import Report
+from pfgen.synth.report.tables import Table, counts
 
 # One state keeps the cores small: Yosys needs about two minutes for each core of a four-state model.
 MODEL = "growth"

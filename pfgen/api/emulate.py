@@ -7,9 +7,9 @@ from typing import Any
 
 from pfgen.design import Design
 from pfgen.link.protocol import Protocol
-from pfgen.sim.board import open_board
-from pfgen.sim.terminal import Terminal, open_terminal
-from pfgen.synth.boards import FASTEST_TO_EMULATE, find_board
+from pfgen.sim.board.emulated_board import open_board
+from pfgen.sim.board.terminal import Terminal, open_terminal
+from pfgen.synth.devices.boards import FASTEST_TO_EMULATE, find_board
 
 
 @dataclass(frozen=True)

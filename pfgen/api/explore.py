@@ -6,22 +6,22 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from pfgen import progress
 from pfgen.design import Design
 from pfgen.design_file import save_design
 from pfgen.errors import PfgenError, PfgenWarning
-from pfgen.files import PathLike
-from pfgen.studies import plots
-from pfgen.studies.candidates import build, score
-from pfgen.studies.constraints import Constraints
-from pfgen.studies.exploration import Exploration, find_binding
+from pfgen.reporting import study_plots
+from pfgen.reporting.outputs import check_outputs
+from pfgen.studies.exploration.candidates import build, score
+from pfgen.studies.exploration.constraints import Constraints
+from pfgen.studies.exploration.result import Exploration, find_binding
+from pfgen.studies.exploration.search import Search, may_meet_deadline, shortlist, size, unbeaten
 from pfgen.studies.grid import EVERY_SCHEME, listed, parse_schemes, shapes
-from pfgen.studies.jobs import Runner, count_of
+from pfgen.studies.jobs.runner import Runner, count_of
 from pfgen.studies.logs import study_logs
-from pfgen.studies.outputs import check_outputs
-from pfgen.studies.search import Search, may_meet_deadline, shortlist, size, unbeaten
+from pfgen.support import progress
+from pfgen.support.files import PathLike
+from pfgen.synth.devices.targets import DEFAULT_TARGET, find_target
 from pfgen.synth.flow import check_request
-from pfgen.synth.targets import DEFAULT_TARGET, find_target
 
 _USUAL = {"particles": [64, 256, 1024, 4096], "lanes": [1, 2, 4, 8, 16], "bits": [12, 15, 18]}
 
@@ -87,7 +87,7 @@ def explore(
     if best and output is not None:
         save_design(best.design, output)
     if best and plot is not None:
-        plots.save(plots.front_figure(exploration), plot)
+        study_plots.save(study_plots.front_figure(exploration), plot)
     return exploration
 
 

@@ -7,13 +7,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from pfgen import progress
 from pfgen.bundle.files import bundle_files
 from pfgen.design import Design
-from pfgen.files import PathLike, output_folder
-from pfgen.hdl.export import verilog
-from pfgen.names import check_name, identifier
-from pfgen.sim.vectors import testbench_actions
+from pfgen.hdl.verilog.export import verilog
+from pfgen.sim.core.vectors import testbench_actions
+from pfgen.support import progress
+from pfgen.support.escaping import check_name, identifier
+from pfgen.support.files import PathLike, output_folder
 
 
 @dataclass(frozen=True)

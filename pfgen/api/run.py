@@ -11,19 +11,19 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from pfgen import progress
-from pfgen.api import plots
-from pfgen.api.engines import BoardEngine, Engine, make_engine
-from pfgen.api.frame_strip import FrameStrip
-from pfgen.api.tally import History, Totals
 from pfgen.design import Design
+from pfgen.engines.registry import BoardEngine, Engine, make_engine
+from pfgen.engines.run_totals import History, Totals
 from pfgen.errors import PfgenError
-from pfgen.files import PathLike, whole_file
 from pfgen.link.protocol import TIMEOUT_SECONDS
 from pfgen.logs import EstimateWriter, open_log
+from pfgen.reporting import run_plot
+from pfgen.reporting.frame_strip import FrameStrip
+from pfgen.support import progress
+from pfgen.support.files import PathLike, whole_file
 
 if TYPE_CHECKING:
-    from pfgen.sim.scoreboard import Verification
+    from pfgen.sim.core.scoreboard import Verification
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def run(
     `timeout` seconds to answer each request.
     """
     if plot is not None:
-        plots.check(design, plot)
+        run_plot.check(design, plot)
         if output is not None and os.path.realpath(plot) == os.path.realpath(output):
             raise PfgenError(f"The estimates and the plot would both be written to {plot}. Name two files.")
     if port is not None:
@@ -101,7 +101,7 @@ def run(
     with contextlib.ExitStack() as stack:
         rows = stack.enter_context(open_log(log, design.log_schema, columns))
         image = None if plot is None else stack.enter_context(whole_file(plot, rows.paths))
-        history = History(design.estimate_columns, rows.truth_names, None if keep else plots.MAX_POINTS)
+        history = History(design.estimate_columns, rows.truth_names, None if keep else run_plot.MAX_POINTS)
         frames = FrameStrip(design.system.frame, design.system.window) if image and design.system.frame else None
         with contextlib.ExitStack() as filtering:
             sinks = [totals.add, history.add] if keep or image else [totals.add]
@@ -116,7 +116,7 @@ def run(
                     sink(row, estimate)
                 update(rows.fraction_read)
         if image is not None:
-            plots.draw(design, history.arrays(), image, chosen.name, frames)
+            run_plot.draw(design, history.arrays(), image, chosen.name, frames)
 
     return Run(
         engine=chosen.name,

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen import progress
 from pfgen.design import Design
 from pfgen.errors import PfgenError
-from pfgen.files import PathLike
-from pfgen.golden.sampling import draw_rows
+from pfgen.golden.reference.sampling import draw_rows
 from pfgen.logs import write_log
+from pfgen.support import progress
+from pfgen.support.files import PathLike
 
 
 @dataclass(frozen=True)

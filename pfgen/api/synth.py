@@ -4,13 +4,13 @@ import contextlib
 import json
 from collections.abc import Iterable
 
-from pfgen import progress
 from pfgen.design import Design
-from pfgen.files import PathLike, output_folder
-from pfgen.hdl.export import verilog
+from pfgen.hdl.verilog.export import verilog
+from pfgen.support import progress
+from pfgen.support.files import PathLike, output_folder
+from pfgen.synth.devices.targets import DEFAULT_TARGET
 from pfgen.synth.flow import check_request, implement
-from pfgen.synth.report import Report
-from pfgen.synth.targets import DEFAULT_TARGET
+from pfgen.synth.report.report import Report
 
 _TOP = "core"
 

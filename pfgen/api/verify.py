@@ -5,15 +5,15 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
-from pfgen import progress
 from pfgen.api.sample import check_steps
 from pfgen.design import Design
 from pfgen.errors import CheckFailed
-from pfgen.files import PathLike, whole_file
 from pfgen.logs import open_log
-from pfgen.sim.regression import run_regression
-from pfgen.sim.scoreboard import Verification
-from pfgen.sim.stimulus import awkward_rows
+from pfgen.sim.core.regression import run_regression
+from pfgen.sim.core.scoreboard import Verification
+from pfgen.sim.core.stimulus import awkward_rows
+from pfgen.support import progress
+from pfgen.support.files import PathLike, whole_file
 
 DRAWN_STEPS = 50
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from pfgen.design import Design
-from pfgen.estimate import Flags
-from pfgen.formats import Format, Packet
+from pfgen.formats.estimate import Flags
+from pfgen.formats.fixed_point import Format, Packet
 from pfgen.logs.schema import Column
-from pfgen.names import identifiers
+from pfgen.support.escaping import identifiers
 
 # The example's own ports end in these, and the C header includes headers that define such macros.
 _PORT_WORDS = ("valid", "ready", "last", "pixel")

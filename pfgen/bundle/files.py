@@ -9,13 +9,13 @@ import jinja2
 
 from pfgen.bundle import fields
 from pfgen.bundle.vectors import Action, Steps
+from pfgen.core.ports import CLOCK_MHZ, ports
+from pfgen.core.registers import BIT_MEANINGS, WORD, RegisterMap, Status
+from pfgen.core.timing import period_formula
 from pfgen.design import Design
 from pfgen.design_file import design_toml
-from pfgen.estimate import Flags
-from pfgen.interface import CLOCK_MHZ, ports
-from pfgen.names import ECP5_MACRO, comment, markdown_text
-from pfgen.registers import BIT_MEANINGS, WORD, RegisterMap, Status
-from pfgen.timing import period_formula
+from pfgen.formats.estimate import Flags
+from pfgen.support.escaping import ECP5_MACRO, comment, markdown_text
 
 TEMPLATES = {
     ".v": "core.v",

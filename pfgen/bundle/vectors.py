@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pfgen.registers import Response
+from pfgen.core.registers import Response
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import pfgen
 from pfgen.cli import options
 from pfgen.cli.console import show
 from pfgen.errors import PfgenError
-from pfgen.synth.boards import BOARDS, FASTEST_TO_EMULATE
+from pfgen.synth.devices.boards import BOARDS, FASTEST_TO_EMULATE
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -10,8 +10,8 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
 
-from pfgen import progress
 from pfgen.errors import PfgenWarning
+from pfgen.support import progress
 
 _REFRESH_SECONDS = 0.1
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pfgen
 from pfgen.errors import PfgenError
-from pfgen.files import check_output
+from pfgen.support.files import check_output
 
 _DESIGN_OPTIONS: dict[str, tuple[Any, str, str]] = {
     "particles": (int, "N", "16 to 65,536: a multiple of the lanes, and at least 8 a lane (default: 1024)"),

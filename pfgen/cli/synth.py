@@ -5,7 +5,7 @@ import argparse
 import pfgen
 from pfgen.cli.console import show
 from pfgen.cli.options import add_design_options, design_from, input_files
-from pfgen.synth.targets import DEFAULT_TARGET, TARGETS
+from pfgen.synth.devices.targets import DEFAULT_TARGET, TARGETS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

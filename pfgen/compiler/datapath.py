@@ -8,22 +8,22 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from pfgen.compiler.arithmetic import Arithmetic
-from pfgen.compiler.fixed import Fixed
+from pfgen.compiler.analysis.one_variable import Smooth
+from pfgen.compiler.analysis.precision import Need
+from pfgen.compiler.analysis.ranges import Ranges
 from pfgen.compiler.ir import MULTIPLIER_BITS
-from pfgen.compiler.leaves import Leaves
-from pfgen.compiler.lowering import Lowering
-from pfgen.compiler.needs import Need
-from pfgen.compiler.ranges import Ranges
+from pfgen.compiler.lowering.arithmetic import Arithmetic
+from pfgen.compiler.lowering.fixed import Fixed
+from pfgen.compiler.lowering.leaves import Leaves
+from pfgen.compiler.lowering.lower import Lowering
+from pfgen.compiler.lowering.states import check_noise, next_state, state_need
+from pfgen.compiler.lowering.weighing import LOG_RATIO, Weighing
 from pfgen.compiler.schedule import Program, schedule
-from pfgen.compiler.smooth import Smooth
-from pfgen.compiler.states import check_noise, next_state, state_need
-from pfgen.compiler.weighing import LOG_RATIO, Weighing
-from pfgen.formats import Format
-from pfgen.language.graph import Node, walk
+from pfgen.core.input_packet import LEAST_READING_BITS, format_of
+from pfgen.formats.fixed_point import Format
+from pfgen.graph.node import Node, walk
+from pfgen.graph.traced_model import System, Variable
 from pfgen.limits import MAX_EXPRESSION_DEPTH
-from pfgen.readings import LEAST_READING_BITS, format_of
-from pfgen.system import System, Variable
 
 LANES_PER_RELAY = 4
 """Shared values pass through a register on their way to each further group of this many lanes."""

@@ -1,6 +1,6 @@
 """Integer operations. Each knows the exact range of its result, so nothing overflows and no bit is wasted.
 
-golden/operators.py computes them, and hdl/operators.py builds them.
+golden/exact/model/operators.py computes them, and hdl/model/operators.py builds them.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.errors import PfgenError
-from pfgen.formats import Format, signed_width
+from pfgen.formats.fixed_point import Format, signed_width
 
 MULTIPLIER_BITS = 18
 _MOST_BITS = 62

@@ -6,9 +6,9 @@ import itertools
 import math
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 
-from pfgen.language import algebra
-from pfgen.language.graph import users_place
-from pfgen.language.loops import DetectionSet, Image
+from pfgen.graph import algebra
+from pfgen.graph.node import users_place
+from pfgen.language.sums import DetectionSet, Image
 from pfgen.language.value import Real, Value
 
 if TYPE_CHECKING:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from itertools import accumulate
 
 from pfgen.errors import PfgenError
-from pfgen.language import algebra
+from pfgen.formats.random_streams import GAUSSIAN_REACH, UNIFORM_BITS
+from pfgen.graph import algebra
+from pfgen.graph.node import new_noise_number, users_place
 from pfgen.language.functions import exp, log, maximum, minimum, where
-from pfgen.language.graph import new_noise_number, users_place
 from pfgen.language.value import Condition, Real, Value, is_circular, node_of
-from pfgen.random import GAUSSIAN_REACH, UNIFORM_BITS
 
 IMPOSSIBLE = -800.0
 """A log density below the lowest log-weight, which stands in for minus infinity."""

@@ -4,8 +4,8 @@ import math
 from functools import reduce
 
 from pfgen.errors import PfgenError
-from pfgen.language import algebra
-from pfgen.language.graph import Node
+from pfgen.graph import algebra
+from pfgen.graph.node import Node
 from pfgen.language.value import Condition, Real, Value, condition_node, is_circular, node_of
 
 

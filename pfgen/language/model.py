@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pfgen.errors import PfgenError
-from pfgen.language import algebra
+from pfgen.graph import algebra
 from pfgen.language.value import Value
 
 Equations = Mapping[Any, Any]

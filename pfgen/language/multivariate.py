@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from pfgen.errors import PfgenError
+from pfgen.graph.node import users_place
 from pfgen.language.distributions import Normal, standard_normal
 from pfgen.language.functions import sqrt, wrap
-from pfgen.language.graph import users_place
 from pfgen.language.tables import Table
 from pfgen.language.value import Real, Value, is_circular, node_of
 

@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from pfgen.errors import PfgenError, unknown_name
-from pfgen.frames import CHANNEL_BITS, FrameShape
-from pfgen.language import algebra
+from pfgen.graph import algebra
+from pfgen.graph.evaluate import Evaluator
+from pfgen.graph.frame_shape import CHANNEL_BITS, FrameShape
+from pfgen.graph.node import Node, Source
+from pfgen.graph.traced_model import Variable
 from pfgen.language.declarations import Declaration, Detections, Frame, Input, Mode, Observation, Parameter, State
-from pfgen.language.evaluate import Evaluator
-from pfgen.language.graph import Node, Source
-from pfgen.language.loops import DetectionSet, Image
 from pfgen.language.model import Model
+from pfgen.language.sums import DetectionSet, Image
 from pfgen.language.value import Real, Value, node_of
 from pfgen.limits import MAX_FRAME_PIXELS, MAX_SUM_TERMS, check_limit
 from pfgen.logs.schema import TRUTH_PREFIX
-from pfgen.system import Variable
 
 _PACKET_AND_LOG_NAMES = frozenset({"step", "flags", "ess", "log_likelihood", "present", "proposals"})
 

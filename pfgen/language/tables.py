@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pfgen.errors import PfgenError
-from pfgen.language import algebra
+from pfgen.graph import algebra
 from pfgen.language.distributions import Categorical
 from pfgen.language.functions import clip, floor
 from pfgen.language.value import Real, Value, node_of

@@ -9,15 +9,15 @@ from operator import or_
 from typing import Any
 
 from pfgen.errors import PfgenError, unknown_name
-from pfgen.language import algebra
+from pfgen.graph import algebra
+from pfgen.graph.node import NOISES, Node, on_behalf_of, tracing
+from pfgen.graph.traced_model import Sensor, System
 from pfgen.language.blame import blaming
 from pfgen.language.distributions import Distribution, LogLikelihood
-from pfgen.language.graph import NOISES, Node, on_behalf_of, tracing
 from pfgen.language.model import Model
 from pfgen.language.multivariate import MultivariateNormal
 from pfgen.language.scope import Scope, check_variable_name
 from pfgen.language.value import Condition, Value, node_of
-from pfgen.system import Sensor, System
 
 Groups = dict[tuple[str, ...], Any]
 _OBSERVED = ("reading", "present", "frame", "first_frame", "total")

@@ -9,8 +9,8 @@ from typing import NoReturn, TypeAlias
 import numpy as np
 
 from pfgen.errors import PfgenError
-from pfgen.language import algebra
-from pfgen.language.graph import Node
+from pfgen.graph import algebra
+from pfgen.graph.node import Node
 
 Real: TypeAlias = "Value | float"
 

@@ -14,7 +14,7 @@ from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
 from pfgen.errors import PfgenError
-from pfgen.formats import Format, Packet
+from pfgen.formats.fixed_point import Format, Packet
 
 if TYPE_CHECKING:
     from pfgen.design import Design

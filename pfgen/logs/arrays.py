@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from pfgen.errors import PfgenError
 from pfgen.logs.columns import Wanted
-from pfgen.logs.numbers import NumberReader
+from pfgen.logs.records import Record, Table, shown
 from pfgen.logs.schema import LogSchema
-from pfgen.logs.table import Record, Table, shown
+from pfgen.logs.text.numbers import NumberReader
 
 _BLOCK_BYTES = 1 << 16
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.limits import MAX_COLUMNS, check_limit
+from pfgen.logs.records import shown
 from pfgen.logs.schema import TRUTH_PREFIX, LogSchema
-from pfgen.logs.table import shown
-from pfgen.names import one_line
+from pfgen.support.escaping import one_line
 
 _NOT_A_LABEL = re.compile(rf"|#|step|unnamed:_\d+|{TRUTH_PREFIX}.*")
 _NAMES_LISTED = 30

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.errors import PfgenError
+from pfgen.logs.records import Record, Table
 from pfgen.logs.rules import check_frame_shape
 from pfgen.logs.schema import FrameColumn
-from pfgen.logs.table import Record, Table
 
 IMAGE_SUFFIXES = frozenset([".bmp", ".gif", ".jpeg", ".jpg", ".pgm", ".png", ".pnm", ".ppm", ".tif", ".tiff", ".webp"])
 VIDEO_SUFFIXES = frozenset([".avi", ".m4v", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".webm", ".wmv", ".y4m"])

@@ -8,12 +8,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from pfgen.errors import PfgenError
-from pfgen.files import explain_os_errors
 from pfgen.logs.columns import Wanted
+from pfgen.logs.records import Notes, Table
 from pfgen.logs.rules import Rules
 from pfgen.logs.schema import LogSchema, Row
 from pfgen.logs.sources import Opener, source_name
-from pfgen.logs.table import Notes, Table
+from pfgen.support.files import explain_os_errors
 
 
 class Log:

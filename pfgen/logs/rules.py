@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.errors import PfgenError
+from pfgen.logs.records import Notes, Table
 from pfgen.logs.schema import TRUTH_PREFIX, Column, FrameColumn, LogSchema, Row
-from pfgen.logs.table import Notes, Table
 
 _LARGEST_PLAIN_ANGLE = 1e9
 

@@ -18,12 +18,12 @@ from typing import Any
 from pfgen.errors import PfgenError
 from pfgen.logs.arrays import array_table, series_in_memory
 from pfgen.logs.columns import Wanted
-from pfgen.logs.lines import Lines
 from pfgen.logs.numpy_files import npy_series, npz_series
 from pfgen.logs.pictures import IMAGE_SUFFIXES, VIDEO_SUFFIXES, Pictures, folder_contents
+from pfgen.logs.records import Notes, Table
 from pfgen.logs.schema import LogSchema
-from pfgen.logs.table import Notes, Table
-from pfgen.logs.text import text_table
+from pfgen.logs.text.lines import Lines
+from pfgen.logs.text.rows import text_table
 
 STANDARD_INPUT = "-"
 

@@ -14,11 +14,11 @@ from typing import IO, Any, Self
 import numpy as np
 
 from pfgen.errors import PfgenError, PfgenWarning
-from pfgen.estimate import Estimate
-from pfgen.files import PathLike, check_output, explain_os_errors, is_device, whole_file
+from pfgen.formats.estimate import Estimate
 from pfgen.logs.numpy_files import write_npz
 from pfgen.logs.schema import Row
-from pfgen.names import csv_cell
+from pfgen.support.escaping import csv_cell
+from pfgen.support.files import PathLike, check_output, explain_os_errors, is_device, whole_file
 
 
 def _file_path(path: PathLike | None) -> Path | None:

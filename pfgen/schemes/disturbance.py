@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Literal
 
+from pfgen.core.timing import LEAST_REST, MEMORY_READ_CLOCKS, search_level_clocks
 from pfgen.errors import PfgenError, unknown_name
-from pfgen.scaling import SCALER_CLOCKS, sum_width
+from pfgen.formats.linear_weights import SCALER_CLOCKS, sum_width
 from pfgen.schemes.base import Scheme, StepClocks
-from pfgen.schemes.clocks import (
+from pfgen.schemes.parts.pass_timing import (
     LOGARITHM_CLOCKS,
     REWEIGH_CLOCKS,
     pass_clocks,
@@ -17,8 +18,7 @@ from pfgen.schemes.clocks import (
     sorter_latency,
     times,
 )
-from pfgen.schemes.keys import KEY_CLOCKS, TARGET_CLOCKS, Keys
-from pfgen.timing import LEAST_REST, MEMORY_READ_CLOCKS, search_level_clocks
+from pfgen.schemes.parts.search_keys import KEY_CLOCKS, TARGET_CLOCKS, Keys
 
 if TYPE_CHECKING:
     from pfgen.design import Design

@@ -6,9 +6,10 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
+from pfgen.core.timing import LEAST_REST
 from pfgen.errors import PfgenError
 from pfgen.schemes.base import Scheme, StepClocks
-from pfgen.schemes.chains import (
+from pfgen.schemes.parts.metropolis import (
     CHOICE_CLOCKS,
     ELEMENT_CLOCKS,
     LOG_FACTOR,
@@ -18,8 +19,7 @@ from pfgen.schemes.chains import (
     crossbar_clocks,
     share_clocks,
 )
-from pfgen.schemes.clocks import pass_clocks, selection_delay, times
-from pfgen.timing import LEAST_REST
+from pfgen.schemes.parts.pass_timing import pass_clocks, selection_delay, times
 
 if TYPE_CHECKING:
     from pfgen.design import Design

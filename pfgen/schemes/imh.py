@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
+from pfgen.core.timing import LEAST_REST, MEMORY_READ_CLOCKS, exchange_clocks
 from pfgen.errors import PfgenError
 from pfgen.logs.schema import Column
 from pfgen.schemes.base import Scheme, StepClocks
-from pfgen.schemes.chains import DRAW_CLOCKS, check_burn_in
-from pfgen.schemes.clocks import pass_clocks, selection_delay
-from pfgen.timing import LEAST_REST, MEMORY_READ_CLOCKS, exchange_clocks
+from pfgen.schemes.parts.metropolis import DRAW_CLOCKS, check_burn_in
+from pfgen.schemes.parts.pass_timing import pass_clocks, selection_delay
 
 if TYPE_CHECKING:
     from pfgen.design import Design

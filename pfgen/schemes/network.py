@@ -5,14 +5,21 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
+from pfgen.core.timing import LEAST_REST, MEMORY_READ_CLOCKS
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.schemes.base import Scheme, StepClocks
-from pfgen.schemes.clocks import RATIO_CLOCKS, REWEIGH_CLOCKS, pass_clocks, selection_delay, times, tree_depth
-from pfgen.timing import LEAST_REST, MEMORY_READ_CLOCKS
+from pfgen.schemes.parts.pass_timing import (
+    RATIO_CLOCKS,
+    REWEIGH_CLOCKS,
+    pass_clocks,
+    selection_delay,
+    times,
+    tree_depth,
+)
 
 if TYPE_CHECKING:
     from pfgen.design import Design
-    from pfgen.schemes.graph import Graph
+    from pfgen.schemes.parts.network_graph import Graph
 
 RULES = ("greedy", "stochastic", "weighted")
 
@@ -73,7 +80,7 @@ class Network(Scheme):
             )
 
     def graph(self, design: Design) -> Graph:
-        from pfgen.schemes.graph import draw_graph  # SciPy is slow to load.
+        from pfgen.schemes.parts.network_graph import draw_graph  # SciPy is slow to load.
 
         return draw_graph(design.lanes, design.per_lane, self.neighbours(design), design.seed)
 

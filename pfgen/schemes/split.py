@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
+from pfgen.core.timing import MEMORY_READ_CLOCKS, search_level_clocks
 from pfgen.errors import unknown_name
-from pfgen.scaling import SCALER_CLOCKS
+from pfgen.formats.linear_weights import SCALER_CLOCKS
 from pfgen.schemes.base import Scheme, StepClocks
-from pfgen.schemes.clocks import pass_clocks, selection_delay, sorter_latency, times
-from pfgen.timing import MEMORY_READ_CLOCKS, search_level_clocks
+from pfgen.schemes.parts.pass_timing import pass_clocks, selection_delay, sorter_latency, times
 
 if TYPE_CHECKING:
     from pfgen.design import Design

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Literal
 
-from pfgen.scaling import SCALER_CLOCKS
+from pfgen.core.timing import LEAST_REST, MEMORY_READ_CLOCKS, exchange_clocks, search_level_clocks
+from pfgen.formats.linear_weights import SCALER_CLOCKS
 from pfgen.schemes.base import Scheme, StepClocks
-from pfgen.schemes.clocks import pass_clocks, selection_delay, times
-from pfgen.schemes.keys import CARRY_CLOCKS, KEY_CLOCKS, TARGET_CLOCKS, Keys
-from pfgen.timing import LEAST_REST, MEMORY_READ_CLOCKS, exchange_clocks, search_level_clocks
+from pfgen.schemes.parts.pass_timing import pass_clocks, selection_delay, times
+from pfgen.schemes.parts.search_keys import CARRY_CLOCKS, KEY_CLOCKS, TARGET_CLOCKS, Keys
 
 if TYPE_CHECKING:
     from pfgen.design import Design

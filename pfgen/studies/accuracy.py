@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pfgen.design import Design
 from pfgen.errors import PfgenError
-from pfgen.studies.jobs import Runner
+from pfgen.studies.jobs.runner import Runner
 from pfgen.studies.logs import StudyLog, draw_logs
 from pfgen.studies.trials import Trial
 

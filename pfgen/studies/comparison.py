@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from pfgen.design import Design
-from pfgen.golden.metrics import Interval, mean_interval
+from pfgen.golden.analysis.metrics import Interval, mean_interval
 from pfgen.studies.accuracy import Accuracy
 from pfgen.studies.grid import Point
-from pfgen.studies.tables import csv_text
-from pfgen.synth.tables import Table
+from pfgen.support.csv_table import csv_text
+from pfgen.synth.report.tables import Table
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from pfgen.design import Design
 from pfgen.errors import PfgenError
-from pfgen.golden.kernel import FloatKernel, Floats
-from pfgen.golden.reference import normalise
-from pfgen.golden.schemes.base import build_float_scheme
+from pfgen.golden.reference.filter import normalise
+from pfgen.golden.reference.kernel import FloatKernel, Floats
+from pfgen.golden.schemes.float_base import build_float_scheme
 
 SHOWN_PARTICLES = (128, 256, 512, 1024)
 STEPS = 400

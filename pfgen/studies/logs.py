@@ -15,16 +15,16 @@ import numpy as np
 
 from pfgen.design import Design
 from pfgen.errors import PfgenError
-from pfgen.files import is_device
-from pfgen.golden.kalman import KalmanFilter, Posterior
-from pfgen.golden.linear import linear_gaussian
-from pfgen.golden.sampling import draw_rows
+from pfgen.formats.random_streams import SEED_BITS
+from pfgen.golden.reference.kalman import KalmanFilter, Posterior
+from pfgen.golden.reference.linear_gaussian import linear_gaussian
+from pfgen.golden.reference.sampling import draw_rows
+from pfgen.graph.traced_model import System
 from pfgen.logs import Row, open_log
 from pfgen.logs.schema import TRUTH_PREFIX
-from pfgen.random import SEED_BITS
-from pfgen.studies.jobs import count_of
-from pfgen.studies.store import digest
-from pfgen.system import System
+from pfgen.studies.jobs.runner import count_of
+from pfgen.studies.jobs.store import digest
+from pfgen.support.files import is_device
 
 DRAWN_STEPS = 100
 

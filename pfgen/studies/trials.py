@@ -13,15 +13,15 @@ import numpy as np
 
 from pfgen.design import Design
 from pfgen.errors import unknown_name
-from pfgen.golden.kalman import Posterior
-from pfgen.golden.metrics import ks_distance, rmse
-from pfgen.golden.reference import FloatFilter
+from pfgen.golden.analysis.metrics import ks_distance, rmse
+from pfgen.golden.reference.filter import FloatFilter
+from pfgen.golden.reference.kalman import Posterior
+from pfgen.graph.traced_model import System
 from pfgen.logs import Row
 from pfgen.studies.logs import StudyLog, kalman_posteriors, run_seed
-from pfgen.system import System
 
 if TYPE_CHECKING:
-    from pfgen.golden.filter import GoldenFilter
+    from pfgen.golden.exact.filter import GoldenFilter
 
 ENGINES = ("float", "golden")
 
@@ -35,7 +35,7 @@ def open_filter(design: Design, engine: str, run: int) -> FloatFilter | GoldenFi
     seeded = Design(_shared_system(design), **options)
     if engine == "float":
         return FloatFilter(seeded)
-    from pfgen.golden.filter import GoldenFilter
+    from pfgen.golden.exact.filter import GoldenFilter
 
     return GoldenFilter(seeded)
 

@@ -1,1 +1,1 @@
-"""A testbench for each block, against its golden model."""
+"""Benches that hold single blocks to their golden models. Only the tests use them, so no wheel has them."""

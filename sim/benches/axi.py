@@ -11,16 +11,16 @@ from cocotb.triggers import ClockCycles, RisingEdge, with_timeout
 from cocotbext import axi
 
 from pfgen.bundle.vectors import Action, AwaitStart, Read, Steps, Write
+from pfgen.core.registers import WORD, WORD_BYTES, Command, Control, RegisterMap, Status
 from pfgen.design import Design
 from pfgen.errors import CheckFailed
-from pfgen.golden.control import GoldenControl
-from pfgen.hdl.export import verilog
-from pfgen.registers import WORD, WORD_BYTES, Command, Control, RegisterMap, Status
-from pfgen.sim.block import run_coroutine
-from pfgen.sim.drivers import CLOCK_NS
-from pfgen.sim.session import Driver
-from pfgen.sim.simulators import TOP
-from pfgen.sim.trace import expect_equal
+from pfgen.golden.exact.control import GoldenControl
+from pfgen.hdl.verilog.export import verilog
+from pfgen.sim.block.harness import run_coroutine
+from pfgen.sim.block.trace import expect_equal
+from pfgen.sim.core.drivers import CLOCK_NS
+from pfgen.sim.simulator.session import Driver
+from pfgen.sim.simulator.simulators import TOP
 
 Packets = Sequence[Sequence[int]]
 

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.estimate import Flags
-from pfgen.formats import Format
-from pfgen.golden.estimator.summary import summarise
+from pfgen.core.estimator.plan import Plan
+from pfgen.core.estimator.schedule import FLAGS_CLOCK, Schedule
+from pfgen.formats.estimate import Flags
+from pfgen.formats.fixed_point import Format
+from pfgen.formats.log_weights import LOG_OFFSET
+from pfgen.golden.exact.estimator.summary import summarise
 from pfgen.hdl.estimator.summary import Summary
 from pfgen.sim.benches.scaler import hard_log_weights
-from pfgen.sim.block import run_block
-from pfgen.sim.trace import expect_equal
-from pfgen.statistics.plan import Plan
-from pfgen.statistics.schedule import FLAGS_CLOCK, Schedule
-from pfgen.weights import LOG_OFFSET
+from pfgen.sim.block.harness import run_block
+from pfgen.sim.block.trace import expect_equal
 
 
 @dataclass(frozen=True)

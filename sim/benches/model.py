@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from pfgen.compiler.lowering.weighing import LOG_RATIO
 from pfgen.compiler.schedule import Program
-from pfgen.compiler.weighing import LOG_RATIO
+from pfgen.core.input_packet import code_range
 from pfgen.design import Design
-from pfgen.golden.model import Codes, GoldenKernel
-from pfgen.golden.operators import Runner
-from pfgen.hdl.lfsr import Seeds
-from pfgen.hdl.model import ModelLanes
-from pfgen.hdl.program import shared_name
-from pfgen.hdl.proposal import Proposal
-from pfgen.hdl.weight import Weight
-from pfgen.readings import code_range
-from pfgen.sim.block import Block, open_block, run_block
-from pfgen.sim.trace import expect_equal
+from pfgen.golden.exact.model.kernel import Codes, GoldenKernel
+from pfgen.golden.exact.model.operators import Runner
+from pfgen.hdl.lib.lfsr import Seeds
+from pfgen.hdl.model.lanes import ModelLanes
+from pfgen.hdl.model.program import shared_name
+from pfgen.hdl.model.proposal import Proposal
+from pfgen.hdl.model.weight import Weight
+from pfgen.sim.block.harness import Block, open_block, run_block
+from pfgen.sim.block.trace import expect_equal
 
 
 def any_states(design: Design, rng: np.random.Generator, shape: tuple[int, ...]) -> Codes:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pfgen.golden.gaussian import gaussian_source
-from pfgen.golden.lfsr import Lfsr as GoldenLfsr
-from pfgen.hdl.gaussian import Gaussian
-from pfgen.hdl.lfsr import Lfsr, Seeds
-from pfgen.random import WORD_BITS, gaussian_magnitudes
-from pfgen.sim.block import run_block
+from pfgen.formats.random_streams import WORD_BITS, gaussian_magnitudes
+from pfgen.golden.exact.model.gaussian import gaussian_source
+from pfgen.golden.exact.model.lfsr import Lfsr as GoldenLfsr
+from pfgen.hdl.lib.lfsr import Lfsr, Seeds
+from pfgen.hdl.model.gaussian import Gaussian
+from pfgen.sim.block.harness import run_block
 
 
 def check_lfsr(seed: int, clocks: int, *, simulator: str = "icarus") -> None:

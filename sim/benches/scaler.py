@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.golden.scaler import scale
-from pfgen.hdl.scaler import Scaler
-from pfgen.scaling import SCALER_CLOCKS
-from pfgen.sim.block import run_block
-from pfgen.sim.trace import expect_equal
-from pfgen.weights import CARRIED_LOG_WEIGHT
+from pfgen.formats.linear_weights import SCALER_CLOCKS
+from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
+from pfgen.golden.exact.scaler import scale
+from pfgen.hdl.estimator.scaler import Scaler
+from pfgen.sim.block.harness import run_block
+from pfgen.sim.block.trace import expect_equal
 
 
 def hard_log_weights(rng: np.random.Generator, lanes: int, count: int) -> list[NDArray[np.int64]]:

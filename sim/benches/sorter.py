@@ -3,10 +3,10 @@
 import numpy as np
 from amaranth.hdl import signed
 
-from pfgen.hdl.sorter import Sorter
-from pfgen.schemes.clocks import sorter_latency
-from pfgen.sim.block import open_block
-from pfgen.sim.trace import expect_equal
+from pfgen.hdl.lib.sorter import Sorter
+from pfgen.schemes.parts.pass_timing import sorter_latency
+from pfgen.sim.block.harness import open_block
+from pfgen.sim.block.trace import expect_equal
 
 
 def check_sorter(

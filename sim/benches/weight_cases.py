@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.weights import LOG_WEIGHT
+from pfgen.formats.log_weights import LOG_WEIGHT
 
 _OCTAVE = round(1 / LOG_WEIGHT.lsb)
 

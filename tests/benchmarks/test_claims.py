@@ -47,7 +47,7 @@ def test_the_page_sums_up_each_verdict_and_keeps_its_sections(published, outcome
 
 
 def test_an_experiment_runs(published):
-    from pfgen.studies.jobs import Runner
+    from pfgen.studies.jobs.runner import Runner
 
     with Runner(workers=1, fresh=True) as runner:
         claim, _ = published.iimh.accuracy(published.bench.Bench(runner, effort=0.1))

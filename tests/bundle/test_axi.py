@@ -5,10 +5,10 @@ import dataclasses
 import pytest
 
 import pfgen as pf
-from pfgen.registers import Command, Control, Response, Status
-from pfgen.sim import vectors
+from pfgen.core.registers import Command, Control, Response, Status
 from pfgen.sim.benches.axi import check_actions, check_writes_during_steps
-from pfgen.sim.stimulus import awkward_rows
+from pfgen.sim.core import vectors
+from pfgen.sim.core.stimulus import awkward_rows
 
 
 def packets_of(design, steps):

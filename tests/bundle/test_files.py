@@ -8,8 +8,8 @@ import pytest
 
 import pfgen as pf
 from pfgen.cli.main import main
-from pfgen.interface import ports
-from pfgen.registers import RegisterMap
+from pfgen.core.ports import ports
+from pfgen.core.registers import RegisterMap
 
 NAMES = ["plain", "awkward", "camera"]
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 import pfgen as pf
-from pfgen.hdl.export import verilog
-from pfgen.synth.tools import find_yosys
-from pfgen.timing import OUTPUT_DEPTH
+from pfgen.core.timing import OUTPUT_DEPTH
+from pfgen.hdl.verilog.export import verilog
+from pfgen.synth.tools.find import find_yosys
 
 CUT_OPEN = """
 read_verilog dut.v

@@ -13,12 +13,12 @@ from pathlib import Path
 import pytest
 
 import pfgen as pf
-from pfgen.golden.filter import GoldenFilter
+from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.link.host import open_link
 from pfgen.link.protocol import END, Frame, FrameReader, Protocol, Reply, Request
-from pfgen.sim.board import open_board
-from pfgen.sim.terminal import open_terminal
-from pfgen.synth.boards import BOARDS
+from pfgen.sim.board.emulated_board import open_board
+from pfgen.sim.board.terminal import open_terminal
+from pfgen.synth.devices.boards import BOARDS
 
 OPTIONS = "--particles 16 --lanes 1 --bits 12 --outputs mean,likelihood"
 DESIGN = pf.Design("growth", particles=16, lanes=1, bits=12, outputs="mean,likelihood")

@@ -17,8 +17,8 @@ def made_up_synthesis(monkeypatch, tmp_path_factory):
         return {"resources": {"luts": luts}, "fmax_mhz": 50 if job.route else None}
 
     folder = tmp_path_factory.mktemp("store")
-    monkeypatch.setattr("pfgen.studies.store.cache_directory", lambda: folder)
-    monkeypatch.setattr("pfgen.studies.candidates._Synthesis.run", synthesise)
+    monkeypatch.setattr("pfgen.studies.jobs.store.cache_directory", lambda: folder)
+    monkeypatch.setattr("pfgen.studies.exploration.candidates._Synthesis.run", synthesise)
 
 
 def test_a_deadline_prunes_before_synthesis_and_the_area_is_that_of_the_design_file(cli):

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import pfgen
-from pfgen.api import plots
-from pfgen.api.tally import History
-from pfgen.estimate import Estimate
+from pfgen.engines.run_totals import History
+from pfgen.formats.estimate import Estimate
 from pfgen.logs import Row
+from pfgen.reporting import run_plot
 
 SMALL = "--particles 32 --lanes 2"
 ICARUS = "--engine rtl --simulator icarus"
@@ -117,7 +117,7 @@ def test_the_plot_shows_estimate_band_truth_and_track(tmp_path):
     design = pfgen.Design("rssi", particles=64)
     columns = pfgen.run(design, pfgen.sample(design, 30).log, engine="float", plot=tmp_path / "plot.png").estimates
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
-    x, _, track = plots.figure(design, columns, "float").axes
+    x, _, track = run_plot.figure(design, columns, "float").axes
     drawn = {line.get_label(): line.get_ydata().tolist() for line in x.lines}
     assert (drawn["estimate"], drawn["truth"]) == (columns["x"].tolist(), columns["true_x"].tolist())
     assert x.collections[0].get_paths()[0].vertices[:, 1].max() == max(columns["x"] + 2 * columns["x_sd"])

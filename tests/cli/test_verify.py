@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from pfgen.golden.filter import GoldenFilter
+from pfgen.golden.exact.filter import GoldenFilter
 
 SMALL = "linear --particles 32 --lanes 2 --simulator icarus"
 

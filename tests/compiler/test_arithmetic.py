@@ -4,13 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pfgen as pf
-from pfgen.compiler.arithmetic import signed_digits
-from pfgen.compiler.fixed import Fixed
 from pfgen.compiler.ir import MULTIPLIER_BITS, Circuit
+from pfgen.compiler.lowering.arithmetic import signed_digits
+from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.schedule import ops_beneath
-from pfgen.formats import signed_width
-from pfgen.golden.model import GoldenKernel
-from pfgen.golden.operators import Runner
+from pfgen.formats.fixed_point import signed_width
+from pfgen.golden.exact.model.kernel import GoldenKernel
+from pfgen.golden.exact.model.operators import Runner
 from pfgen.models import BUILT_IN
 
 CODES = np.arange(-1024, 1024)

@@ -7,9 +7,9 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import pfgen as pf
-from pfgen.golden.model import GoldenKernel
-from pfgen.golden.precision import SideBySide
-from pfgen.golden.sources import step_sources
+from pfgen.golden.analysis.side_by_side import SideBySide
+from pfgen.golden.exact.model.kernel import GoldenKernel
+from pfgen.golden.reference.sources import step_sources
 from pfgen.sim.benches.model import any_states, check_model
 
 BUMPS = pf.Table([0.3, -1.0, 2.5, 2.0, 0.1], (-2, 3))

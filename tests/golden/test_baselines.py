@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pfgen as pf
-from pfgen.golden.kalman import KalmanFilter
-from pfgen.golden.linear import linear_gaussian
-from pfgen.golden.reference import FloatFilter
-from pfgen.golden.sampling import draw_rows
+from pfgen.golden.reference.filter import FloatFilter
+from pfgen.golden.reference.kalman import KalmanFilter
+from pfgen.golden.reference.linear_gaussian import linear_gaussian
+from pfgen.golden.reference.sampling import draw_rows
 from pfgen.golden.schemes import baselines
 from pfgen.schemes.baselines import BASELINES
 

@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 import pfgen
-from pfgen.estimate import Flags
-from pfgen.golden.estimator import GoldenEstimator
-from pfgen.golden.filter import GoldenFilter
-from pfgen.golden.metrics import rmse
-from pfgen.golden.reference import FloatFilter
-from pfgen.golden.sampling import draw_rows
+from pfgen.formats.estimate import Flags
+from pfgen.formats.log_weights import LOG_WEIGHT
+from pfgen.golden.analysis.metrics import rmse
+from pfgen.golden.exact.estimator.estimator import GoldenEstimator
+from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.golden.reference.filter import FloatFilter
+from pfgen.golden.reference.sampling import draw_rows
 from pfgen.golden.schemes import iimh
-from pfgen.golden.schemes.exact import Weighted
+from pfgen.golden.schemes.exact_base import Weighted
 from pfgen.sim.benches.weight_cases import weight_cases
 from pfgen.studies.accuracy import mean_ks
-from pfgen.weights import LOG_WEIGHT
 
 ENGINES = pytest.mark.parametrize("engine", [FloatFilter, GoldenFilter], ids=["float", "golden"])
 SCHEMES = pytest.mark.parametrize("scheme", ["imh", "iimh"])

@@ -6,14 +6,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pfgen.golden.central_unit import choose
-from pfgen.golden.classifier import classify
-from pfgen.golden.discriminator import held_indexes, slack
-from pfgen.golden.lfsr import Lfsr
-from pfgen.golden.parent_draw import draw, parent_indexes
-from pfgen.golden.processing_element import held_slots
-from pfgen.schemes.chains import SLACK_FRACTION_BITS, SLACK_OCTAVE_BITS, TOOTH_BITS, lane_streams, slot_draw_bits
-from pfgen.weights import LOG_WEIGHT
+from pfgen.formats.log_weights import LOG_WEIGHT
+from pfgen.golden.exact.model.lfsr import Lfsr
+from pfgen.golden.schemes.parts.central_unit import choose
+from pfgen.golden.schemes.parts.classifier import classify
+from pfgen.golden.schemes.parts.discriminator import held_indexes, slack
+from pfgen.golden.schemes.parts.parent_draw import draw, parent_indexes
+from pfgen.golden.schemes.parts.processing_element import held_slots
+from pfgen.schemes.parts.metropolis import (
+    SLACK_FRACTION_BITS,
+    SLACK_OCTAVE_BITS,
+    TOOTH_BITS,
+    lane_streams,
+    slot_draw_bits,
+)
 
 
 def words(lanes, count):

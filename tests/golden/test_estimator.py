@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pfgen.estimate import Flags
-from pfgen.formats import Format
-from pfgen.golden.estimator.functions import log2, power
-from pfgen.golden.estimator.summary import summarise
-from pfgen.golden.scaler import scale
+from pfgen.core.estimator.plan import Plan
+from pfgen.formats.estimate import Flags
+from pfgen.formats.fixed_point import Format
+from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_OFFSET
+from pfgen.golden.exact.estimator.functions import log2, power
+from pfgen.golden.exact.estimator.summary import summarise
+from pfgen.golden.exact.scaler import scale
 from pfgen.sim.benches.estimator import hard_values
-from pfgen.statistics.plan import Plan
-from pfgen.weights import CARRIED_LOG_WEIGHT, LOG_OFFSET
 
 EVERYTHING = ("mean", "sd", "ess", "likelihood", "covariance", "heaviest")
 SEEDS = st.integers(0, 2**32)

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from pfgen.design import Design
-from pfgen.estimate import Flags
-from pfgen.golden.filter import GoldenFilter
-from pfgen.golden.kalman import KalmanFilter
-from pfgen.golden.linear import linear_gaussian
-from pfgen.golden.reference import FloatFilter
-from pfgen.golden.sampling import draw_rows
+from pfgen.formats.estimate import Flags
+from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.golden.reference.filter import FloatFilter
+from pfgen.golden.reference.kalman import KalmanFilter
+from pfgen.golden.reference.linear_gaussian import linear_gaussian
+from pfgen.golden.reference.sampling import draw_rows
 from pfgen.studies.accuracy import mean_ks
 
 AR1 = {"a": 0.99, "q": 1, "r": 1}

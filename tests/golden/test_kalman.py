@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import pfgen as pf
-from pfgen.golden.kalman import KalmanFilter
-from pfgen.golden.linear import linear_gaussian
-from pfgen.golden.sampling import draw_rows
+from pfgen.golden.reference.kalman import KalmanFilter
+from pfgen.golden.reference.linear_gaussian import linear_gaussian
+from pfgen.golden.reference.sampling import draw_rows
 
 
 class Pushed(pf.Model):

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pfgen.golden.keys import carried_weights, cumulate, search, source_lanes, targets
-from pfgen.golden.scaler import scale
-from pfgen.schemes.keys import UNIFORM_BITS, Keys
-from pfgen.weights import LOG_WEIGHT
+from pfgen.formats.log_weights import LOG_WEIGHT
+from pfgen.golden.exact.scaler import scale
+from pfgen.golden.schemes.parts.search_keys import carried_weights, cumulate, search, source_lanes, targets
+from pfgen.schemes.parts.search_keys import UNIFORM_BITS, Keys
 
 SLOTS = st.integers(8, 300) | st.sampled_from([8, 256, 1024, 1000])
 UNIFORMS = st.integers(0, 2**UNIFORM_BITS - 1) | st.sampled_from([0, 2**UNIFORM_BITS - 1])

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pfgen.golden.logarithms import log_relative, log_sum, logarithm, ratio
-from pfgen.schemes.logarithms import OCTAVE, RATIO_BITS
+from pfgen.golden.schemes.parts.log_sums import log_relative, log_sum, logarithm, ratio
+from pfgen.schemes.parts.log_sums import OCTAVE, RATIO_BITS
 
 
 def test_ratios_are_right_to_a_bit():

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from pfgen.golden.metrics import Interval, ks_distance, mean_interval, ratio_interval, rmse
+from pfgen.golden.analysis.metrics import Interval, ks_distance, mean_interval, ratio_interval, rmse
 
 
 def test_rmse_skips_steps_without_truth():

@@ -9,15 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pfgen.design import Design
-from pfgen.golden.filter import GoldenFilter
-from pfgen.golden.reference import FloatFilter, normalise
-from pfgen.golden.sampling import draw_rows
-from pfgen.golden.scaler import scale
-from pfgen.golden.schemes.base import build_float_scheme
+from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.golden.exact.scaler import scale
+from pfgen.golden.reference.filter import FloatFilter, normalise
+from pfgen.golden.reference.sampling import draw_rows
 from pfgen.golden.schemes.disturbance import has_sample_size
-from pfgen.golden.schemes.exact import build_scheme
+from pfgen.golden.schemes.exact_base import build_scheme
+from pfgen.golden.schemes.float_base import build_float_scheme
 from pfgen.golden.schemes.split import deal_slots
-from pfgen.schemes.logarithms import OCTAVE
+from pfgen.schemes.parts.log_sums import OCTAVE
 
 N = 32
 NATS = math.log(2) / OCTAVE

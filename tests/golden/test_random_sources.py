@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pfgen.golden.gaussian import gaussian_source
-from pfgen.golden.lfsr import Lfsr
-from pfgen.random import GAUSSIAN_REACH, TAPS, gaussian_magnitudes, noise_label, stream_seed
+from pfgen.formats.random_streams import GAUSSIAN_REACH, TAPS, gaussian_magnitudes, noise_label, stream_seed
+from pfgen.golden.exact.model.gaussian import gaussian_source
+from pfgen.golden.exact.model.lfsr import Lfsr
 
 DRAWS = 10**6
 LANES = 4

@@ -2,11 +2,11 @@
 
 import pytest
 
-from pfgen.sim.benches.central_unit import check_central_unit
-from pfgen.sim.benches.classifier import check_classifier
-from pfgen.sim.benches.discriminator import check_discriminator
-from pfgen.sim.benches.parent_draw import check_parent_draw
-from pfgen.sim.benches.processing_element import check_processing_element
+from pfgen.sim.benches.schemes.central_unit import check_central_unit
+from pfgen.sim.benches.schemes.classifier import check_classifier
+from pfgen.sim.benches.schemes.discriminator import check_discriminator
+from pfgen.sim.benches.schemes.parent_draw import check_parent_draw
+from pfgen.sim.benches.schemes.processing_element import check_processing_element
 
 
 def test_discriminator():

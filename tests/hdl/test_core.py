@@ -3,8 +3,8 @@
 import pytest
 
 import pfgen
+from pfgen.core.timing import period_formula
 from pfgen.design import Design
-from pfgen.timing import period_formula
 
 
 def assert_verifies(design, steps=20, simulator="icarus"):

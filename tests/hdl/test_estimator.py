@@ -1,10 +1,10 @@
 import pytest
 
-from pfgen.formats import Format
+from pfgen.core.estimator.plan import Plan
+from pfgen.core.estimator.schedule import Schedule
+from pfgen.formats.fixed_point import Format
 from pfgen.sim.benches.estimator import check_estimator
 from pfgen.sim.benches.scaler import check_scaler
-from pfgen.statistics.plan import Plan
-from pfgen.statistics.schedule import Schedule
 
 DEFAULT = ("mean", "sd", "ess", "likelihood")
 EVERYTHING = (*DEFAULT, "covariance", "heaviest")

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from pfgen.design import Design
-from pfgen.hdl.export import convert, verilog
-from pfgen.hdl.table import Table
+from pfgen.hdl.lib.rom import Table
+from pfgen.hdl.verilog.export import convert, verilog
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def test_the_text_needs_no_file_and_names_none(text):
 
 def test_another_process_writes_the_same_bytes(text, tmp_path):
     script = (
-        "from pfgen.design import Design; from pfgen.hdl.export import verilog;"
+        "from pfgen.design import Design; from pfgen.hdl.verilog.export import verilog;"
         "print(verilog(Design('growth', particles=32, lanes=2), 'tracker'), end='')"
     )
     environment = {**os.environ, "PYTHONHASHSEED": "7", "AMARANTH_USE_YOSYS": "system"}

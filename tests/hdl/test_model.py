@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pfgen as pf
-from pfgen.golden.sampling import draw_rows
+from pfgen.golden.reference.sampling import draw_rows
 from pfgen.sim.benches.model import check_model, check_proposal, check_weight
 
 

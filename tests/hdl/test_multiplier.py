@@ -6,10 +6,10 @@ import pytest
 from amaranth.hdl import signed, unsigned
 from amaranth.sim import Simulator
 
-from pfgen.hdl.export import convert
-from pfgen.hdl.multiplier import Multiplier
-from pfgen.names import ECP5_MACRO
-from pfgen.sim import block
+from pfgen.hdl.lib.multiplier import Multiplier
+from pfgen.hdl.verilog.export import convert
+from pfgen.sim.block import harness
+from pfgen.support.escaping import ECP5_MACRO
 
 SHAPES = [(signed(18), signed(18)), (unsigned(17), signed(9)), (signed(5), unsigned(17)), (unsigned(17), unsigned(2))]
 
@@ -43,10 +43,10 @@ def corners(shapes):
 @pytest.mark.parametrize("shapes", SHAPES, ids=str)
 def test_the_verilog_is_exact(shapes, macro, monkeypatch):
     if macro:
-        monkeypatch.setattr(block, "convert", lambda *given: f"`define {ECP5_MACRO}\n{convert(*given)}{ECP5_CELL}")
+        monkeypatch.setattr(harness, "convert", lambda *given: f"`define {ECP5_MACRO}\n{convert(*given)}{ECP5_CELL}")
     pairs = corners(shapes)
     a, b = zip(*pairs, strict=True)
-    trace = block.run_block(Multiplier(*shapes), {"a": a, "b": b}, clocks=len(pairs) + Multiplier.latency)
+    trace = harness.run_block(Multiplier(*shapes), {"a": a, "b": b}, clocks=len(pairs) + Multiplier.latency)
     assert trace["product"][Multiplier.latency :].tolist() == [a * b for a, b in pairs]
 
 

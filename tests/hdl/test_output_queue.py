@@ -1,7 +1,7 @@
 import random
 
 from pfgen.hdl.output_queue import OutputQueue
-from pfgen.sim.block import open_block
+from pfgen.sim.block.harness import open_block
 
 
 def test_no_word_is_lost_or_changed_however_the_receiver_stalls():

@@ -1,11 +1,11 @@
 import pytest
 
 from pfgen.design import Design
-from pfgen.sim.benches.neighbour_choice import check_neighbour_choice
-from pfgen.sim.benches.particle_set import check_particle_set
-from pfgen.sim.benches.reweigher import check_reweigher
-from pfgen.sim.benches.sample_size import check_sample_size
-from pfgen.sim.benches.top_keeper import check_top_keeper
+from pfgen.sim.benches.schemes.neighbour_choice import check_neighbour_choice
+from pfgen.sim.benches.schemes.particle_set import check_particle_set
+from pfgen.sim.benches.schemes.reweigher import check_reweigher
+from pfgen.sim.benches.schemes.sample_size import check_sample_size
+from pfgen.sim.benches.schemes.top_keeper import check_top_keeper
 
 
 @pytest.mark.parametrize(("rule", "degree"), [("greedy", 7), ("stochastic", 2), ("weighted", 5), ("weighted", 8)])

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from pfgen.hdl.pacer import Pacer
-from pfgen.sim.benches.carried_weights import check_carried_weights
-from pfgen.sim.benches.cumulator import check_cumulator
-from pfgen.sim.benches.lane_exchange import check_lane_exchange
-from pfgen.sim.benches.parent_search import check_parent_search
-from pfgen.sim.benches.particle_memory import check_particle_memory
-from pfgen.sim.benches.targets import check_targets
-from pfgen.sim.block import run_block
+from pfgen.hdl.lib.pacer import Pacer
+from pfgen.sim.benches.schemes.carried_weights import check_carried_weights
+from pfgen.sim.benches.schemes.cumulator import check_cumulator
+from pfgen.sim.benches.schemes.lane_exchange import check_lane_exchange
+from pfgen.sim.benches.schemes.parent_search import check_parent_search
+from pfgen.sim.benches.schemes.particle_memory import check_particle_memory
+from pfgen.sim.benches.schemes.targets import check_targets
+from pfgen.sim.block.harness import run_block
 
 
 @pytest.mark.parametrize("slots", [8, 33, 100])

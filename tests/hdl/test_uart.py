@@ -1,7 +1,7 @@
 import numpy as np
 
 from pfgen.hdl.board.uart import UartReceiver, UartTransmitter
-from pfgen.sim.block import run_block
+from pfgen.sim.block.harness import run_block
 
 DIVISOR = 12
 MESSAGE = [0x00, 0xFF, 0x55, 0xC0, 0x01, 0x80]

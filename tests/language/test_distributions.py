@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import pfgen as pf
-from pfgen.golden.kernel import FloatKernel
-from pfgen.golden.model import GoldenKernel
-from pfgen.weights import LOG_OFFSET, LOG_WEIGHT
+from pfgen.formats.log_weights import LOG_OFFSET, LOG_WEIGHT
+from pfgen.golden.exact.model.kernel import GoldenKernel
+from pfgen.golden.reference.kernel import FloatKernel
 
 MIXTURE = stats.Mixture([stats.Normal(mu=0, sigma=1), stats.Uniform(a=-20, b=20)], weights=[0.8, 0.2])
 LAWS = {

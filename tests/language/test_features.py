@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import pfgen as pf
-from pfgen.golden.kalman import KalmanFilter
-from pfgen.golden.linear import linear_gaussian
-from pfgen.golden.model import GoldenKernel
-from pfgen.golden.sampling import draw_rows
+from pfgen.golden.exact.model.kernel import GoldenKernel
+from pfgen.golden.reference.kalman import KalmanFilter
+from pfgen.golden.reference.linear_gaussian import linear_gaussian
+from pfgen.golden.reference.sampling import draw_rows
 from pfgen.models import BUILT_IN
 from pfgen.models.linear import Linear
 

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import pfgen as pf
-from pfgen.golden.kernel import FloatKernel
-from pfgen.golden.model import GoldenKernel
-from pfgen.weights import LOG_OFFSET, LOG_WEIGHT
+from pfgen.formats.log_weights import LOG_OFFSET, LOG_WEIGHT
+from pfgen.golden.exact.model.kernel import GoldenKernel
+from pfgen.golden.reference.kernel import FloatKernel
 
 RNG = np.random.default_rng(0)
 FRAMES = RNG.integers(256, size=(2, 12, 16, 3))

@@ -7,10 +7,10 @@ import pytest
 from matplotlib.figure import Figure
 
 import pfgen as pf
-from pfgen.golden.filter import GoldenFilter
-from pfgen.golden.metrics import mean_interval, rmse
-from pfgen.golden.reference import FloatFilter
-from pfgen.golden.sampling import draw_rows
+from pfgen.golden.analysis.metrics import mean_interval, rmse
+from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.golden.reference.filter import FloatFilter
+from pfgen.golden.reference.sampling import draw_rows
 from pfgen.models import BUILT_IN
 
 EXAMPLES = sorted(map(str, (Path(__file__).parents[2] / "examples").glob("*.py")))

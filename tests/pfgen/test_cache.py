@@ -3,12 +3,12 @@ import sys
 
 import pytest
 
-from pfgen.cache import cached
 from pfgen.errors import PfgenError
+from pfgen.support.cache import cached
 
 COMMAND = """
 import os, sys, time
-from pfgen.cache import cached
+from pfgen.support.cache import cached
 
 def build(folder):
     print("built")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from pfgen.errors import PfgenError
-from pfgen.files import MANIFEST, output_folder, whole_file, write_file
+from pfgen.support.files import MANIFEST, output_folder, whole_file, write_file
 
 STOPS = [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(errno.ENOSPC, "No space left on device"), PfgenError)]
 

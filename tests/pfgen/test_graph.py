@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pfgen.schemes.graph import Graph, draw_graph
+from pfgen.schemes.parts.network_graph import Graph, draw_graph
 
 
 @given(st.sampled_from([1, 2, 4, 32]), st.integers(8, 70), st.integers(0, 2**32 - 1), st.data())

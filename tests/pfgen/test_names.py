@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pfgen.errors import PfgenError
-from pfgen.names import RESERVED, check_name, comment, comment_text, csv_cell, identifiers, markdown_text
+from pfgen.support.escaping import RESERVED, check_name, comment, comment_text, csv_cell, identifiers, markdown_text
 
 AWKWARD_TEXT = "a */ b /* c\nends in \\\ntrigraph ??/\rsynthesis translate_off\u2028verilator nonsense\n*\\\n/ \0 θ \\ "
 

@@ -4,8 +4,8 @@ import pytest
 
 import pfgen as pf
 from pfgen.design import OUTPUTS
-from pfgen.golden.filter import GoldenFilter
-from pfgen.golden.reference import FloatFilter
+from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.golden.reference.filter import FloatFilter
 
 
 class Rover(pf.Model):

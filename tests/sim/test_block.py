@@ -5,8 +5,8 @@ from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.errors import CheckFailed, PfgenError
-from pfgen.sim.block import open_block, run_block
-from pfgen.sim.trace import expect_equal
+from pfgen.sim.block.harness import open_block, run_block
+from pfgen.sim.block.trace import expect_equal
 
 PAIRS = data.ArrayLayout(data.StructLayout({"a": signed(5), "b": 3}), 2)
 STREAM = wiring.Signature({"valid": Out(1), "pairs": Out(PAIRS), "tag": Out(0), "wide": Out(signed(70)).array(2)})

@@ -3,9 +3,9 @@
 import numpy as np
 
 import pfgen as pf
-from pfgen.golden.filter import GoldenFilter
+from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.link.protocol import Frame, FrameReader, Protocol, Reply, Request
-from pfgen.sim.board import open_board
+from pfgen.sim.board.emulated_board import open_board
 
 
 class Camera(pf.Model):

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import pfgen as pf
-from pfgen.golden.filter import GoldenFilter
-from pfgen.sim.core import Step, open_core
-from pfgen.timing import period_formula
+from pfgen.core.timing import period_formula
+from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.sim.core.simulated_core import Step, open_core
 
 LENS = str(Path(__file__).with_name("lens.py"))
 

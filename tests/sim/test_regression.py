@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import pfgen
-from pfgen.hdl import export
-from pfgen.sim.drivers import Timing
-from pfgen.sim.scoreboard import Mismatch, Scoreboard
-from pfgen.sim.stimulus import awkward_rows
+from pfgen.hdl.verilog import export
+from pfgen.sim.core.drivers import Timing
+from pfgen.sim.core.scoreboard import Mismatch, Scoreboard
+from pfgen.sim.core.stimulus import awkward_rows
 
 SMALL = pfgen.Design("linear", particles=32, lanes=2)
 

@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 from pfgen.errors import CheckFailed, PfgenError
-from pfgen.sim import drivers, simulators
-from pfgen.sim.core import SimulatedCore, Step
-from pfgen.sim.session import simulate
-from pfgen.sim.stream_bench import CORE, stream_bench
+from pfgen.sim.core import drivers
+from pfgen.sim.core.simulated_core import SimulatedCore, Step
+from pfgen.sim.core.stream_bench import CORE, stream_bench
+from pfgen.sim.simulator import simulators
+from pfgen.sim.simulator.session import simulate
 
 # Answers each packet with the sum of all words since reset: latency 6, and period 7.
 TOY = f"""

@@ -6,8 +6,8 @@ import pytest
 
 import pfgen as pf
 from pfgen.models.linear import Linear
+from pfgen.reporting import study_plots
 from pfgen.schemes import hardware_schemes
-from pfgen.studies import plots
 from pfgen.studies.accuracy import mean_ks
 from pfgen.studies.logs import draw_logs, run_seed
 
@@ -120,5 +120,5 @@ def test_the_csv_and_the_plot_hold_the_rows_numbers():
     cells = list(csv.DictReader(io.StringIO(result.csv())))
     assert [float(line["rmse_x_high"]) for line in cells] == [row.rmse["x"].high for row in result.rows]
     assert (cells[0]["sweep_r"], cells[0]["cycles_per_step"]) == ("4", "")
-    residual = plots.comparison_figure(result).axes[1].containers[0].lines[0]
+    residual = study_plots.comparison_figure(result).axes[1].containers[0].lines[0]
     assert residual.get_xydata().tolist() == [[1, result.rows[2].ks.mean], [4, result.rows[0].ks.mean]]

@@ -10,7 +10,7 @@ import cloudpickle
 import pytest
 
 import pfgen as pf
-from pfgen.studies.jobs import Runner
+from pfgen.studies.jobs.runner import Runner
 
 pytestmark = pytest.mark.usefixtures("empty_store")
 # Workers cannot import a test module.
@@ -58,7 +58,7 @@ def interrupt():
 
 @pytest.fixture
 def two_cores(monkeypatch):
-    monkeypatch.setattr("pfgen.studies.executors.core_count", lambda: 2)
+    monkeypatch.setattr("pfgen.studies.jobs.executors.core_count", lambda: 2)
 
 
 def test_an_interrupted_study_keeps_its_finished_jobs_and_runs_only_the_rest():
@@ -78,7 +78,7 @@ def test_a_damaged_result_is_run_again(empty_store):
 def test_results_are_not_reused_when_fresh_or_after_the_code_changes(monkeypatch):
     run([Square(3)])
     assert run([Square(3)], fresh=True) == ([9], 0)
-    monkeypatch.setattr("pfgen.studies.store._code_digest", lambda: "edited")
+    monkeypatch.setattr("pfgen.studies.jobs.store._code_digest", lambda: "edited")
     assert run([Square(3)]) == ([9], 0)
 
 

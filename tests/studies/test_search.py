@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pfgen as pf
-from pfgen.studies.candidates import Built, Candidate
-from pfgen.studies.constraints import Constraints
-from pfgen.studies.search import TIE, Search, shortlist, unbeaten
-from pfgen.synth.resources import Resources
-from pfgen.synth.targets import TARGETS
+from pfgen.studies.exploration.candidates import Built, Candidate
+from pfgen.studies.exploration.constraints import Constraints
+from pfgen.studies.exploration.search import TIE, Search, shortlist, unbeaten
+from pfgen.synth.devices.resources import Resources
+from pfgen.synth.devices.targets import TARGETS
 
 BASE = pf.Design("linear")
 DESIGNS = [

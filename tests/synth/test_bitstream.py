@@ -7,8 +7,8 @@ import pytest
 
 import pfgen as pf
 from pfgen.synth import bitstream
-from pfgen.synth.boards import BOARDS
-from pfgen.synth.nextpnr import check_logic_cells
+from pfgen.synth.devices.boards import BOARDS
+from pfgen.synth.tools.nextpnr import check_logic_cells
 
 DESIGN = pf.Design("growth", particles=16, lanes=1)
 SHIFTER = """

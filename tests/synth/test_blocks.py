@@ -1,7 +1,7 @@
 import pytest
 
-from pfgen.synth.blocks import block_of, by_block
-from pfgen.synth.resources import Resources
+from pfgen.synth.devices.resources import Resources
+from pfgen.synth.report.blocks import block_of, by_block
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,10 @@ import sys
 import pytest
 
 from pfgen.errors import CheckFailed, PfgenError
+from pfgen.synth.devices.resources import Resources
+from pfgen.synth.devices.targets import TARGETS
 from pfgen.synth.flow import implement
-from pfgen.synth.resources import Resources
-from pfgen.synth.targets import TARGETS
-from pfgen.synth.tools import find_nextpnr
+from pfgen.synth.tools.find import find_nextpnr
 
 VERILOG = """
 module parity(input clk, input [31:0] a, output reg [7:0] y);

@@ -6,12 +6,12 @@ import pytest
 
 import pfgen
 from pfgen.cli.main import main
+from pfgen.synth.devices.resources import Resources
+from pfgen.synth.devices.targets import TARGETS
 from pfgen.synth.flow import Implementation
-from pfgen.synth.nextpnr import PathStep, Routing
-from pfgen.synth.report import Report
-from pfgen.synth.resources import Resources
-from pfgen.synth.targets import TARGETS
-from pfgen.synth.yosys import Synthesis
+from pfgen.synth.report.report import Report
+from pfgen.synth.tools.nextpnr import PathStep, Routing
+from pfgen.synth.tools.yosys import Synthesis
 
 INSTANCES = {"proposal0": Resources(luts=900, dsps=2), "weight0": Resources(luts=1200, brams=1, dsps=7)}
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pfgen.errors import PfgenError, PfgenWarning
-from pfgen.estimate import Estimate, Flags
+from pfgen.formats.estimate import Estimate, Flags
 from pfgen.logs import EstimateWriter, Row, write_log
 
 ROWS = [
@@ -18,7 +18,7 @@ TEXT = 'step,time,x,ess,flags\n1,-0.5,0.1,9.0,\n2,"\'=A1,b",-2.0,1.0,saturated|l
 
 SMALL_DISK = """
 import resource, sys
-from pfgen.estimate import Estimate, Flags
+from pfgen.formats.estimate import Estimate, Flags
 from pfgen.logs import EstimateWriter, Row
 
 resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))

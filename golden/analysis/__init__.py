@@ -1,0 +1,1 @@
+"""How far one filter is from another, and why."""

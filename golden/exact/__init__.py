@@ -1,0 +1,1 @@
+"""The bit-exact filter. It mirrors hdl/, name for name."""

@@ -1,0 +1,67 @@
+"""The steps that finish a statistic one bit at a time: division, centring and the CORDIC."""
+
+from dataclasses import dataclass
+
+from pfgen.core.estimator.plan import MOMENT_DROPPED_BITS, Direction, Mean, Moment, Plan
+from pfgen.core.estimator.tables import ARCTANGENTS, STRETCHING_ROTATIONS, TURN_BITS
+
+
+@dataclass(frozen=True)
+class Division:
+    """A rounded mean; and for each move towards it, its direction and what it adds to the second moment."""
+
+    mean: int
+    ups: list[bool]
+    corrections: list[int]
+
+
+def divide(mean: Mean, dividend: int, weights: int) -> Division:
+    """Move a centre from zero towards the mean in halving steps. Both sums have the same point."""
+    up = dividend >= 0
+    remainder = dividend
+    ups, corrections = [up], []
+    for _ in range(mean.moves):
+        corrections.append(weights - 4 * abs(remainder))
+        remainder = weights - 2 * abs(remainder)
+        up ^= remainder >= 0
+        ups.append(up)
+    floor = 0
+    for bit in ups[: mean.width]:
+        floor = 2 * floor + bit
+    rounded = min(floor + ups[mean.width], (1 << mean.width) - 1)
+    return Division(rounded - (1 << mean.width - 1), ups[:-1], corrections)
+
+
+def centre(plan: Plan, moment: Moment, products: int, first: Division, second: Division) -> tuple[int, int]:
+    """The central moment times the sum of weights, as a mantissa and the log2 of its factor."""
+    value, scale = products << 2 >> moment.total.point - plan.point, moment.scale
+    limit = 4 << plan.settled_bit
+    for up, other_up, correction, other in zip(
+        first.ups, second.ups, first.corrections, second.corrections, strict=True
+    ):
+        if not -limit <= value < limit:
+            break
+        both = correction + other >> 1
+        value = 4 * (value + (both if up == other_up else -both))
+        scale -= 2
+    return value >> 2 + plan.point + MOMENT_DROPPED_BITS, scale
+
+
+def rotate(direction: Direction, cosines: int, sines: int) -> tuple[int, int]:
+    """The angle of a vector, and its length times the CORDIC's gain."""
+    back = cosines < 0
+    x, half_y, turn = magnitude(cosines), sines >> 1, back << TURN_BITS - 1
+    for i in range(direction.rotations):
+        back ^= half_y < 0
+        turn += -ARCTANGENTS[i] if back else ARCTANGENTS[i]
+        y = 2 * magnitude(half_y)
+        half_y = y - x
+        if i < STRETCHING_ROTATIONS:
+            x += y >> 2 * i
+    # Truncation rounds here, because the sine table lies half a code ahead of the codes in its cells.
+    return turn << direction.width >> TURN_BITS, x
+
+
+def magnitude(value: int) -> int:
+    """The absolute value as inverters make it: one short if negative."""
+    return ~value if value < 0 else value

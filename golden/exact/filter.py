@@ -1,0 +1,48 @@
+"""The bit-exact filter: for the same input words, it gives the core's output words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfgen.design import Design
+from pfgen.formats.estimate import Estimate, Flags
+from pfgen.formats.log_weights import LOG_WEIGHT
+from pfgen.golden.exact.estimator.estimator import GoldenEstimator
+from pfgen.golden.exact.model.kernel import GoldenKernel
+from pfgen.golden.schemes.exact_base import build_scheme
+
+
+class GoldenFilter:
+    """A core just after its reset. `tunables` are codes that replace the design's; `weighted` is the last step's."""
+
+    def __init__(self, design: Design, tunables: Mapping[str, int] | None = None) -> None:
+        self.design = design
+        self.kernel = GoldenKernel(design)
+        self.kernel.tunables.update(tunables or {})
+        self.scheme = build_scheme(design, self.kernel)
+        self._estimator = GoldenEstimator(design)
+
+    def step(self, values: Mapping[str, Any]) -> Estimate:
+        """Filter one row of inputs and observations, in the model's units."""
+        return self.design.decode(self.step_packet(self.design.encode(values)))
+
+    def step_packet(self, transfers: Sequence[int]) -> int:
+        """The output TDATA for one input packet."""
+        kernel = self.kernel
+        kernel.begin(transfers)
+        self.weighted = weighted = self.scheme.propose()
+        flags = Flags(Flags.SATURATED * kernel.saturated | Flags.LOST * kernel.lost)
+        summary = self._estimator.summarise(
+            *weighted, observed=kernel.observed, log_offset=kernel.log_offset, flags=flags
+        )
+        self.scheme.select(weighted, summary.scaled, summary.totals)
+        return summary.word
+
+    def particles(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The particles after resampling, as states[K, N] in the model's units, and weights[N] that sum to one."""
+        states, log_weights = self.scheme.particles()
+        lsbs = np.array([[number_format.lsb] for number_format in self.design.datapath.states.values()])
+        weights = np.exp2((log_weights.ravel() - log_weights.max()) * LOG_WEIGHT.lsb)
+        return states.reshape(len(states), -1) * lsbs, weights / weights.sum()

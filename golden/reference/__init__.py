@@ -1,0 +1,1 @@
+"""Filters in floating point, which know nothing of the compiler."""

@@ -1,0 +1,80 @@
+"""The whole filter."""
+
+from amaranth.hdl import Module, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from pfgen.core.timing import rest_clocks
+from pfgen.design import Design
+from pfgen.hdl.estimator.estimator import Estimator
+from pfgen.hdl.lib.lfsr import Seeds
+from pfgen.hdl.lib.timer import after
+from pfgen.hdl.model.lanes import ModelLanes
+from pfgen.hdl.output_queue import OutputQueue
+from pfgen.hdl.schemes.base import build_resampler
+
+
+def transfer_signature(width: int) -> stream.Signature:
+    """A stream of AXI4-Stream transfers: `data` is TDATA and `last` is TLAST."""
+    return stream.Signature(data.StructLayout({"data": width, "last": 1}))
+
+
+class Core(wiring.Component):
+    """A particle filter: each packet into `i` is one step, and gives one transfer out of `o`.
+
+    Their bits are `design.input_packet` and `design.output_packet`. After a reset `i` is not ready until the starting
+    particles are drawn. A step takes `design.cycles_per_step` clocks, and its estimate `design.latency_cycles`.
+    """
+
+    def __init__(self, design: Design, seeds: Seeds | None = None) -> None:
+        self.design = design
+        seeds = seeds or Seeds(design.seed)
+        self.resampler = build_resampler(design, seeds)
+        self.model = ModelLanes(design, seeds, self.resampler.tag_width)
+        super().__init__(
+            {
+                "i": In(transfer_signature(design.input_packet.width)),
+                "o": Out(transfer_signature(design.output_packet.width)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        design = self.design
+        m.submodules.resampler = resampler = self.resampler
+        m.submodules.model = model = self.model
+        m.submodules.estimator = estimator = Estimator(design)
+        m.submodules.output_queue = queue = OutputQueue(design.output_packet.width)
+
+        wiring.connect(m, model.initial, resampler.initial)
+        wiring.connect(m, model.status, resampler.status, estimator.status)
+        wiring.connect(m, resampler.parents, model.parents)
+        wiring.connect(m, model.proposals, resampler.proposals)
+        wiring.connect(m, resampler.weighted, estimator.weighted)
+        wiring.connect(m, estimator.scaled, resampler.scaled)
+        wiring.connect(m, estimator.totals, resampler.totals)
+
+        rested = self._rested(m, model.start, resampler.weighted.valid & resampler.weighted.last)
+        m.d.comb += [
+            model.accept.eq(rested & resampler.ready & queue.has_credit),
+            model.input_valid.eq(self.i.valid),
+            model.input_data.eq(self.i.payload.data),
+            model.input_last.eq(self.i.payload.last),
+            self.i.ready.eq(model.input_ready),
+            resampler.start.eq(model.start),
+            resampler.reading.eq(model.reading),
+            queue.reserve.eq(model.start),
+            queue.valid.eq(estimator.estimate.valid),
+            queue.word.eq(estimator.estimate.word),
+            queue.o.ready.eq(self.o.ready),
+            self.o.valid.eq(queue.o.valid),
+            self.o.payload.data.eq(queue.o.payload),
+            self.o.payload.last.eq(1),
+        ]
+        return m
+
+    def _rested(self, m: Module, start: Value, ended: Value) -> Value:
+        """Low from `start` until the clock before the next one may come."""
+        idle = Signal(init=1)
+        m.d.sync += idle.eq(~start & (idle | after(m, ended, "rested", rest_clocks(self.design) - 2)))
+        return idle & ~start

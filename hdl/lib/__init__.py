@@ -1,0 +1,1 @@
+"""Generic circuits, which know nothing of a design."""

@@ -1,0 +1,1 @@
+"""The compiled model: the start, the proposal and the weight of each lane."""

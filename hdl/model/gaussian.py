@@ -1,0 +1,40 @@
+"""A source of Gaussian draws."""
+
+import numpy as np
+from amaranth.hdl import Cat, Module, Signal, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+from numpy.typing import NDArray
+
+from pfgen.compiler.schedule import BLOCK_RAM_CLOCKS, GAUSSIAN_CLOCKS
+from pfgen.formats.random_streams import GAUSSIAN_INDEX_BITS, WORD_BITS
+from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.rom import Table
+
+
+class Gaussian(wiring.Component):
+    """Turns a uniform `word` into a `draw`, `latency` clocks later, with one dual-port block RAM and one adder.
+
+    Each half of the word picks a magnitude and a sign. An entry k stands for k + 1/2, so inverting it negates it.
+    """
+
+    latency = GAUSSIAN_CLOCKS
+
+    def __init__(self, magnitudes: NDArray[np.int64]) -> None:
+        self._magnitudes = magnitudes
+        self._width = int(magnitudes.max()).bit_length() + 2
+        super().__init__({"word": In(WORD_BITS), "draw": Out(signed(self._width))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.magnitudes = table = Table(self._magnitudes, ports=2)
+        halves = []
+        for port, half in enumerate((self.word[: WORD_BITS // 2], self.word[WORD_BITS // 2 :])):
+            m.d.comb += table.index[port].eq(half[:GAUSSIAN_INDEX_BITS])
+            negative = delayed(m, half[GAUSSIAN_INDEX_BITS], f"negative{port}", BLOCK_RAM_CLOCKS)
+            magnitude = table.entry[port]
+            halves.append(Cat(1, magnitude ^ negative.replicate(len(magnitude)), negative).as_signed())
+        total = Signal(signed(self._width), reset_less=True)
+        m.d.sync += total.eq((halves[0] + halves[1]).shift_right(1))
+        m.d.comb += self.draw.eq(total)
+        return m

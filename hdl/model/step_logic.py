@@ -1,0 +1,74 @@
+"""What does not depend on a particle, built once for all lanes."""
+
+from typing import Any
+
+from amaranth.hdl import Module, Signal, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from pfgen.compiler.ir import Op
+from pfgen.compiler.lowering.leaves import PHASE
+from pfgen.design import Design
+from pfgen.formats.log_weights import LOG_OFFSET
+from pfgen.graph.algebra import LAST_STEP
+from pfgen.graph.evaluate import PHASE_BITS
+from pfgen.hdl.model.program import build_program, shared_name
+from pfgen.hdl.ports import packet_layout, shape_of
+
+
+def tunables_layout(design: Design) -> data.StructLayout:
+    """The codes of the tunable parameters, as fields `t0`, `t1` and so on."""
+    return data.StructLayout({f"t{i}": shape_of(f) for i, f in enumerate(design.datapath.tunables.values())})
+
+
+class StepLogic(wiring.Component):
+    """`take` stores `packet` and counts a step. `reading` and `observed` follow in the next clock.
+
+    The `shared` values and `log_offset` settle within `design.datapath.shared.latency` clocks of that, and then hold.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._shared = [key for key in design.datapath.shared.outputs if isinstance(key, Op)]
+        super().__init__(
+            {
+                "take": In(1),
+                "packet": In(packet_layout(design.input_packet)),
+                "tunables": In(tunables_layout(design)),
+                "reading": Out(packet_layout(design.input_packet)),
+                "observed": Out(1),
+                "log_offset": Out(shape_of(LOG_OFFSET)),
+                "shared": Out(wiring.Signature({shared_name(op): Out(shape_of(op.format)) for op in self._shared})),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        with m.If(self.take):
+            m.d.sync += [self.reading.eq(self.packet), self.observed.eq(self.packet["present"].any())]
+        program = self._design.datapath.shared
+        inputs = {op.data[0]: self._source(m, *op.data[0]) for op in program.inputs}
+        outputs = build_program(m, program, inputs, steady=True)
+        m.d.comb += [getattr(self.shared, shared_name(op)).eq(outputs[op]) for op in self._shared]
+        m.d.comb += self.log_offset.eq(outputs["log_offset"])
+        return m
+
+    def _source(self, m: Module, kind: str, name: Any) -> Value:
+        match kind:
+            case "reading":
+                return self.reading[name]
+            case "present":
+                return self.reading["present"][name]
+            case "tunable":
+                return self.tunables[f"t{list(self._design.datapath.tunables).index(name)}"]
+            case "step":
+                step = Signal(range(LAST_STEP + 1))
+                with m.If(self.take & ~step.all()):
+                    m.d.sync += step.eq(step + 1)
+                return step
+            case "phase":
+                phase = Signal(PHASE_BITS)
+                with m.If(self.take):
+                    m.d.sync += phase.eq(phase + name)
+                return phase[-PHASE.width :].as_signed()
+        return self.observed

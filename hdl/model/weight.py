@@ -1,0 +1,57 @@
+"""The weight block, which scores a particle against the step's observations."""
+
+from amaranth.hdl import Module, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from pfgen.compiler.lowering.weighing import LOG_RATIO
+from pfgen.design import Design
+from pfgen.formats.log_weights import LOG_WEIGHT
+from pfgen.hdl.model.frame_memory import pixels_signature
+from pfgen.hdl.model.program import build_program, shared_signature, state_fields
+from pfgen.hdl.ports import shape_of, state_layout
+
+
+class Weight(wiring.Component):
+    """A `child` comes out as `state` with its `log_weight`, `latency` clocks later.
+
+    It takes a child every `interval` clocks. That is 1 unless the model sums over detections or pixels: then `valid`
+    loads the child, and the pipeline works through one term a clock.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        datapath, frame = design.datapath, design.system.frame
+        self.interval = datapath.loop_length
+        self.latency = datapath.hold_clocks + datapath.weight.latency
+        super().__init__(
+            {
+                "valid": In(1),
+                "child": In(state_layout(design)),
+                "log_ratio": In(shape_of(datapath.proposal.outputs[LOG_RATIO].format)),
+                "shared": In(shared_signature(datapath.weight)),
+                **({"pixels": In(pixels_signature(frame))} if frame else {}),
+                "state": Out(state_layout(design)),
+                "log_weight": Out(shape_of(LOG_WEIGHT)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        design = self._design
+        inputs: dict[tuple[str, str], Value] = {**state_fields(design, self.child), LOG_RATIO: self.log_ratio}
+        inputs = self._held(m, inputs) if self.interval > 1 else inputs
+        pixels = wiring.flipped(self.pixels) if design.system.frame else None
+        outputs = build_program(m, design.datapath.weight, inputs, self.shared, pixels=pixels)
+        m.d.comb += [field.eq(outputs[key]) for key, field in state_fields(design, self.state).items()]
+        m.d.comb += self.log_weight.eq(outputs["log_weight"])
+        return m
+
+    def _held(self, m: Module, inputs: dict[tuple[str, str], Value]) -> dict[tuple[str, str], Value]:
+        held = {key: Signal(value.shape(), reset_less=True, name="held") for key, value in inputs.items()}
+        term = Signal(range(self.interval))
+        with m.If(self.valid):
+            m.d.sync += [term.eq(0), *(held[key].eq(value) for key, value in inputs.items())]
+        with m.Elif(term != self.interval - 1):
+            m.d.sync += term.eq(term + 1)
+        return {**held, ("index", ""): term}

@@ -1,0 +1,1 @@
+"""Several children for each parent, of which some are kept."""

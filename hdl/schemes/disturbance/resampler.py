@@ -1,0 +1,111 @@
+"""Disturbance sampling: each parent has several children, and N of them all are kept."""
+
+from typing import cast
+
+from amaranth.hdl import Module, Mux, Signal, Value
+from amaranth.lib import wiring
+
+from pfgen.design import Design
+from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
+from pfgen.hdl.lib.lfsr import Lfsr, Seeds
+from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.ports import shape_of, weighted_signature
+from pfgen.hdl.schemes.disturbance.round_judge import RoundJudge
+from pfgen.hdl.schemes.disturbance.rounds import Rounds
+from pfgen.hdl.schemes.disturbance.top_keeper import TopKeeper
+from pfgen.hdl.schemes.parts.cumulator import Cumulator
+from pfgen.hdl.schemes.parts.parent_search import ParentSearch
+from pfgen.hdl.schemes.parts.particle_memory import ParticleMemory
+from pfgen.hdl.schemes.parts.targets import Targets
+from pfgen.hdl.schemes.storing import StoringResampler
+from pfgen.schemes.disturbance import UNIFORM_STREAM, Disturbance
+from pfgen.schemes.parts.search_keys import UNIFORM_BITS
+
+
+class Hardware(StoringResampler):
+    """Rounds of one child a parent → the round judge, with `children=auto` → the top keeper, with `keep=top`.
+
+    `keep=top` stores the N children that it keeps. `keep=systematic` stores them all, and each round of the next step
+    searches them for the same N parents.
+    """
+
+    def __init__(self, design: Design, seeds: Seeds) -> None:
+        self._scheme = cast(Disturbance, design.scheme)
+        self._keeps_top = self._scheme.keep == "top"
+        super().__init__(design, seeds, CARRIED_LOG_WEIGHT.width if self._keeps_top else 0)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        design, scheme = self.design, self._scheme
+        selection = scheme.selection_clocks(design)
+        m.submodules.rounds = rounds = Rounds(design.particles, scheme.fewest_children, design.datapath.interval)
+        start = self.selection_start(m, selection)
+        self.send_parents(m, rounds.valid, rounds.last, selection - rounds.latency)
+
+        children = weighted_signature(design).create(path=("children",))
+        self.weigh(m, children, self.proposals.tag if self._keeps_top else None)
+        if scheme.auto:
+            m.submodules.judge = judge = RoundJudge(design, scheme.most_children)
+            wiring.connect(m, children, judge.i)
+            m.d.comb += [judge.observed.eq(self.status.observed), judge.lost.eq(self.status.lost)]
+            children, start = judge.o, start | judge.again
+        m.d.comb += rounds.start.eq(start)
+
+        if self._keeps_top:
+            store, parent = self.store(m), rounds.slot
+            children = self._keep_top(m, children, parent)
+        else:
+            store, parent = self.store(m, scheme.most_children * design.particles), self._search(m, rounds)
+        wiring.connect(m, children, wiring.flipped(self.weighted))
+        m.d.comb += [store.read_slot[0].eq(parent), self.parents.state.eq(store.read_state)]
+        return m
+
+    def _keep_top(self, m: Module, children: wiring.PureInterface, parent: Value) -> wiring.PureInterface:
+        """The kept children. Their weights are stored, and ride through the model beside the next step's."""
+        design, scheme = self.design, self._scheme
+        gaps = scheme.auto or design.datapath.interval > 1
+        m.submodules.keeper = keeper = TopKeeper(design, scheme.fewest_children, scheme.most_children, gaps=gaps)
+        wiring.connect(m, children, keeper.i)
+
+        m.submodules.kept_weights = weights = ParticleMemory(shape_of(CARRIED_LOG_WEIGHT), design.particles)
+        slot = Signal(range(design.particles))
+        with m.If(keeper.o.valid):
+            m.d.sync += slot.eq(Mux(keeper.o.last, 0, slot + 1))
+        m.d.comb += [
+            keeper.informative.eq(self.status.informative),
+            weights.write.eq(keeper.o.valid),
+            weights.write_slot.eq(slot),
+            weights.write_data.eq(keeper.o.log_weight[0]),
+            weights.swap.eq(keeper.o.last),
+            weights.read_slot[0].eq(parent),
+            self.parents.tag.eq(weights.read_data[0]),
+        ]
+        return keeper.o
+
+    def _search(self, m: Module, rounds: Rounds) -> Value:
+        """The child of the last step that systematic resampling makes each slot's parent."""
+        design, scheme, scaled = self.design, self._scheme, self.scaled
+        keys = scheme.keys(design)
+        m.submodules.lfsr = lfsr = Lfsr(self.seeds, UNIFORM_STREAM)
+        m.submodules.cumulator = cumulator = Cumulator(keys)
+        m.submodules.targets = targets = Targets(keys)
+        m.submodules.search = search = ParentSearch(keys.slots * keys.children, keys.width, varying=scheme.auto)
+        total = Signal(keys.width, reset_less=True)
+        with m.If(search.key_last):
+            m.d.sync += total.eq(cumulator.key)
+        m.d.comb += [
+            lfsr.advance.eq(self.ended),
+            cumulator.weight.eq(scaled.weight[0]),
+            cumulator.shift.eq(scaled.shift[0]),
+            cumulator.exponent.eq(scaled.exponent[0]),
+            targets.total.eq(total),
+            targets.uniform.eq(delayed(m, lfsr.word[-UNIFORM_BITS:], "uniform")),
+            targets.start.eq(rounds.begin),
+            targets.advance.eq(rounds.valid),
+            search.key_valid.eq(delayed(m, scaled.valid, "key_valid", cumulator.latency, flag=True)),
+            search.key_last.eq(delayed(m, scaled.valid & scaled.last, "key_last", cumulator.latency, flag=True)),
+            search.key.eq(cumulator.key),
+            search.target.eq(targets.target),
+        ]
+        own = delayed(m, rounds.slot, "own_slot", targets.latency + search.latency - rounds.latency)
+        return Mux(self.was_informative(m), search.parent, own)

@@ -1,0 +1,1 @@
+"""The IIMH filter: processing elements, their classifiers and the central unit."""

@@ -1,0 +1,1 @@
+"""Independent Metropolis-Hastings chains."""

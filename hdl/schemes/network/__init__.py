@@ -1,0 +1,1 @@
+"""Resampling over a fixed random network."""

@@ -1,0 +1,1 @@
+"""Resampling of two sets, dealt by rank."""

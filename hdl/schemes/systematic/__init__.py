@@ -1,0 +1,1 @@
+"""Systematic resampling in each lane."""

@@ -1,0 +1,129 @@
+"""Systematic resampling in lanes."""
+
+from amaranth.hdl import Module, Mux, Signal, Value
+
+from pfgen.design import Design
+from pfgen.hdl.lib.lfsr import Lfsr, Seeds
+from pfgen.hdl.lib.pacer import Pacer
+from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.timer import after
+from pfgen.hdl.ports import state_layout
+from pfgen.hdl.schemes.parts.cumulator import Cumulator
+from pfgen.hdl.schemes.parts.lane_exchange import LaneExchange
+from pfgen.hdl.schemes.parts.parent_search import ParentSearch
+from pfgen.hdl.schemes.parts.particle_memory import ParticleStore
+from pfgen.hdl.schemes.parts.targets import Targets
+from pfgen.hdl.schemes.storing import StoringResampler
+from pfgen.hdl.schemes.systematic.carried_weights import CarriedWeights
+from pfgen.schemes.parts.search_keys import UNIFORM_BITS, UNIFORM_STREAM, Keys
+from pfgen.schemes.systematic import selection_clocks
+
+_LANES_A_CHAIN = 16
+
+
+class Hardware(StoringResampler):
+    """In each lane: targets → parent search → particle memory → lane exchange, and scaled weights → cumulator → keys.
+
+    After start-up, or a step that was not informative, the next step holds: each slot is its own parent.
+    """
+
+    def __init__(self, design: Design, seeds: Seeds) -> None:
+        super().__init__(design, seeds)
+        self._keys = Keys(design.per_lane)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        store = self.store(m)
+        self._resample = self.was_informative(m)
+        select = self.selection_start(m, selection_clocks(self.design))
+        totals, parents, search_clocks = self._search(m, select)
+        self._fetch(m, store, parents, after(m, select, "fetch", search_clocks - Pacer.latency))
+        self._weigh(m, totals)
+        return m
+
+    def _search(self, m: Module, select: Value) -> tuple[list[Value], list[Value], int]:
+        """Each lane's total and chosen slots, and the clocks from `select` to the first of those."""
+        design, keys = self.design, self._keys
+        m.submodules.lfsr = lfsr = Lfsr(self.seeds, UNIFORM_STREAM)
+        m.d.comb += lfsr.advance.eq(select)
+
+        advance = 1
+        if design.datapath.interval > 1:
+            m.submodules.target_pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
+            m.d.comb += pacer.start.eq(select)
+            advance = pacer.valid
+
+        key_valid = delayed(m, self.scaled.valid, "key_valid", Cumulator.latency, flag=True)
+        closing = delayed(m, self.scaled.valid & self.scaled.last, "closing", Cumulator.latency - 1, flag=True)
+        key_last = delayed(m, closing, "key_last", flag=True)
+        keep_total = delayed(m, closing & self._resample, "keep_total", flag=True)
+
+        totals, parents = [], []
+        for lane in range(design.lanes):
+            m.submodules[f"cumulator{lane}"] = cumulator = Cumulator(keys)
+            m.submodules[f"targets{lane}"] = targets = Targets(keys)
+            m.submodules[f"search{lane}"] = search = ParentSearch(design.per_lane, keys.width)
+            total = Signal(keys.width, reset_less=True, name=f"total{lane}")
+            with m.If(keep_total):
+                m.d.sync += total.eq(cumulator.key)
+            # The number is passed from lane to lane, so that each multiplier has a register of its own nearby.
+            if lane % _LANES_A_CHAIN == 0:
+                uniform = lfsr.word[-UNIFORM_BITS:]
+            uniform = delayed(m, uniform, f"uniform{lane}")
+            m.d.comb += [
+                cumulator.weight.eq(self.scaled.weight[lane]),
+                cumulator.shift.eq(self.scaled.shift[lane]),
+                cumulator.exponent.eq(self.scaled.exponent[lane]),
+                targets.total.eq(total),
+                targets.uniform.eq(uniform),
+                targets.start.eq(select),
+                targets.advance.eq(advance),
+                search.key_valid.eq(key_valid),
+                search.key_last.eq(key_last),
+                search.key.eq(cumulator.key),
+                search.target.eq(targets.target),
+            ]
+            totals.append(total)
+            parents.append(search.parent)
+        return totals, parents, targets.latency + search.latency
+
+    def _fetch(self, m: Module, store: ParticleStore, parents: list[Value], start: Value) -> None:
+        """Read the parents' states, and send slot j of lane p to lane p + j."""
+        design = self.design
+        m.submodules.pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
+        m.submodules.exchange = exchange = LaneExchange(state_layout(design), design.lanes)
+        for read_slot, parent in zip(store.read_slot, parents, strict=True):
+            m.d.comb += read_slot.eq(Mux(self._resample, parent, pacer.slot))
+
+        shift = Mux(self._resample, pacer.slot[: len(exchange.shift)], 0)
+        self.send_parents(m, pacer.valid, pacer.last, store.latency + exchange.latency)
+        m.d.comb += [
+            pacer.start.eq(start),
+            exchange.i.eq(store.read_state),
+            exchange.shift.eq(delayed(m, shift, "shift", store.latency)),
+            self.parents.state.eq(exchange.o),
+        ]
+
+    def _weigh(self, m: Module, totals: list[Value]) -> None:
+        """Multiply each likelihood by the weight that its particle carries. One lane carries none."""
+        design, proposals, weighted = self.design, self.proposals, self.weighted
+        clocks = int(design.lanes > 1)
+        m.d.comb += [
+            weighted.valid.eq(delayed(m, proposals.valid, "weighted_valid", clocks, flag=True)),
+            weighted.last.eq(delayed(m, proposals.last, "weighted_last", clocks, flag=True)),
+            weighted.state.eq(delayed(m, proposals.state, "weighted_state", clocks)),
+        ]
+        if design.lanes == 1:
+            m.d.comb += weighted.log_weight[0].eq(proposals.log_weight[0])
+            return
+
+        m.submodules.carried = carried = CarriedWeights(self._keys, design.lanes)
+        m.d.comb += [
+            carried.log_mean.eq(self.totals.log_mean),
+            carried.update.eq(self.totals.valid & self._resample),
+            carried.advance.eq(proposals.valid),
+            carried.last.eq(proposals.last),
+        ]
+        for lane, total in enumerate(totals):
+            log_weight = delayed(m, proposals.log_weight[lane] + carried.carried[lane], f"log_weight{lane}")
+            m.d.comb += [carried.totals[lane].eq(total), weighted.log_weight[lane].eq(log_weight)]

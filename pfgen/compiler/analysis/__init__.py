@@ -1,0 +1,1 @@
+"""What each value's range is, and how precise it must be."""

@@ -1,0 +1,1 @@
+"""From the equations to operations on integers."""

@@ -1,0 +1,1 @@
+"""The specification of a core: what crosses its ports, and when."""

@@ -1,0 +1,176 @@
+"""The register map of `--control axi-lite`. The hardware, golden, the C header and the datasheet all follow it.
+
+Released addresses and bits never change. Each group has room after it.
+"""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from pfgen.errors import PfgenError
+from pfgen.formats.fixed_point import Format
+from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
+from pfgen.schemes.iimh import Iimh
+from pfgen.schemes.parts.metropolis import LOG_FACTOR
+from pfgen.support.escaping import identifiers
+
+if TYPE_CHECKING:
+    from pfgen.design import Design
+
+ADDRESS_BITS = 12
+WORD = Format(32, signed=False)
+WORD_BYTES = WORD.width // 8
+IDENTITY = int.from_bytes(b"PFG\x01")
+"""The last byte is the version of the map."""
+
+_STATES = range(0x400, 0x800, WORD_BYTES)
+_PARAMETERS = range(0x800, 0xC00, WORD_BYTES)
+
+
+class Response(enum.IntEnum):
+    OKAY = 0
+    SLVERR = 2
+
+
+class Status(enum.IntFlag):
+    STARTING = 1 << 0
+    BUSY = 1 << 1
+    CAPTURING = 1 << 2
+    SATURATED = 1 << 8
+    LOST = 1 << 9
+
+
+class Command(enum.IntFlag):
+    RESTART = 1 << 0
+    CLEAR_FLAGS = 1 << 1
+
+
+class Control(enum.IntFlag):
+    PAUSE = 1 << 0
+    FREEZE = 1 << 1
+
+
+BIT_MEANINGS = {
+    "STARTING": "A restart is waiting, or the starting particles are being drawn",
+    "BUSY": "A packet has begun, or its estimate has not been taken",
+    "CAPTURING": "A step is replacing the particles that can be read back",
+    "SATURATED": "An estimate was taken that had the flag saturated",
+    "LOST": "An estimate was taken that had the flag lost",
+    "RESTART": "Once BUSY is clear, start afresh from SEED and the parameters",
+    "CLEAR_FLAGS": "Clear SATURATED and LOST",
+    "PAUSE": "Begin no new input packet",
+    "FREEZE": "Later steps leave the particles that can be read back as they are",
+}
+
+
+@dataclass(frozen=True)
+class Register:
+    """A 32-bit word. A signed `format` is sign-extended, and a written number beyond it acts as its nearest end."""
+
+    name: str
+    address: int
+    access: Literal["read", "write", "read, write"]
+    meaning: str
+    format: Format = WORD
+    reset: int = 0
+    """The code after a reset."""
+    bits: type[enum.IntFlag] | None = None
+    limits: tuple[float, float] | None = None
+    """The values that a setting can take, in the user's units."""
+
+    @property
+    def writable(self) -> bool:
+        return self.access != "read"
+
+    @property
+    def kept_bits(self) -> int:
+        """The bits of a write that read back."""
+        if self.access != "read, write":
+            return 0
+        return sum(self.bits) if self.bits else WORD.highest
+
+
+class RegisterMap:
+    """Iterates over the registers in the order of their addresses."""
+
+    def __init__(self, design: Design) -> None:
+        self.identity = Register("IDENTITY", 0x000, "read", '"PFG" and the version of this map', reset=IDENTITY)
+        self.design_hash = Register(
+            "DESIGN_HASH", 0x004, "read", "Tells designs apart", reset=int(design.digest[: WORD.width // 4], 16)
+        )
+        self.status = Register("STATUS", 0x008, "read", "What the core is doing", reset=Status.STARTING, bits=Status)
+        self.steps = Register("STEPS", 0x00C, "read", "Input packets accepted since the last start")
+        self.command = Register("COMMAND", 0x010, "write", "Each bit written as 1 acts once", bits=Command)
+        self.control = Register("CONTROL", 0x014, "read, write", "Each bit acts while it is 1", bits=Control)
+        self.seed = Register("SEED", 0x018, "read, write", "The seed of the next restart", reset=design.seed)
+
+        self.particle_count = Register("PARTICLE_COUNT", 0x100, "read", "Particles that can be read back")
+        self.particle_step = Register("PARTICLE_STEP", 0x104, "read", "The step that they come from")
+        self.particle_index = Register("PARTICLE_INDEX", 0x108, "read, write", "Chooses one of them, from 0")
+        self.particle_weight = Register(
+            "PARTICLE_LOG_WEIGHT", 0x10C, "read", "log2 of its weight, not normalised", CARRIED_LOG_WEIGHT
+        )
+
+        self.thresholds = _thresholds(design)
+        self.states = _states(design)
+        self.parameters = _parameters(design)
+
+    def __iter__(self) -> Iterator[Register]:
+        yield from (self.identity, self.design_hash, self.status, self.steps, self.command, self.control, self.seed)
+        yield from (self.particle_count, self.particle_step, self.particle_index, self.particle_weight)
+        yield from (*self.thresholds, *self.states.values(), *self.parameters.values())
+
+    def at(self, address: int) -> Register | None:
+        """The register that holds the byte at `address`."""
+        return next((r for r in self if r.address == address - address % WORD_BYTES), None)
+
+
+def _thresholds(design: Design) -> tuple[Register, ...]:
+    if not isinstance(design.scheme, Iimh):
+        return ()
+    upper, lower = design.scheme.log_factors
+    limits = LOG_FACTOR.decode(LOG_FACTOR.lowest), LOG_FACTOR.decode(LOG_FACTOR.highest)
+    meaning = "log2 of {}: {} particles start at this multiple of the mean weight".format
+    return (
+        Register("LOG2_T1", 0x200, "read, write", meaning("t1", "essential"), LOG_FACTOR, upper, limits=limits),
+        Register("LOG2_T2", 0x204, "read, write", meaning("t2", "median"), LOG_FACTOR, lower, limits=limits),
+    )
+
+
+def _states(design: Design) -> dict[str, Register]:
+    formats = design.datapath.states
+    return {
+        name: Register(label, address, "read", f"The chosen particle's {name}", formats[name])
+        for name, label, address in _places("STATE", list(formats), _STATES)
+    }
+
+
+def _parameters(design: Design) -> dict[str, Register]:
+    formats = design.datapath.tunables
+    limits = {tunable.name: (tunable.low, tunable.high) for tunable in design.system.tunables}
+    return {
+        name: Register(
+            label,
+            address,
+            "read, write",
+            f"The model's {name}",
+            formats[name],
+            formats[name].encode(design.parameters[name]),
+            limits=limits[name],
+        )
+        for name, label, address in _places("PARAMETER", list(formats), _PARAMETERS)
+    }
+
+
+def _places(kind: str, names: list[str], addresses: range) -> Iterator[tuple[str, str, int]]:
+    """Each name with its register's name and address."""
+    if len(names) > len(addresses):
+        raise PfgenError(
+            f"The register port has room for {len(addresses)} {kind.lower()}s, and this model has {len(names)}. "
+            "Use fewer, or leave --control out."
+        )
+    for (name, word), address in zip(identifiers(names).items(), addresses, strict=False):
+        yield name, f"{kind}_{word.upper()}", address

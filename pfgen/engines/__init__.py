@@ -1,0 +1,1 @@
+"""Running a log through a filter."""

@@ -1,0 +1,1 @@
+"""The number formats that golden and hdl both follow."""

@@ -1,0 +1,1 @@
+"""What tracing a model leaves, and what it means in floating point."""

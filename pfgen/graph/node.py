@@ -1,0 +1,145 @@
+"""The graph that tracing a model leaves: real-valued nodes, equal when their structure is."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pfgen.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_NODES, check_limit
+
+Source = tuple[str, Any]
+"""A leaf's operation and name, such as ("state", "x")."""
+
+_PER_PARTICLE = frozenset({"state", "normal", "uniform", "coin", "index", "total", "frame", "first_frame"})
+NOISES = frozenset({"normal", "uniform", "coin"})
+
+
+class Node:
+    """One operation. `data` holds what is not a node: a leaf's name and range, coefficients, a table.
+
+    `uses` names the leaves beneath it, and `place` the user's line that made it.
+    """
+
+    __slots__ = ("args", "data", "depth", "key", "op", "place", "uses")
+
+    def __init__(self, op: str, args: tuple[Node, ...] = (), data: tuple[Any, ...] = ()) -> None:
+        self.op = op
+        self.args = args
+        self.data = data
+        self.key: bytes = hashlib.blake2b(
+            b"|".join([op.encode(), *(arg.key for arg in args), *map(_fingerprint, data)]), digest_size=12
+        ).digest()
+        self.depth: int = 1 + max((arg.depth for arg in args), default=0)
+        self.uses: frozenset[Source] = _sources(op, args, data)
+        self.place: str = users_place() or (args[0].place if args else "the model")
+        _charge(self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Node) and other.key == self.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def depends_on(self, *kinds: str) -> bool:
+        return any(kind in kinds for kind, _ in self.uses)
+
+    @property
+    def per_particle(self) -> bool:
+        """False for what all particles share in a step."""
+        return self.depends_on(*_PER_PARTICLE)
+
+
+def _fingerprint(item: object) -> bytes:
+    if isinstance(item, np.ndarray):
+        return repr(item.shape).encode() + item.tobytes()
+    return repr(item).encode()
+
+
+def _sources(op: str, args: tuple[Node, ...], data: tuple[Any, ...]) -> frozenset[Source]:
+    if not args:
+        return frozenset() if op == "constant" else frozenset({(op, data[0])})
+    uses = frozenset().union(*(arg.uses for arg in args))
+    if op == "total":
+        return frozenset(source for source in uses if source[0] != "index") | {("total", data[0])}
+    return uses
+
+
+def walk(roots: Iterable[Node], stop: Iterable[Node] = ()) -> list[Node]:
+    """Every node beneath the roots, each after its arguments. Nodes in `stop` count as leaves."""
+    leaves = set(stop)
+    ordered: dict[Node, None] = {}
+    pending = [(root, False) for root in reversed(list(roots))]
+    while pending:
+        node, expanded = pending.pop()
+        if expanded or node in leaves:
+            ordered[node] = None
+        elif node not in ordered:
+            pending.append((node, True))
+            pending.extend((arg, False) for arg in reversed(node.args))
+    return list(ordered)
+
+
+def users_place() -> str:
+    """The line of the model that is running, as `file.py:12`; empty if pfgen itself is at work."""
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("pfgen.language", "pfgen.graph", "numpy")):
+        frame = frame.f_back
+    module = frame.f_globals.get("__name__", "") if frame else "pfgen."
+    if not frame or (module.startswith("pfgen.") and not module.startswith("pfgen.models.")):
+        return _stand_in_place.get()
+    return f"{Path(frame.f_code.co_filename).name}:{frame.f_lineno}"
+
+
+_stand_in_place: ContextVar[str] = ContextVar("place", default="")
+
+
+@contextmanager
+def on_behalf_of(place: str) -> Iterator[None]:
+    """Nodes that pfgen makes belong to this line, as a density does to the line that gave its distribution."""
+    token = _stand_in_place.set(place)
+    try:
+        yield
+    finally:
+        _stand_in_place.reset(token)
+
+
+@dataclass
+class _Trace:
+    cost: int = 0
+    noises: int = 0
+
+
+_trace: ContextVar[_Trace | None] = ContextVar("trace", default=None)
+
+
+@contextmanager
+def tracing() -> Iterator[None]:
+    """Number noise sources from zero, and hold the graph to its limits."""
+    token = _trace.set(_Trace())
+    try:
+        yield
+    finally:
+        _trace.reset(token)
+
+
+def new_noise_number() -> int:
+    trace = _trace.get() or _Trace()
+    trace.noises += 1
+    return trace.noises
+
+
+def _charge(node: Node) -> None:
+    trace = _trace.get()
+    if trace is not None:
+        trace.cost += 1 + len(node.args) // 16
+        remedy = "Simplify the model, or put the function in a pf.Table."
+        check_limit("operations in the model", trace.cost, MAX_EXPRESSION_NODES, remedy)
+        check_limit("operations nested in one expression", node.depth, MAX_EXPRESSION_DEPTH, remedy)

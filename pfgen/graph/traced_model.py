@@ -1,0 +1,96 @@
+"""A traced model: its variables, and its equations as a graph."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from pfgen.graph.frame_shape import FrameShape
+from pfgen.graph.node import Node
+
+if TYPE_CHECKING:
+    from pfgen.language.model import Model
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    low: float
+    high: float
+    angle: bool = False
+    resolution: float | None = None
+    discrete: bool = False
+
+
+@dataclass(frozen=True)
+class Sensor:
+    """One entry of `observe`. It counts in a step that has any of its columns."""
+
+    columns: tuple[str, ...]
+    present: Node
+    log_likelihood: Node
+    """In nats, without `log_offset`."""
+    log_offset: Node
+    """The part of the log-likelihood that all particles share."""
+    draws: Mapping[str, Node]
+    """Each column as the model would draw it; empty for a free-form likelihood."""
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    model: type[Model]
+    name: str
+    doc: str
+    parameters: Mapping[str, float]
+    live: bool
+    """Whether tunable parameters were traced as values that change at run time."""
+    tunables: tuple[Variable, ...]
+    states: tuple[Variable, ...]
+    inputs: tuple[Variable, ...]
+    observations: tuple[Variable, ...]
+    detection_columns: frozenset[str]
+    frame: FrameShape | None
+    window: tuple[int, int]
+    """The width and height in pixels of the largest window that the model reads from its frame."""
+    start: Mapping[str, Node]
+    move: Mapping[str, Node]
+    proposal: Mapping[str, Node]
+    """What the filter draws: `move`, unless the model proposes otherwise."""
+    log_ratio: Node
+    """log of move's density over the proposal's, in terms of the parent."""
+    sensors: tuple[Sensor, ...]
+    derived: Mapping[str, Node]
+
+    @property
+    def presence_names(self) -> tuple[str, ...]:
+        """Everything that may be absent, in the order of the input packet's `present` bits."""
+        return (*(v.name for v in self.observations), *([self.frame.name] if self.frame else []))
+
+    @property
+    def filter_roots(self) -> list[Node]:
+        """All that a filter computes."""
+        weighing = [node for s in self.sensors for node in (s.present, s.log_likelihood, s.log_offset)]
+        return [*self.start.values(), *self.proposal.values(), self.log_ratio, *weighing, *self.derived.values()]
+
+    @cached_property
+    def digest(self) -> str:
+        declared = (self.states, self.inputs, self.observations, self.tunables, self.frame, list(self.derived))
+        resets = [self.parameters[tunable.name] for tunable in self.tunables]
+        return hashlib.sha256(repr((declared, resets, [node.key for node in self.filter_roots])).encode()).hexdigest()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A class from a user's file cannot be imported by name, so it travels by value and is traced again.
+        import cloudpickle
+
+        return _restore, (cloudpickle.dumps(self.model), self.name, dict(self.parameters), self.live)
+
+
+def _restore(pickled_model: bytes, name: str, parameters: Mapping[str, float], live: bool) -> System:
+    import cloudpickle
+
+    from pfgen.language.tracing import trace
+
+    return trace(cloudpickle.loads(pickled_model), parameters, name=name, live=live)

@@ -1,0 +1,1 @@
+"""Delimited text, in the dialects that people and their tools write."""

@@ -1,0 +1,1 @@
+"""The parameters of blocks that several schemes use."""

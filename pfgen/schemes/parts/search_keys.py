@@ -1,0 +1,107 @@
+"""The number formats of systematic resampling, shared by golden and hdl."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+from pfgen.core.timing import MULTIPLIER_CLOCKS
+from pfgen.formats.linear_weights import EXPONENT, STEP_BITS, WEIGHT_BITS, WEIGHT_TABLE, sum_width
+from pfgen.formats.log_weights import LOG_FRACTION_BITS, LOG_WEIGHT
+
+NORMALISER_CLOCKS = 2
+
+KEY_CLOCKS = 1 + NORMALISER_CLOCKS
+"""From a scaled weight to its key."""
+
+TARGET_CLOCKS = 1 + NORMALISER_CLOCKS
+"""From the start of a selection to its first target."""
+
+CARRY_CLOCKS = 4
+"""From the step's log mean weight to the weights that the children carry."""
+
+UNIFORM_STREAM = "systematic"
+
+UNIFORM_BITS = 16
+"""Bits of the step's uniform number, and of the stride that it multiplies: one DSP on every target."""
+
+
+@dataclass(frozen=True)
+class Keys:
+    """The numbers in which a lane of `slots` particles is resampled.
+
+    A key is a cumulative weight as an unsigned exponent, in nibbles, above a mantissa whose top nibble is not zero.
+    A target is a fraction of the full scale of the last key's mantissa, and moves by one stride a slot.
+    """
+
+    slots: int
+
+    exponent_bits: ClassVar[int] = EXPONENT.width + 1
+    exponent_bias: ClassVar[int] = 1 << EXPONENT.width
+    least_sum: ClassVar[int] = WEIGHT_TABLE[(STEP_BITS << LOG_FRACTION_BITS) - 1]
+
+    @cached_property
+    def sum_bits(self) -> int:
+        return sum_width(self.slots)
+
+    @cached_property
+    def mantissa_bits(self) -> int:
+        """Enough that the coarsest key resolves 1/64 of a stride."""
+        return (self.slots - 1).bit_length() + 10
+
+    @cached_property
+    def width(self) -> int:
+        return self.exponent_bits + self.mantissa_bits
+
+    @cached_property
+    def stride_bits(self) -> int:
+        return self.mantissa_bits + (4 if self.slots.bit_count() > 1 else 0)
+
+    @cached_property
+    def target_bits(self) -> int:
+        return self.stride_bits + self.slots.bit_length() - 1
+
+    @cached_property
+    def reciprocal(self) -> int:
+        """The stride is mantissa × reciprocal >> mantissa_bits. Rounding down keeps every target within the sum."""
+        return (1 << self.target_bits) // self.slots
+
+    @cached_property
+    def reciprocal_terms(self) -> list[int]:
+        """The fewest signed powers of two that add up to `reciprocal`, largest first."""
+        terms, rest = [], self.reciprocal
+        while rest:
+            power = rest & -rest
+            terms.append(-power if rest & 2 * power else power)
+            rest -= terms[-1]
+        return terms[::-1]
+
+    @cached_property
+    def factor_bits(self) -> int:
+        """The top bits of the stride that the uniform number multiplies."""
+        return min(UNIFORM_BITS, self.stride_bits)
+
+    @cached_property
+    def stride_clocks(self) -> int:
+        """From a lane's total to its first target's offset: the reciprocal's tree of adders, then one product."""
+        return (len(self.reciprocal_terms) - 1).bit_length() + MULTIPLIER_CLOCKS
+
+    @cached_property
+    def log_bias(self) -> int:
+        """What a total's logarithm exceeds the log of its lane's mean weight by, in codes of a log-weight.
+
+        That logarithm is 4 × the key's exponent, plus log2 of its mantissa with the point after the top nibble.
+        """
+        return math.ceil(self._exact_log_bias - 0.5)
+
+    @cached_property
+    def log_table(self) -> tuple[int, ...]:
+        """The logarithm's fraction, by the bits after the leading one. It makes up for the rounding of `log_bias`."""
+        size = 1 << LOG_FRACTION_BITS
+        nudge = self.log_bias - self._exact_log_bias + 0.5
+        logs = (size * math.log2(1 + (index + 0.5) / size) for index in range(size))
+        return tuple(min(math.floor(log + nudge), size - 1) for log in logs)
+
+    @cached_property
+    def _exact_log_bias(self) -> float:
+        return (STEP_BITS * self.exponent_bias + WEIGHT_BITS - self.sum_bits + math.log2(self.slots)) / LOG_WEIGHT.lsb

@@ -1,0 +1,1 @@
+"""The search for designs that trade accuracy against time and area."""

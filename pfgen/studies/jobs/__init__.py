@@ -1,0 +1,1 @@
+"""Independent runs, spread over cores or a cluster, and resumable."""

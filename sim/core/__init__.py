@@ -1,0 +1,1 @@
+"""The regression of a whole core against golden."""

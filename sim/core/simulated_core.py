@@ -1,0 +1,123 @@
+"""A whole core's exported Verilog in a simulator, seen as a stream of steps."""
+
+import contextlib
+import itertools
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from pfgen.design import Design
+from pfgen.errors import PfgenError
+from pfgen.hdl.verilog import export
+from pfgen.sim.core import drivers
+from pfgen.sim.core.stream_bench import CORE, stream_bench
+from pfgen.sim.simulator import simulators
+from pfgen.sim.simulator.session import Session, simulate
+from pfgen.support import progress
+
+T = TypeVar("T")
+
+LONG_RUN_CLOCKS = 200_000
+"""From about here, the time that the C++ optimiser takes is won back."""
+
+
+class Step(NamedTuple):
+    tag: Any
+    """The caller's own note of which step this is."""
+    transfers: Sequence[int]
+    stalling: bool = False
+    """Whether both streams stall at random around this step."""
+
+
+class SimulatedCore:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def run(self, steps: Iterable[Step]) -> Iterator[tuple[Step, str]]:
+        """Yield each step with the bits of its output, highest first, which may include X.
+
+        A few steps are always on their way, so the simulator works while the caller does. If `steps` raises
+        `PfgenError`, those are finished first.
+        """
+        sent: deque[Step] = deque()
+        errors: list[PfgenError] = []
+        for step in until_error(steps, errors):
+            self._session.send(("step", step.transfers, step.stalling))
+            sent.append(step)
+            if len(sent) == drivers.MAX_IN_FLIGHT:
+                yield sent.popleft(), self._session.receive()
+        self._session.send(("drain",))
+        while sent:
+            yield sent.popleft(), self._session.receive()
+        if errors:
+            raise errors[0]
+
+    def interrupt(self, transfers: Sequence[int], after: int) -> None:
+        """Start a step, and reset the core `after` clocks into it."""
+        self._session.send(("step", transfers, False))
+        self._session.send(("reset", after))
+
+    def timing(self) -> drivers.Timing:
+        self._session.send(("measure",))
+        timing: drivers.Timing = self._session.receive()
+        return timing
+
+
+@contextlib.contextmanager
+def open_core(
+    design: Design,
+    *,
+    simulator: str = "verilator",
+    long_run: bool = False,
+    waveform: Path | None = None,
+    verilog: str | None = None,
+) -> Iterator[SimulatedCore]:
+    """Build and start the design's core. `verilog` stands in for it, such as a netlist; its top module is `CORE`."""
+    simulators.require(simulator)
+    if verilog is None:
+        with progress.task("Generating Verilog"):
+            verilog = export.verilog(design, CORE)
+    step_clocks = design.cycles_per_step + design.latency_cycles
+    patience = patience_clocks(design)
+    bench = stream_bench(design.input_packet.width, design.output_packet.width, patience, design.control != "none")
+    with progress.task(f"Compiling for {simulator.capitalize()}"):
+        build = simulators.build(verilog + bench, simulator, optimise=long_run, waveform=waveform is not None)
+    with simulate(build, drivers.drive_core, step_clocks, design.seed, waveform=waveform) as session:
+        yield SimulatedCore(session)
+
+
+def patience_clocks(design: Design) -> int:
+    """A core that has made no transfer for this long has hung."""
+    return 4 * (design.cycles_per_step + design.latency_cycles + design.particles) + 2 * design.datapath.start_clocks
+
+
+def look_ahead(design: Design, steps: Iterable[Step]) -> tuple[bool, Iterator[Step]]:
+    """Whether the steps make a long run, found from no more of them than it takes; and all of them again."""
+    rest = iter(steps)
+    errors: list[PfgenError] = []
+    head = []
+    clocks = 0
+    for step in until_error(rest, errors):
+        head.append(step)
+        clocks += max(design.cycles_per_step, len(step.transfers))
+        if clocks >= LONG_RUN_CLOCKS:
+            break
+    if errors and not head:
+        raise errors[0]
+
+    def again() -> Iterator[Step]:
+        yield from itertools.chain(head, rest)
+        if errors:
+            raise errors[0]
+
+    return clocks >= LONG_RUN_CLOCKS, again()
+
+
+def until_error(items: Iterable[T], errors: list[PfgenError]) -> Iterator[T]:
+    """The items before a bad one, whose error goes to `errors`. Stopping early leaves `items` open."""
+    try:
+        for item in items:  # noqa: UP028 (`yield from` would close `items`)
+            yield item
+    except PfgenError as error:
+        errors.append(error)

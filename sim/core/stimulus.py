@@ -1,0 +1,42 @@
+"""A drawn log that also holds what real ones do, for a regression that is given none."""
+
+import math
+import random
+from collections.abc import Iterator
+from typing import Any
+
+from pfgen.design import Design
+from pfgen.golden.reference.sampling import draw_rows
+from pfgen.logs import Column
+
+_CYCLE = 16
+_UNOBSERVED = (4, 9, 10)
+_PARTLY_OBSERVED = (6, 14)
+_WILD = 12
+_OTHER_CONTROLS = (5, 7, 8, 10, 13)
+
+
+def awkward_rows(design: Design, steps: int) -> Iterator[dict[str, Any]]:
+    """Rows from the model, with gaps, readings at the ends of their ranges, and the scheme's controls varied."""
+    chance = random.Random(design.seed)
+    schema = design.log_schema
+    readings = [*(column.name for column in schema.observations), *(frame.name for frame in schema.frames)]
+    controls = design.scheme.controls(design)
+    for index, drawn in enumerate(draw_rows(design.system, steps, design.seed)):
+        place = index % _CYCLE
+        row = {**drawn, **{control.name: math.nan for control in controls}}
+        if place in _UNOBSERVED:
+            row.update(dict.fromkeys(readings, math.nan))
+        elif place in _PARTLY_OBSERVED and len(readings) > 1:
+            row[chance.choice(readings)] = math.nan
+        elif place == _WILD:
+            row.update({column.name: chance.choice([column.low, column.high]) for column in schema.observations})
+        if place in _OTHER_CONTROLS:
+            row.update({control.name: _any_value(control, chance) for control in controls})
+        yield row
+
+
+def _any_value(control: Column, chance: random.Random) -> float:
+    unit = control.multiple_of or 1
+    low, high = math.ceil(control.low / unit), math.floor(control.high / unit)
+    return chance.choice([low, high, chance.randint(low, high)]) * unit

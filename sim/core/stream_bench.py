@@ -1,0 +1,113 @@
+"""The Verilog that surrounds a core in simulation.
+
+It makes the clock, counts out stalls, times the steps and watches the handshakes, so that cocotb wakes only when a
+word crosses a stream. Each of `offer` and `report` is one register, so that it changes all at once.
+"""
+
+from pfgen.sim.core.drivers import CLOCK_NS, COUNT_BITS
+from pfgen.sim.simulator.simulators import TOP
+
+CORE = "pfgen_core"
+
+_REGISTER_HANDSHAKES = ("awvalid", "wvalid", "arvalid", "bready", "rready")
+
+_BENCH = """
+module {top};
+    reg clock = 0;
+    always #{half_period} clock = !clock;
+
+    reg resetn /* verilator public_flat_rw */ = 0;
+    reg [{count}+{inputs}+1:0] offer /* verilator public_flat_rw */ = 0;
+    reg [{count}-1:0] pause /* verilator public_flat_rw */ = 0;
+    reg [{outputs}+4:0] report /* verilator public_flat_rd */ = 0;
+    reg [{count}-1:0] shortest_period /* verilator public_flat_rd */ = 0;
+    reg [{count}-1:0] longest_period /* verilator public_flat_rd */ = 0;
+    reg [{count}-1:0] longest_latency /* verilator public_flat_rd */ = 0;
+
+    wire [{inputs}-1:0] word;
+    wire [{count}-1:0] delay;
+    wire last, offered;
+    assign {{word, delay, last, offered}} = offer;
+    wire taken = report[0], delivered = report[1];
+
+    reg [{count}-1:0] waited = 0, paused = 0;
+    wire pending = offered != taken;
+    wire s_valid = resetn && pending && waited >= delay;
+    wire m_ready = resetn && paused >= pause;
+    wire s_ready, m_valid, m_last;
+    wire [{outputs}-1:0] m_data;
+
+    // The input is inverted while it is not valid, to catch a core that looks at it then.
+    {core} core(
+        .aclk(clock), .aresetn(resetn),{idle_ports}
+        .s_axis_tvalid(s_valid), .s_axis_tready(s_ready),
+        .s_axis_tdata(s_valid ? word : ~word), .s_axis_tlast(s_valid ? last : !last),
+        .m_axis_tvalid(m_valid), .m_axis_tready(m_ready), .m_axis_tdata(m_data), .m_axis_tlast(m_last)
+    );
+
+    wire take = s_valid && s_ready, deliver = m_valid && m_ready, accept = take && last;
+    wire stalling = (pending && !s_valid) || (m_valid && !m_ready);
+    reg [{count}-1:0] quiet = 0, since_accept = 0, age = 0, in_flight = 0;
+    reg [{outputs}-1:0] held = 0;
+    reg holding = 0, calm = 0, timing = 0;
+
+    // The numbers are places in drivers.FAULTS.
+    wire [2:0] fault =
+        (s_ready ^ m_valid) !== 1'b0 && (s_ready ^ m_valid) !== 1'b1 ? 1 :
+        holding && (!m_valid || m_data !== held) ? 2 :
+        m_valid && m_last !== 1'b1 ? 3 :
+        m_valid && in_flight == 0 ? 4 :
+        quiet > {patience} ? 5 : 0;
+
+    always @(posedge clock) begin
+        if (!resetn) begin
+            {{waited, paused, quiet, in_flight, holding, calm, timing}} <= 0;
+        end else begin
+            if (fault != 0) report[4:2] <= fault;
+            else if (take || deliver)
+                report <= {{deliver ? m_data : report[{outputs}+4:5], report[4:2], delivered ^ deliver, taken ^ take}};
+            waited <= take ? 0 : waited + pending;
+            paused <= deliver ? 0 : paused + !m_ready;
+            quiet <= take || deliver || stalling ? 0 : quiet + 1;
+            in_flight <= in_flight + accept - deliver;
+            holding <= m_valid && !m_ready;
+            if (m_valid) held <= m_data;
+
+            // A period counts only if the next input was always on offer and no output had to wait.
+            since_accept <= accept ? 1 : since_accept + 1;
+            calm <= accept || (calm && s_valid && !stalling);
+            if (accept && calm) begin
+                if (since_accept > longest_period) longest_period <= since_accept;
+                if (since_accept < shortest_period || shortest_period == 0) shortest_period <= since_accept;
+            end
+
+            age <= age + 1;
+            if (timing && m_valid) begin
+                timing <= 0;
+                if (age > longest_latency) longest_latency <= age;
+            end
+            if (accept && in_flight == 0) begin
+                timing <= 1;
+                age <= 1;
+            end
+        end
+    end
+endmodule
+"""
+
+
+def stream_bench(input_width: int, output_width: int, patience: int, registers: bool = False) -> str:
+    """The bench for the module `CORE`, which has hung if it makes no transfer in `patience` clocks.
+
+    If the core has a port for `registers`, it is left idle.
+    """
+    return _BENCH.format(
+        top=TOP,
+        core=CORE,
+        half_period=CLOCK_NS // 2,
+        count=COUNT_BITS,
+        inputs=input_width,
+        outputs=output_width,
+        patience=patience,
+        idle_ports="".join(f" .s_axi_{name}(1'b0)," for name in _REGISTER_HANDSHAKES if registers),
+    )

@@ -1,0 +1,101 @@
+"""The actions of the bundle's testbench, with golden's answers."""
+
+import itertools
+import random
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pfgen.bundle.vectors import Action, AwaitStart, Read, Steps, Write
+from pfgen.core.registers import WORD, Command, Control, Register
+from pfgen.design import Design
+from pfgen.errors import PfgenError
+from pfgen.golden.exact.control import ALL_BYTES, GoldenControl
+from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.logs import open_log
+from pfgen.sim.core.stimulus import awkward_rows
+
+FEWEST_STEPS, MOST_STEPS = 6, 16
+"""Even the fewest hold an unobserved step; the most hold every kind of awkward row."""
+CLOCK_BUDGET = 20_000
+UNMAPPED = 0xFFC
+
+
+def testbench_actions(design: Design) -> list[Action]:
+    """A few steps and, if there is a register port, every register at work."""
+    steps = min(max(CLOCK_BUDGET // design.cycles_per_step, FEWEST_STEPS), MOST_STEPS)
+    packets = tuple(design.encode(row) for row in _rows(design, steps))
+    if design.control == "none":
+        return [Steps(packets, tuple(map(GoldenFilter(design).step_packet, packets)))]
+    return _tour(Recorder(design), packets)
+
+
+class Recorder:
+    """Does things to golden, and notes them with its answers."""
+
+    def __init__(self, design: Design) -> None:
+        self.golden = GoldenControl(design)
+        self.actions: list[Action] = [AwaitStart()]
+
+    def steps(self, packets: tuple[tuple[int, ...], ...]) -> None:
+        self.actions.append(Steps(packets, tuple(map(self.golden.step_packet, packets))))
+
+    def read(self, *addresses: int) -> None:
+        self.actions += [Read(address, *self.golden.read(address)) for address in addresses]
+
+    def write(self, address: int, word: int, strobes: int = ALL_BYTES) -> None:
+        word = WORD.wrap(word)
+        self.actions.append(Write(address, word, strobes, self.golden.write(address, word, strobes)))
+        if self.golden.registers.at(address) == self.golden.registers.command:
+            self.actions.append(AwaitStart())
+
+
+def _tour(recorder: Recorder, packets: tuple[tuple[int, ...], ...]) -> list[Action]:
+    registers = recorder.golden.registers
+    every = [register.address for register in registers]
+    first, second = len(packets) // 3, 2 * len(packets) // 3
+
+    recorder.read(*every, UNMAPPED)
+    recorder.write(UNMAPPED, 1)
+    recorder.steps(packets[:first])
+
+    recorder.write(registers.control.address, Control.FREEZE)
+    for register in (*registers.thresholds, *registers.parameters.values()):
+        recorder.write(register.address, _nearby(register))
+    recorder.steps(packets[first:second])
+    recorder.write(registers.particle_index.address, recorder.golden.design.particles - 1)
+    recorder.read(*every)
+
+    recorder.write(registers.control.address, 0)
+    recorder.write(registers.seed.address, ~registers.seed.reset)
+    recorder.write(registers.command.address, Command.RESTART)
+    recorder.steps(packets[second:])
+    recorder.read(*every)
+    return recorder.actions
+
+
+def _nearby(register: Register) -> int:
+    """A code a little way from the reset value, towards the middle of the range."""
+    low, high = map(register.format.encode, register.limits or (0, 0))
+    nudge = max((high - low) >> 10, 1)
+    return register.reset + (nudge if 2 * register.reset < low + high else -nudge)
+
+
+def _rows(design: Design, steps: int) -> list[Mapping[str, Any]]:
+    try:
+        with open_log(list(awkward_rows(design, steps)), design.log_schema) as log:
+            return [row.values for row in log]
+    except PfgenError:
+        # A model that gives only a likelihood cannot draw its readings, but any readings test the arithmetic.
+        return list(itertools.islice(_uniform_rows(design), steps))
+
+
+def _uniform_rows(design: Design) -> Iterator[dict[str, Any]]:
+    chance, pixels = random.Random(design.seed), np.random.default_rng(design.seed)
+    system = design.system
+    while True:
+        row: dict[str, Any] = {v.name: chance.uniform(v.low, v.high) for v in (*system.inputs, *system.observations)}
+        if frame := system.frame:
+            row[frame.name] = pixels.uniform(frame.low, frame.high, frame.array_shape)
+        yield row

@@ -1,0 +1,1 @@
+"""Building a simulator, and talking to it."""

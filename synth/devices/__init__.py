@@ -1,0 +1,1 @@
+"""What pfgen knows of FPGAs and boards."""

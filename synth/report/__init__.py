@@ -1,0 +1,1 @@
+"""The report of a core's resources and timing."""
