@@ -1,6 +1,6 @@
 """Builds a bitstream for each board: `./run bench boards [BOARD ...]`.
 
-It rewrites those boards' rows of docs/boards.md, and ends with status 1 if a design does not fit or misses its clock.
+It rewrites those boards' rows of docs/hardware/boards.md, and ends with status 1 if a design does not fit or misses its clock.
 """
 
 import argparse

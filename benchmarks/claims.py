@@ -1,4 +1,4 @@
-"""Reruns the experiments of the five papers, and writes docs/claims.md: `./run bench claims [PAPER ...]`."""
+"""Reruns the experiments of the five papers, and writes docs/results/claims.md: `./run bench claims [PAPER ...]`."""
 
 import argparse
 import sys
@@ -12,7 +12,7 @@ from pfgen.support.files import write_file
 from published import disturbance, iimh, imh, network, page, split
 from published.bench import Bench
 
-PAGE = Path(__file__).parents[1] / "docs" / "claims.md"
+PAGE = Path(__file__).parents[1] / "docs" / "results" / "claims.md"
 PAPERS = {"imh": imh, "iimh": iimh, "network": network, "split": split, "disturbance": disturbance}
 
 

@@ -1,10 +1,10 @@
-"""The generated parts of docs/performance.md, or of another page, each between `<!-- NAME -->` and `<!-- /NAME -->`."""
+"""The generated parts of docs/results/performance.md, or of another page, each between `<!-- NAME -->` and `<!-- /NAME -->`."""
 
 from pathlib import Path
 
 from pfgen.support.files import write_file
 
-PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+PAGE = Path(__file__).parents[1] / "docs" / "results" / "performance.md"
 
 
 def _split(name: str, page: Path) -> tuple[str, str, str]:

@@ -1,6 +1,6 @@
 """Routes cores on `ecp5-85f`, against their targets: `./run bench routed [DESIGN ...]`.
 
-It rewrites those designs' rows of docs/performance.md, and ends with status 1 if a target is missed.
+It rewrites those designs' rows of docs/results/performance.md, and ends with status 1 if a target is missed.
 """
 
 import argparse

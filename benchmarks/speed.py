@@ -1,6 +1,6 @@
 """The time of a step of `growth` with 1024 particles, on our cores and on this processor: `./run bench`.
 
-It rewrites the tables and the chart of docs/performance.md, and ends with status 1 if a target is missed.
+It rewrites the tables and the chart of docs/results/performance.md, and ends with status 1 if a target is missed.
 """
 
 import argparse

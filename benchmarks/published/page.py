@@ -1,4 +1,4 @@
-"""Writes docs/claims.md. Each paper has a section, which can be replaced alone."""
+"""Writes docs/results/claims.md. Each paper has a section, which can be replaced alone."""
 
 import re
 from collections.abc import Mapping, Sequence

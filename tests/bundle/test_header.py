@@ -135,6 +135,6 @@ def test_headers_compile_together_and_hold_the_register_map(bundle, shell, desig
 def test_the_manuals_c_compiles(tmp_path, shell, page, model, control):
     header = bundle_files(pf.Design(model, control=control), "tracker", "", [])["tracker.h"]
     (tmp_path / "tracker.h").write_text(header, "utf-8")
-    text = (Path(__file__).parents[2] / "docs" / f"{page}.md").read_text("utf-8")
+    text = (Path(__file__).parents[2] / "docs" / "hardware" / f"{page}.md").read_text("utf-8")
     (tmp_path / "page.c").write_text("".join(re.findall(r"```c\n(.*?)```", text, re.DOTALL)))
     assert shell(f"cc -std=c99 {STRICT} -c page.c", cwd=tmp_path) == ""

@@ -1,4 +1,4 @@
-"""The bit-exact estimator against floating point. The bounds are those of docs/estimates.md."""
+"""The bit-exact estimator against floating point. The bounds are those of docs/reference/estimates.md."""
 
 import math
 

@@ -8,7 +8,7 @@ from amaranth.sim import Simulator
 import pfgen as pf
 from pfgen.core.registers import IDENTITY, RegisterMap
 
-DOCS = Path(__file__).parents[2] / "docs" / "integration.md"
+DOCS = Path(__file__).parents[2] / "docs" / "hardware" / "integration.md"
 
 
 async def send(ctx, stream, payload):
