@@ -14,6 +14,6 @@ def test_the_limit_itself_is_allowed():
 
 
 def test_the_manual_states_every_limit():
-    page = (Path(__file__).parents[2] / "docs" / "reference" / "limits.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs" / "reference" / "limits.md").read_text(encoding="utf-8")
     stated = set(re.findall(r"\d[\d,]*", page))
     assert {name: value for name, value in vars(limits).items() if name.isupper() and f"{value:,}" not in stated} == {}
