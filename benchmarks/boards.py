@@ -1,6 +1,6 @@
 """Builds a bitstream for each board: `./run bench boards [BOARD ...]`.
 
-It rewrites those boards' rows of docs/hardware/boards.md, and ends with status 1 if a design does not fit or misses its clock.
+It rewrites those boards' rows of docs/hardware/boards.md, and ends with status 1 if a design misses its target.
 """
 
 import argparse
@@ -12,7 +12,7 @@ from choices import chosen
 from performance_page import PAGE, read_rows, write_part
 from pfgen.synth.report.tables import Table, counts
 
-BOARDS_PAGE = PAGE.with_name("boards.md")
+BOARDS_PAGE = PAGE.parents[1] / "hardware" / "boards.md"
 HEADER = ["Board", "Design", "Clock, MHz", "Limit, MHz", "LUTs", "FFs", "RAMs", "DSPs"]
 CASES = {
     "icebreaker": ("growth", {"lanes": 1, "particles": 256, "bits": 9, "outputs": "mean"}),

@@ -1,7 +1,8 @@
 """Each hardware scheme's KS distance to the Kalman posterior, in float and in golden: `./run bench ks [SCHEME ...]`.
 
 It ends with status 1 if a mean is more than 15% above that of an independent implementation. A biased scheme may not
-be 15% below it either, because that would be some other scheme than the paper's. A full run rewrites docs/guide/schemes.md.
+be 15% below it either, because that would be some other scheme than the paper's.
+A full run rewrites docs/guide/schemes.md.
 """
 
 import argparse
@@ -67,7 +68,7 @@ def main() -> int:
     table = Table(header, list(lines.values())).markdown()
     print(table, *missed, sep="\n")
     if len(cases) == len(EXPECTED) and arguments.runs == RUNS:
-        write_part("ks", table, page=PAGE.with_name("schemes.md"))
+        write_part("ks", table, page=PAGE.parents[1] / "guide" / "schemes.md")
     return int(bool(missed))
 
 

@@ -1,4 +1,4 @@
-"""The generated parts of docs/results/performance.md, or of another page, each between `<!-- NAME -->` and `<!-- /NAME -->`."""
+"""The generated parts of a page of the manual, each between `<!-- NAME -->` and `<!-- /NAME -->`."""
 
 from pathlib import Path
 

@@ -1,1 +1,1 @@
-"""The experiments behind docs/results/claims.md: one module a paper, each with `TITLE`, `SOURCE` and `claims(bench)`."""
+"""The experiments behind the page of claims: one module a paper, each with `TITLE`, `SOURCE` and `claims(bench)`."""

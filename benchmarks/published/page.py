@@ -11,7 +11,7 @@ INTRODUCTION = f"""\
 # The papers' claims, measured
 
 Five papers propose the schemes that pfgen builds. This page reruns their experiments, with pfgen's reading of each
-scheme. [Choosing a scheme](schemes.md) draws the conclusions.
+scheme. [Choosing a scheme](../guide/schemes.md) draws the conclusions.
 
     ./run bench claims [PAPER ...] [--effort X] [--workers W | --scheduler ADDRESS]
 
