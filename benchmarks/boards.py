@@ -10,7 +10,8 @@ import tempfile
 import pfgen
 from choices import chosen
 from performance_page import PAGE, read_rows, write_part
-from pfgen.synth.report.tables import Table, counts
+from pfgen.support.text_table import TextTable
+from pfgen.synth.report.tables import counts
 
 BOARDS_PAGE = PAGE.parents[1] / "hardware" / "boards.md"
 HEADER = ["Board", "Design", "Clock, MHz", "Limit, MHz", "LUTs", "FFs", "RAMs", "DSPs"]
@@ -34,9 +35,9 @@ def main() -> None:
     boards = chosen(parser, parser.parse_args().boards, CASES, "boards")
     for board in boards:
         row = build_row(board)
-        print(Table(HEADER, [row]).text(), flush=True)
+        print(TextTable(HEADER, [row]).text(), flush=True)
         rows = {cells[0]: cells for cells in [*read_rows("bitstreams", BOARDS_PAGE), row]}
-        write_part("bitstreams", Table(HEADER, sorted(rows.values())).markdown(), page=BOARDS_PAGE)
+        write_part("bitstreams", TextTable(HEADER, sorted(rows.values())).markdown(), page=BOARDS_PAGE)
 
 
 if __name__ == "__main__":

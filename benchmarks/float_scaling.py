@@ -12,7 +12,7 @@ import pfgen
 from pfgen.golden.reference.filter import FloatFilter
 from pfgen.golden.reference.sampling import draw_rows
 from pfgen.schemes import SCHEMES
-from pfgen.synth.report.tables import Table
+from pfgen.support.text_table import TextTable
 
 # The top of the range, where NumPy's cost for each call no longer hides how an algorithm grows.
 FEW, MANY = 6_400, 64_000
@@ -57,7 +57,7 @@ def main() -> int:
             if many > MOST_GROWTH * few:
                 missed.append(f"MISSED: the {name} of {scheme} grows more than {MOST_GROWTH} times")
     header = [text for unit in ("ms", "MB") for text in (f"{unit}, {FEW:,}", f"{unit}, {MANY:,}", "Ratio")]
-    print(Table(["A step of growth", *header], lines).text(), *missed, sep="\n")
+    print(TextTable(["A step of growth", *header], lines).text(), *missed, sep="\n")
     return int(bool(missed))
 
 

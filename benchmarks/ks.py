@@ -12,11 +12,11 @@ import pfgen
 from choices import chosen
 from performance_page import PAGE, write_part
 from pfgen.cli.console import reporting
+from pfgen.engines.registry import SOFTWARE_ENGINES
 from pfgen.studies.accuracy import measure
 from pfgen.studies.jobs.runner import Runner
 from pfgen.studies.logs import draw_logs
-from pfgen.studies.trials import ENGINES
-from pfgen.synth.report.tables import Table
+from pfgen.support.text_table import TextTable
 from published.bench import AR1, SLOW, WALK
 
 TOLERANCE = 0.15
@@ -57,15 +57,15 @@ def main() -> int:
             base = pfgen.Design("linear", parameters=parameters)
             logs = draw_logs(base, arguments.runs, steps)
             designs = [base.replace(scheme=scheme, lanes=lanes) for scheme, lanes in cases]
-            for engine in ENGINES:
+            for engine in SOFTWARE_ENGINES:
                 results = measure(runner, [(design, logs) for design in designs], engine)
                 for case, design, found in zip(cases, designs, results, strict=True):
                     lines[case].append(f"{found.ks.mean():.3f}")
                     excess = found.ks.mean() / EXPECTED[case][column] - 1
                     if (abs(excess) if design.scheme.bias_kind() == "biased" else excess) > TOLERANCE:
                         missed.append(f"MISSED: {case[0]}, {case[1]} lanes, {name}, {engine}: {excess:+.0%}")
-    header = ["Scheme", "Lanes", *(f"{name}, {engine}" for name in MODELS for engine in ENGINES)]
-    table = Table(header, list(lines.values())).markdown()
+    header = ["Scheme", "Lanes", *(f"{name}, {engine}" for name in MODELS for engine in SOFTWARE_ENGINES)]
+    table = TextTable(header, list(lines.values())).markdown()
     print(table, *missed, sep="\n")
     if len(cases) == len(EXPECTED) and arguments.runs == RUNS:
         write_part("ks", table, page=PAGE.parents[1] / "guide" / "schemes.md")

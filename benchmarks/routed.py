@@ -12,8 +12,9 @@ from dataclasses import dataclass, field
 import pfgen
 from choices import chosen
 from performance_page import read_rows, write_part
+from pfgen.support.text_table import TextTable
 from pfgen.synth.report.report import Report
-from pfgen.synth.report.tables import Table, counts
+from pfgen.synth.report.tables import counts
 
 HEADER = ["Design", "Period", "MHz", "µs a step", "LUTs", "FFs", "RAMs", "DSPs"]
 
@@ -76,7 +77,7 @@ def main() -> int:
         # Routing is slow, so each row is kept as soon as it is known.
         rows = {row[0]: row for row in [*read_rows("routed"), cells(case, report)]}
         order = [f"`{other.arguments}`" for other in CASES.values()]
-        write_part("routed", Table(HEADER, [rows[name] for name in order if name in rows]).markdown())
+        write_part("routed", TextTable(HEADER, [rows[name] for name in order if name in rows]).markdown())
     return int(missed)
 
 

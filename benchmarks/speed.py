@@ -23,8 +23,9 @@ from performance_page import PAGE, write_part
 from pfgen.golden.analysis.metrics import rmse
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.reference.filter import FloatFilter
+from pfgen.support.text_table import TextTable
 from pfgen.synth.report.report import Report
-from pfgen.synth.report.tables import Table, counts
+from pfgen.synth.report.tables import counts
 from speed_chart import draw_chart
 
 PARTICLES = 1024
@@ -135,14 +136,14 @@ def targets(software: dict[str, Software], cores: list[Core]) -> Iterator[tuple[
                 yield f"P = 16: twice as fast as {name}", 2 * core.step_us <= times[name]
 
 
-def software_table(software: dict[str, Software]) -> Table:
+def software_table(software: dict[str, Software]) -> TextTable:
     rows = [
         [name, f"{row.step_us:,.{2 if row.step_us < 20 else 0}f}", f"{row.rmse:.2f}"] for name, row in software.items()
     ]
-    return Table(["Software", "µs a step", "RMSE"], rows)
+    return TextTable(["Software", "µs a step", "RMSE"], rows)
 
 
-def core_table(cores: list[Core]) -> Table:
+def core_table(cores: list[Core]) -> TextTable:
     rows = [
         [
             f"{core.lanes}{', mean only' if list(core.report.design.outputs) == ['mean'] else ''}",
@@ -151,7 +152,7 @@ def core_table(cores: list[Core]) -> Table:
         ]
         for core in cores
     ]
-    return Table(["Lanes", "Period", "Latency", "MHz", "µs a step", "RMSE", "LUTs", "FFs", "RAMs", "DSPs"], rows)
+    return TextTable(["Lanes", "Period", "Latency", "MHz", "µs a step", "RMSE", "LUTs", "FFs", "RAMs", "DSPs"], rows)
 
 
 def machine() -> str:

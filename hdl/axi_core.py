@@ -4,9 +4,9 @@ from amaranth.hdl import ClockDomain, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.ports import AXI_LITE, Port, ports
 from pfgen.design import Design
-from pfgen.hdl.control.controlled_filter import build_core
+from pfgen.hdl.control.controlled_filter import build_filter
+from pfgen.interface.ports import AXI_LITE, Port, ports
 
 _BUS_TYPES = {"s_axis": "axis", "m_axis": "axis", "s_axi": "aximm"}
 
@@ -40,7 +40,7 @@ class AxiCore(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.domains.sync = domain = ClockDomain()
-        m.submodules.core = core = build_core(self._design)
+        m.submodules.core = core = build_filter(self._design)
         channels = {"s_axis_t": core.i, "m_axis_t": core.o}
         if self._design.control != "none":
             channels |= {f"s_axi_{channel}": getattr(core.control, channel) for channel in AXI_LITE}

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
 from pfgen.formats.fixed_point import Packet
-from pfgen.hdl.control.controlled_filter import build_core
+from pfgen.hdl.control.controlled_filter import build_filter
 from pfgen.hdl.ports import packet_layout
 
 
@@ -23,7 +23,7 @@ class Core(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self.design = design
-        self._core = build_core(design)
+        self._core = build_filter(design)
         streams = {"i": In(_named_stream(design.input_packet)), "o": Out(_named_stream(design.output_packet))}
         super().__init__({**self._core.signature.members, **streams})
 

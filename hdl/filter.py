@@ -4,7 +4,6 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.timing import rest_clocks
 from pfgen.design import Design
 from pfgen.hdl.estimator.estimator import Estimator
 from pfgen.hdl.lib.lfsr import Seeds
@@ -19,7 +18,7 @@ def transfer_signature(width: int) -> stream.Signature:
     return stream.Signature(data.StructLayout({"data": width, "last": 1}))
 
 
-class Core(wiring.Component):
+class Filter(wiring.Component):
     """A particle filter: each packet into `i` is one step, and gives one transfer out of `o`.
 
     Their bits are `design.input_packet` and `design.output_packet`. After a reset `i` is not ready until the starting
@@ -76,5 +75,5 @@ class Core(wiring.Component):
     def _rested(self, m: Module, start: Value, ended: Value) -> Value:
         """Low from `start` until the clock before the next one may come."""
         idle = Signal(init=1)
-        m.d.sync += idle.eq(~start & (idle | after(m, ended, "rested", rest_clocks(self.design) - 2)))
+        m.d.sync += idle.eq(~start & (idle | after(m, ended, "rested", self.design.timing.rest - 2)))
         return idle & ~start

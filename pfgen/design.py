@@ -12,11 +12,13 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from pfgen.core.input_packet import MOST_BITS, Readings
+from pfgen.core.input_packet import Readings
+from pfgen.core.sizes import Pipeline, Sizes
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.formats.estimate import Estimate
 from pfgen.formats.fixed_point import Packet
 from pfgen.formats.random_streams import SEED_BITS
+from pfgen.graph.port_formats import MOST_BITS
 from pfgen.graph.traced_model import System
 from pfgen.language.model import Model
 from pfgen.language.tracing import trace
@@ -25,10 +27,11 @@ from pfgen.logs.schema import LogSchema
 from pfgen.models.loading import load_model
 from pfgen.schemes import hardware_schemes, parse_scheme
 from pfgen.schemes.base import Scheme
+from pfgen.schemes.parts.step_timing import StepTiming
 
 if TYPE_CHECKING:
     from pfgen.compiler.datapath import Datapath
-    from pfgen.core.estimator import Statistics
+    from pfgen.core.estimator.statistics import Statistics
 
 LANE_COUNTS = (1, 2, 4, 8, 16, 32)
 DEFAULT_LANES = 4
@@ -98,15 +101,23 @@ class Design:
         for name, count in Counter(self.estimate_columns).items():
             if count > 1:
                 raise PfgenError(f"Two columns of the estimates would be called {name}. Rename the state or output.")
-        self.scheme.check(self)
+        self.scheme.check(self.sizes)
+        own_columns = {variable.name for variable in (*self.system.inputs, *self.system.observations)}
+        for column in self.scheme.controls(self.sizes):
+            if column.name in own_columns:
+                raise PfgenError(f"{self.scheme} needs the column {column.name!r}, which the model uses. Rename that.")
 
     @property
     def parameters(self) -> Mapping[str, float]:
         return self.system.parameters
 
     @property
+    def sizes(self) -> Sizes:
+        return Sizes(self.particles, self.lanes)
+
+    @property
     def per_lane(self) -> int:
-        return self.particles // self.lanes
+        return self.sizes.per_lane
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments that make this design from its model."""
@@ -145,7 +156,7 @@ class Design:
 
     @cached_property
     def readings(self) -> Readings:
-        return Readings(self.system, self.scheme.controls(self), self.bits)
+        return Readings(self.system, self.scheme.controls(self.sizes), self.bits)
 
     @property
     def log_schema(self) -> LogSchema:
@@ -181,9 +192,9 @@ class Design:
 
     @cached_property
     def statistics(self) -> Statistics:
-        from pfgen.core.estimator import Statistics
+        from pfgen.core.estimator.statistics import Statistics
 
-        return Statistics(self)
+        return Statistics(self.datapath, self.lanes, self.scheme.weighted_per_lane(self.sizes), self.outputs)
 
     @property
     def input_packet(self) -> Packet:
@@ -202,18 +213,34 @@ class Design:
         return self.statistics.decode(word)
 
     @cached_property
-    def cycles_per_step(self) -> int:
-        from pfgen.core.timing import cycles_per_step
-
-        self._require_hardware()
-        return cycles_per_step(self)
+    def pipeline(self) -> Pipeline:
+        datapath, statistics = self.datapath, self.statistics
+        return Pipeline(
+            self.particles,
+            self.lanes,
+            model_lead=datapath.lead,
+            model_latency=datapath.latency,
+            interval=datapath.interval,
+            sums_latency=statistics.sums_latency,
+            totals_latency=statistics.totals_latency,
+            estimate_latency=statistics.latency,
+            estimator_period=statistics.min_period,
+        )
 
     @cached_property
-    def latency_cycles(self) -> int:
-        from pfgen.core.timing import latency_cycles
+    def timing(self) -> StepTiming:
+        frame = self.system.frame
+        return StepTiming(self.scheme, self.pipeline, transfers=frame.pixels + 1 if frame else 1)
 
-        self._require_hardware()
-        return latency_cycles(self)
+    @property
+    def cycles_per_step(self) -> int:
+        """Clocks from one accepted input to the next when neither stream stalls; the most, if steps differ."""
+        return self.timing.period
+
+    @property
+    def latency_cycles(self) -> int:
+        """Clocks from an input accepted by an idle core to its estimate being valid; the most, if steps differ."""
+        return self.timing.latency
 
 
 def _whole(option: str, value: object, low: int, high: int) -> int:

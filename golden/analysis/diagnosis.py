@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from pfgen.core.input_packet import MOST_BITS
 from pfgen.design import Design
 from pfgen.golden.analysis.side_by_side import Result, SideBySide
 from pfgen.golden.exact.model.kernel import GoldenKernel
 from pfgen.golden.reference.sources import Sources
 from pfgen.graph.evaluate import wrap_angle
 from pfgen.graph.node import Node, walk
+from pfgen.graph.port_formats import MOST_BITS
 from pfgen.graph.traced_model import Variable
 
 _SATURATED_SHARE = 0.02

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from pfgen.core.registers import WORD, WORD_BYTES, Command, Control, Register, RegisterMap, Response, Status
 from pfgen.design import Design
 from pfgen.formats.estimate import Flags
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.schemes import iimh, network
+from pfgen.interface.registers import WORD, WORD_BYTES, Command, Control, Register, RegisterMap, Response, Status
 from pfgen.schemes.network import Network
 
 ALL_BYTES = (1 << WORD_BYTES) - 1
@@ -64,7 +64,7 @@ class GoldenControl:
         self._filter = GoldenFilter(design.replace(seed=self._words[registers.seed]), self._tunables())
         if isinstance(self._filter.scheme, network.Golden) and isinstance(design.scheme, Network):
             # The graph is wiring, so a new seed leaves it as it was built.
-            self._filter.scheme.neighbours = design.scheme.graph(design).neighbours()
+            self._filter.scheme.neighbours = design.scheme.graph(design.sizes, design.seed).neighbours()
         for register in (registers.status, registers.steps, registers.particle_step, registers.particle_count):
             self._words[register] = 0
 

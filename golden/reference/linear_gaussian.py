@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pfgen.core.input_packet import LEAST_READING_BITS, Readings
+from pfgen.core.input_packet import Readings
 from pfgen.golden.reference.kernel import Floats
 from pfgen.golden.reference.sources import Sources, noises_of, step_sources
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import Node, walk
+from pfgen.graph.port_formats import LEAST_READING_BITS
 from pfgen.graph.traced_model import System
 
 

@@ -107,7 +107,7 @@ class Golden(ExactScheme):
     def __init__(self, design: Design, kernel: GoldenKernel) -> None:
         super().__init__(design, kernel)
         self._options = cast(Disturbance, design.scheme)
-        self._keys = self._options.keys(design)
+        self._keys = self._options.keys(design.sizes)
         self._lfsr = Lfsr(design.seed, [UNIFORM_STREAM])
         self._lfsr.words(1)  # The first step holds, but draws a word like any other.
         self._remainder = 0

@@ -26,7 +26,7 @@ class Float(FloatScheme):
         super().__init__(design, kernel, rng)
         scheme = cast(Network, design.scheme)
         self._rule = scheme.rule
-        self.neighbours = scheme.graph(design).neighbours().reshape(-1, design.particles)
+        self.neighbours = scheme.graph(design.sizes, design.seed).neighbours().reshape(-1, design.particles)
         """[degree, slot]"""
 
     def select(self, states: Floats, weights: Floats) -> None:
@@ -54,7 +54,7 @@ class Golden(ExactScheme):
         super().__init__(design, kernel)
         scheme = cast(Network, design.scheme)
         self._rule = scheme.rule
-        self.neighbours = scheme.graph(design).neighbours()
+        self.neighbours = scheme.graph(design.sizes, design.seed).neighbours()
         self._lfsr = Lfsr(design.seed, uniform_streams(design.lanes))
 
     def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:

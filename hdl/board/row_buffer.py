@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.graph.frame_shape import CHANNEL_BITS, FrameShape
 from pfgen.hdl.board.uart import UNSTOPPABLE_BYTES
-from pfgen.hdl.schemes.parts.particle_memory import ram
+from pfgen.hdl.lib.ram import ram
 
 
 class RowBuffer(wiring.Component):

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from pfgen.design import Design
 from pfgen.hdl.board.link import Link
 from pfgen.hdl.board.uart import UartReceiver, UartTransmitter
-from pfgen.hdl.filter import Core
+from pfgen.hdl.filter import Filter
 from pfgen.hdl.verilog.export import convert
 from pfgen.support import progress
 
@@ -27,7 +27,7 @@ class BoardTop(wiring.Component):
         m.submodules.uart_receiver = receiver = UartReceiver(self._divisor)
         m.submodules.uart_transmitter = transmitter = UartTransmitter(self._divisor)
         m.submodules.link = link = Link(self._design)
-        core = Core(self._design)
+        core = Filter(self._design)
         m.submodules.core = ResetInserter(link.restart)(core)
         wiring.connect(m, receiver.o, link.received)
         wiring.connect(m, link.inputs, core.i)

@@ -4,9 +4,9 @@ from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.ports import AXI_LITE, AXI_LITE_REQUESTS
-from pfgen.core.registers import ADDRESS_BITS, WORD, WORD_BYTES, Response
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.interface.ports import AXI_LITE, AXI_LITE_REQUESTS
+from pfgen.interface.registers import ADDRESS_BITS, WORD, WORD_BYTES, Response
 
 ACCESS_CLOCKS = 3
 """From the clock that takes an access to the one in which the registers act on it and answer."""

@@ -4,21 +4,21 @@ from amaranth.hdl import Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.registers import Command, Control, Register, RegisterMap, Status
 from pfgen.design import Design
 from pfgen.formats.estimate import Flags
 from pfgen.hdl.control.axi_lite import AxiLitePort, axi_lite_signature
 from pfgen.hdl.control.register_file import RegisterFile
 from pfgen.hdl.control.snapshot import Snapshot
 from pfgen.hdl.control.supervisor import Supervisor
-from pfgen.hdl.filter import Core, transfer_signature
+from pfgen.hdl.filter import Filter, transfer_signature
 from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import packet_layout, shape_of
+from pfgen.interface.registers import Command, Control, Register, RegisterMap, Status
 
 
-class ControlledCore(wiring.Component):
-    """`Core`, with the same streams and timing, and the registers of `RegisterMap` on the AXI4-Lite port `control`.
+class ControlledFilter(wiring.Component):
+    """`Filter`, with the same streams and timing, and the registers of `RegisterMap` on the AXI4-Lite port `control`.
 
     Settings are copied when an input packet is accepted and when the core restarts. So a write never waits for a step,
     and never changes one that has begun.
@@ -47,7 +47,7 @@ class ControlledCore(wiring.Component):
         wiring.connect(m, port.access, self._file.access)
 
         reseed = delayed(m, supervisor.reset, "reseed", flag=True)
-        core = Core(design, Seeds(design.seed, self._file.words[registers.seed], reseed))
+        core = Filter(design, Seeds(design.seed, self._file.words[registers.seed], reseed))
         m.submodules.filter = ResetInserter(supervisor.reset)(core)
         wiring.connect(m, core.o, wiring.flipped(self.o))
         m.d.comb += [
@@ -70,7 +70,7 @@ class ControlledCore(wiring.Component):
     def _bit(self, register: Register, flag: int) -> Value:
         return self._file.words[register][flag.bit_length() - 1]
 
-    def _apply_settings(self, m: Module, core: Core, now: Value) -> None:
+    def _apply_settings(self, m: Module, core: Filter, now: Value) -> None:
         targets = [core.model.tunables[f"t{index}"] for index in range(len(self._map.parameters))]
         if self._map.thresholds:
             targets += [core.resampler.log_factors.upper, core.resampler.log_factors.lower]
@@ -83,7 +83,7 @@ class ControlledCore(wiring.Component):
                 m.d.sync += setting.eq(Mux(top.all() | ~top.any(), word, nearest_end))
             m.d.comb += target.eq(setting)
 
-    def _report(self, m: Module, core: Core) -> None:
+    def _report(self, m: Module, core: Filter) -> None:
         registers, supervisor = self._map, self._supervisor
         steps = self._file.words[registers.steps]
         with m.If(supervisor.reset):
@@ -103,7 +103,7 @@ class ControlledCore(wiring.Component):
             self._bit(registers.status, Status.BUSY).eq(supervisor.busy),
         ]
 
-    def _read_back(self, m: Module, core: Core, accepted: Value) -> None:
+    def _read_back(self, m: Module, core: Filter, accepted: Value) -> None:
         registers, words, reset = self._map, self._file.words, self._supervisor.reset
         snapshot = Snapshot(self._design)
         m.submodules.snapshot = ResetInserter(reset)(snapshot)
@@ -122,6 +122,6 @@ class ControlledCore(wiring.Component):
         m.d.comb += [words[r].eq(snapshot.particle.state[f"s{i}"]) for i, r in enumerate(registers.states.values())]
 
 
-def build_core(design: Design) -> wiring.Component:
+def build_filter(design: Design) -> wiring.Component:
     """The design's core: the streams `i` and `o` and, only if the design asks for it, `control`."""
-    return Core(design) if design.control == "none" else ControlledCore(design)
+    return Filter(design) if design.control == "none" else ControlledFilter(design)

@@ -8,9 +8,9 @@ from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from pfgen.core.registers import WORD, WORD_BYTES, Register
 from pfgen.hdl.control.axi_lite import access_signature
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.interface.registers import WORD, WORD_BYTES, Register
 
 _BYTE_BITS = (WORD_BYTES - 1).bit_length()
 

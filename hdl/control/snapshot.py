@@ -4,13 +4,13 @@ from amaranth.hdl import Array, Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.registers import WORD
-from pfgen.core.timing import MEMORY_READ_CLOCKS
 from pfgen.design import Design
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.ram import ram
 from pfgen.hdl.ports import shape_of, state_layout, weighted_signature
-from pfgen.hdl.schemes.parts.particle_memory import ram
+from pfgen.interface.registers import WORD
 
 
 class Snapshot(wiring.Component):
@@ -24,7 +24,7 @@ class Snapshot(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self._lanes = design.lanes
-        self._rows = design.scheme.weighted_per_lane(design)[1]
+        self._rows = design.scheme.weighted_per_lane(design.sizes)[1]
         self._layout = data.StructLayout({"state": state_layout(design), "log_weight": shape_of(CARRIED_LOG_WEIGHT)})
         super().__init__(
             {

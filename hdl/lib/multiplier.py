@@ -4,7 +4,7 @@ from amaranth.hdl import Const, Elaboratable, Module, Shape, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.timing import MULTIPLIER_CLOCKS
+from pfgen.formats.hard_blocks import MULTIPLIER_CLOCKS
 from pfgen.hdl.lib.pipeline import delayed
 
 

@@ -12,7 +12,7 @@ from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import shape_of
 
 
-class Table(wiring.Component):
+class Rom(wiring.Component):
     """`entry[k]` is the entry at `index[k]`: at once from a small table in LUTs, or two clocks later from block RAM."""
 
     def __init__(self, entries: NDArray[np.int64], ports: int = 1) -> None:

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from pfgen.compiler.schedule import BLOCK_RAM_CLOCKS
 from pfgen.graph.frame_shape import CHANNEL_BITS, FrameShape
 from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.schemes.parts.particle_memory import ram
+from pfgen.hdl.lib.ram import ram
 
 
 def pixels_signature(shape: FrameShape) -> wiring.Signature:

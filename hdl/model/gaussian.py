@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pfgen.compiler.schedule import BLOCK_RAM_CLOCKS, GAUSSIAN_CLOCKS
 from pfgen.formats.random_streams import GAUSSIAN_INDEX_BITS, WORD_BITS
 from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.lib.rom import Table
+from pfgen.hdl.lib.rom import Rom
 
 
 class Gaussian(wiring.Component):
@@ -27,7 +27,7 @@ class Gaussian(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.magnitudes = table = Table(self._magnitudes, ports=2)
+        m.submodules.magnitudes = table = Rom(self._magnitudes, ports=2)
         halves = []
         for port, half in enumerate((self.word[: WORD_BITS // 2], self.word[WORD_BITS // 2 :])):
             m.d.comb += table.index[port].eq(half[:GAUSSIAN_INDEX_BITS])

@@ -9,7 +9,7 @@ from amaranth.lib import wiring
 from pfgen.compiler.ir import Op
 from pfgen.compiler.schedule import trailing_zeros
 from pfgen.hdl.lib.multiplier import multiplied
-from pfgen.hdl.lib.rom import Table
+from pfgen.hdl.lib.rom import Rom
 from pfgen.hdl.model.frame_memory import FrameMemory
 from pfgen.hdl.model.gaussian import Gaussian
 from pfgen.hdl.model.histogram import FirstHistogram, Tally
@@ -108,7 +108,7 @@ def _build_block(m: Module, op: Op, args: Sequence[Value], pixels: wiring.PureIn
         case "multiply":
             return multiplied(m, args[0], args[1], f"multiplier{op.number}")
         case "look_up":
-            m.submodules[f"table{op.number}"] = table = Table(op.data[0])
+            m.submodules[f"table{op.number}"] = table = Rom(op.data[0])
             m.d.comb += table.index[0].eq(args[0])
             return table.entry[0]
         case "gaussian":

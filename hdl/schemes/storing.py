@@ -18,7 +18,7 @@ class StoringResampler(Resampler):
         """Add that store, and drive `ready` from the scheme's stated timing."""
         m.submodules.store = store = ParticleStore(self.design, slots)
         wiring.connect(m, wiring.flipped(self.initial), store.initial)
-        clocks = self.design.scheme.clocks(self.design)
+        clocks = self.design.scheme.clocks(self.design.pipeline)
         busy = Signal()
         with m.If(after(m, self.ended, "rested", clocks.loop - clocks.last_weighted - 2)):
             m.d.sync += busy.eq(0)
@@ -45,7 +45,7 @@ class StoringResampler(Resampler):
 
     def selection_start(self, m: Module, selection_clocks: int) -> Value:
         """The pulse that starts a selection whose first parent comes `selection_clocks` later."""
-        return after(m, self.start, "select", selection_delay(self.design, selection_clocks))
+        return after(m, self.start, "select", selection_delay(self.design.pipeline, selection_clocks))
 
     def send_parents(self, m: Module, valid: Value, last: Value, clocks: int) -> None:
         """Mark the parents that reach the model `clocks` clocks after these flags."""

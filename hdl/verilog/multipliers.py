@@ -6,7 +6,7 @@ fabric, where a large core's wires to them cost a tenth or more of its clock rat
 
 from amaranth.hdl import ClockSignal, Instance, Value
 
-from pfgen.compiler.ir import MULTIPLIER_BITS
+from pfgen.formats.hard_blocks import MULTIPLIER_BITS
 from pfgen.hdl.lib.multiplier import Multiplier
 from pfgen.support.escaping import ECP5_MACRO
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from pfgen.design import Design
+from pfgen.engines.registry import SOFTWARE_ENGINES
 from pfgen.errors import PfgenError, PfgenWarning, unknown_name
 from pfgen.reporting import study_plots
 from pfgen.reporting.outputs import check_outputs
@@ -14,7 +15,6 @@ from pfgen.studies.grid import grid, listed, parse_schemes
 from pfgen.studies.interaction import miniature
 from pfgen.studies.jobs.runner import Runner, count_of
 from pfgen.studies.logs import study_logs
-from pfgen.studies.trials import ENGINES
 from pfgen.support.files import PathLike, write_file
 
 
@@ -44,8 +44,8 @@ def compare(
     `interactions` images. Runs go to `workers` cores or to the Dask `scheduler`; finished ones are kept, and are used
     again unless `fresh`.
     """
-    if engine not in ENGINES:
-        raise unknown_name("engine", engine, ENGINES)
+    if engine not in SOFTWARE_ENGINES:
+        raise unknown_name("engine", engine, SOFTWARE_ENGINES)
     runs = count_of("runs", runs)
     runner = Runner(workers, scheduler, fresh=fresh)
     check_outputs([output], [plot, interactions], [log])

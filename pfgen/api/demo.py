@@ -13,10 +13,11 @@ from pfgen.design import Design
 from pfgen.sim.simulator.simulators import require
 from pfgen.support import progress
 from pfgen.support.files import PathLike, output_folder
+from pfgen.support.text_table import TextTable
 from pfgen.synth.devices.targets import DEFAULT_TARGET
 from pfgen.synth.flow import check_request, implement
 from pfgen.synth.report.report import Report
-from pfgen.synth.report.tables import Table, counts
+from pfgen.synth.report.tables import counts
 
 # One state keeps the cores small: Yosys needs about two minutes for each core of a four-state model.
 MODEL = "growth"
@@ -70,7 +71,9 @@ class Demo:
             f"simulated for {STEPS} steps and synthesised for {DEFAULT_TARGET}"
         )
         columns = [core.figures() for core in self.cores.values()]
-        table = Table(["Scheme", *self.cores], [[name, *(column[name] for column in columns)] for name in columns[0]])
+        table = TextTable(
+            ["Scheme", *self.cores], [[name, *(column[name] for column in columns)] for name in columns[0]]
+        )
         places = [f"Log        {self.log}"]
         for core in self.cores.values():
             places += ["", *(f"{kind.capitalize():<10} {path}" for kind, path in core.files.items())]

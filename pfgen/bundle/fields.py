@@ -43,7 +43,7 @@ def input_spellings(design: Design) -> dict[str, str]:
 
 
 def input_fields(design: Design) -> list[Described]:
-    schema, controls = design.log_schema, design.scheme.controls(design)
+    schema, controls = design.log_schema, design.scheme.controls(design.sizes)
     meanings = {column.name: f"Input, {_span(column)}" for column in schema.inputs}
     meanings |= {column.name: f"Observation, {_span(column)}" for column in schema.observations}
     meanings |= {column.name: f"For the scheme, {_span(column)}, usually {column.default:g}" for column in controls}

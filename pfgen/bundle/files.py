@@ -9,12 +9,11 @@ import jinja2
 
 from pfgen.bundle import fields
 from pfgen.bundle.vectors import Action, Steps
-from pfgen.core.ports import CLOCK_MHZ, ports
-from pfgen.core.registers import BIT_MEANINGS, WORD, RegisterMap, Status
-from pfgen.core.timing import period_formula
 from pfgen.design import Design
 from pfgen.design_file import design_toml
 from pfgen.formats.estimate import Flags
+from pfgen.interface.ports import CLOCK_MHZ, ports
+from pfgen.interface.registers import BIT_MEANINGS, WORD, RegisterMap, Status
 from pfgen.support.escaping import ECP5_MACRO, comment, markdown_text
 
 TEMPLATES = {
@@ -45,7 +44,7 @@ def _facts(design: Design) -> dict[str, Any]:
         "design": design,
         "version": version("pfgen"),
         "options": {option: value for option, value in options.items() if option != "parameters"},
-        "formula": period_formula(design),
+        "formula": design.timing.formula,
         "frame": design.system.frame,
         "ports": ports(design),
         "inputs": fields.input_fields(design),

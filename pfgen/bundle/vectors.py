@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pfgen.core.registers import Response
+from pfgen.interface.registers import Response
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from typing import NamedTuple
 from pfgen.compiler.analysis.one_variable import Smooth
 from pfgen.compiler.analysis.precision import Need
 from pfgen.compiler.analysis.ranges import Ranges
-from pfgen.compiler.ir import MULTIPLIER_BITS
 from pfgen.compiler.lowering.arithmetic import Arithmetic
 from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.lowering.leaves import Leaves
@@ -19,9 +18,10 @@ from pfgen.compiler.lowering.lower import Lowering
 from pfgen.compiler.lowering.states import check_noise, next_state, state_need
 from pfgen.compiler.lowering.weighing import LOG_RATIO, Weighing
 from pfgen.compiler.schedule import Program, schedule
-from pfgen.core.input_packet import LEAST_READING_BITS, format_of
 from pfgen.formats.fixed_point import Format
+from pfgen.formats.hard_blocks import MULTIPLIER_BITS
 from pfgen.graph.node import Node, walk
+from pfgen.graph.port_formats import LEAST_READING_BITS, format_of
 from pfgen.graph.traced_model import System, Variable
 from pfgen.limits import MAX_EXPRESSION_DEPTH
 

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format, signed_width
+from pfgen.formats.hard_blocks import MULTIPLIER_BITS
 
-MULTIPLIER_BITS = 18
 _MOST_BITS = 62
 _WIRING = frozenset({"left", "right", "wrap", "join", "invert"})
 

@@ -6,7 +6,7 @@ from itertools import filterfalse
 from typing import Any, NamedTuple
 
 from pfgen.compiler.ir import Op
-from pfgen.core.timing import MULTIPLIER_CLOCKS
+from pfgen.formats.hard_blocks import MULTIPLIER_CLOCKS
 
 LARGEST_LUT_TABLE = 64
 """Tables with more rows go in block RAM."""

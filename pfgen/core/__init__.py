@@ -1,1 +1,1 @@
-"""The specification of a core: what crosses its ports, and when."""
+"""The specification of a core: its sizes, its packets and its clock counts."""

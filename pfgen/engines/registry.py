@@ -14,7 +14,8 @@ from pfgen.logs import Row
 if TYPE_CHECKING:
     from pfgen.sim.core.scoreboard import Verification
 
-ENGINES = ("float", "golden", "rtl")
+SOFTWARE_ENGINES = ("float", "golden")
+ENGINES = (*SOFTWARE_ENGINES, "rtl")
 
 Estimates = Generator[tuple[Row, Estimate], None, None]
 

@@ -6,13 +6,10 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pfgen.graph.frame_shape import FrameShape
 from pfgen.graph.node import Node
-
-if TYPE_CHECKING:
-    from pfgen.language.model import Model
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,8 @@ class Sensor:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    model: type[Model]
+    model: type[Any]
+    """The user's subclass of `pf.Model`."""
     name: str
     doc: str
     parameters: Mapping[str, float]
@@ -80,17 +78,3 @@ class System:
         declared = (self.states, self.inputs, self.observations, self.tunables, self.frame, list(self.derived))
         resets = [self.parameters[tunable.name] for tunable in self.tunables]
         return hashlib.sha256(repr((declared, resets, [node.key for node in self.filter_roots])).encode()).hexdigest()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # A class from a user's file cannot be imported by name, so it travels by value and is traced again.
-        import cloudpickle
-
-        return _restore, (cloudpickle.dumps(self.model), self.name, dict(self.parameters), self.live)
-
-
-def _restore(pickled_model: bytes, name: str, parameters: Mapping[str, float], live: bool) -> System:
-    import cloudpickle
-
-    from pfgen.language.tracing import trace
-
-    return trace(cloudpickle.loads(pickled_model), parameters, name=name, live=live)

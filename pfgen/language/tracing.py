@@ -1,6 +1,8 @@
 """Runs a model's methods once, on symbols, to get its System."""
 
+import copyreg
 import inspect
+import pickle
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
@@ -197,3 +199,17 @@ def _derived(instance: Model, scope: Scope) -> dict[str, Node]:
     message = "A derived output is a function of the states and of parameters that are not tunable, and nothing else."
     _forbid(derived.values(), (*NOISES, *_OBSERVED, *_STEPPED, "tunable"), message)
     return derived
+
+
+def _pickled(system: System) -> tuple[Any, ...]:
+    """A class from a user's file cannot be imported by name, so it travels by value and is traced again."""
+    import cloudpickle
+
+    return _unpickled, (cloudpickle.dumps(system.model), system.name, dict(system.parameters), system.live)
+
+
+def _unpickled(pickled_model: bytes, name: str, parameters: Mapping[str, float], live: bool) -> System:
+    return trace(pickle.loads(pickled_model), parameters, name=name, live=live)
+
+
+copyreg.pickle(System, _pickled)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pfgen.errors import PfgenError
 from pfgen.logs.columns import Wanted
-from pfgen.logs.records import Record, Table, shown
+from pfgen.logs.records import Record, Records, shown
 from pfgen.logs.schema import LogSchema
 from pfgen.logs.text.numbers import NumberReader
 
@@ -72,7 +72,7 @@ def _series(name: str, values: Any) -> Series:
     return Series(name, array.shape, blocks)
 
 
-def array_table(columns: list[Series], schema: LogSchema, wanted: Wanted, log_name: str) -> Table:
+def array_table(columns: list[Series], schema: LogSchema, wanted: Wanted, log_name: str) -> Records:
     layout = wanted.layout([series.name for series in columns], log_name)
     used = {name: columns[position] for name, position in layout.positions.items()}
     frames = {frame.name for frame in schema.frames}
@@ -98,7 +98,7 @@ def array_table(columns: list[Series], schema: LogSchema, wanted: Wanted, log_na
             step += 1
             yield step, dict(zip(used, values, strict=True)), text
 
-    return Table(tuple(used), label.name.strip() if label else None, records(), lambda: step / max(steps, 1))
+    return Records(tuple(used), label.name.strip() if label else None, records(), lambda: step / max(steps, 1))
 
 
 def _frames(series: Series) -> Iterator[Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.errors import PfgenError
-from pfgen.logs.records import Record, Table
+from pfgen.logs.records import Record, Records
 from pfgen.logs.rules import check_frame_shape
 from pfgen.logs.schema import FrameColumn
 
@@ -52,7 +52,7 @@ class Pictures:
         self._paths, self._column = paths, column
         self._files_read = 0.0
 
-    def table(self, others: Table | None, log_name: str) -> Table:
+    def table(self, others: Records | None, log_name: str) -> Records:
         """The frames as a column, beside those of `others`."""
         name = self._column.name
 
@@ -68,8 +68,8 @@ class Pictures:
             return self._files_read / len(self._paths)
 
         if others:
-            return Table((*others.names, name), others.label_name, records(), fraction_read, others.unit)
-        return Table((name,), None, records(), fraction_read, "frame")
+            return Records((*others.names, name), others.label_name, records(), fraction_read, others.unit)
+        return Records((name,), None, records(), fraction_read, "frame")
 
     def _frames(self) -> Iterator[NDArray[Any]]:
         for index, path in enumerate(self._paths):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pfgen.errors import PfgenError
 from pfgen.logs.columns import Wanted
-from pfgen.logs.records import Notes, Table
+from pfgen.logs.records import Notes, Records
 from pfgen.logs.rules import Rules
 from pfgen.logs.schema import LogSchema, Row
 from pfgen.logs.sources import Opener, source_name
@@ -19,7 +19,7 @@ from pfgen.support.files import explain_os_errors
 class Log:
     """An open log. Iterate it once for its rows; its warnings come when they end."""
 
-    def __init__(self, table: Table, schema: LogSchema, notes: Notes, paths: tuple[Path, ...]) -> None:
+    def __init__(self, table: Records, schema: LogSchema, notes: Notes, paths: tuple[Path, ...]) -> None:
         rules = Rules(table, schema, notes)
         self.name = notes.log_name
         self.label_name = table.label_name

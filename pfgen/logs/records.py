@@ -12,7 +12,7 @@ Record = tuple[int, dict[str, Any], str | None]
 
 
 @dataclass
-class Table:
+class Records:
     names: tuple[str, ...]
     """The model's names for the columns that the log has."""
     label_name: str | None

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.errors import PfgenError
-from pfgen.logs.records import Notes, Table
+from pfgen.logs.records import Notes, Records
 from pfgen.logs.schema import TRUTH_PREFIX, Column, FrameColumn, LogSchema, Row
 
 _LARGEST_PLAIN_ANGLE = 1e9
@@ -47,7 +47,7 @@ def _allowed(column: Column) -> str:
 
 
 class Rules:
-    def __init__(self, table: Table, schema: LogSchema, notes: Notes) -> None:
+    def __init__(self, table: Records, schema: LogSchema, notes: Notes) -> None:
         self._table, self._schema, self._notes = table, schema, notes
         self.truth_names = tuple(state.name for state in schema.states if TRUTH_PREFIX + state.name in table.names)
         self._brightest = dict.fromkeys(schema.frames, 0.0)

@@ -20,7 +20,7 @@ from pfgen.logs.arrays import array_table, series_in_memory
 from pfgen.logs.columns import Wanted
 from pfgen.logs.numpy_files import npy_series, npz_series
 from pfgen.logs.pictures import IMAGE_SUFFIXES, VIDEO_SUFFIXES, Pictures, folder_contents
-from pfgen.logs.records import Notes, Table
+from pfgen.logs.records import Notes, Records
 from pfgen.logs.schema import LogSchema
 from pfgen.logs.text.lines import Lines
 from pfgen.logs.text.rows import text_table
@@ -61,7 +61,7 @@ class Opener:
         self._schema, self._wanted, self._name, self._notes, self._stack = schema, wanted, name, notes, stack
         self.paths: list[Path] = []
 
-    def open(self, source: Any) -> Table:
+    def open(self, source: Any) -> Records:
         if isinstance(source, str) and source == STANDARD_INPUT:
             if sys.stdin is None or sys.stdin.isatty():
                 raise PfgenError("Nothing is piped to standard input. Pipe a log in, or give its path.")
@@ -79,13 +79,13 @@ class Opener:
         names = self._wanted.required
         return self._wanted.sought[names[0]] if len(names) == 1 else None
 
-    def _path(self, path: Path) -> Table:
+    def _path(self, path: Path) -> Records:
         if stat.S_ISDIR(path.stat().st_mode) or path.suffix.lower() in IMAGE_SUFFIXES | VIDEO_SUFFIXES:
             return self._pictures(path)
         self.paths.append(path)
         return self._stream(self._stack.enter_context(path.open("rb")), path)
 
-    def _stream(self, file: Any, path: Path | None = None) -> Table:
+    def _stream(self, file: Any, path: Path | None = None) -> Records:
         size = _size_of(file)
         raw = _Rewound(file)
         for magic, decompress in _DECOMPRESSORS.items():
@@ -110,7 +110,7 @@ class Opener:
             shutil.copyfileobj(stream, copy)
         return path
 
-    def _numpy_file(self, path: Path, start: bytes) -> Table:
+    def _numpy_file(self, path: Path, start: bytes) -> Records:
         if start.startswith(_ZIP):
             columns = npz_series(self._stack.enter_context(zipfile.ZipFile(path)), self._name)
         else:
@@ -120,7 +120,7 @@ class Opener:
                 raise PfgenError(f"{self._name} holds one unnamed array. Save a .npz file with these arrays: {needed}.")
         return array_table(columns, self._schema, self._wanted, self._name)
 
-    def _pictures(self, path: Path) -> Table:
+    def _pictures(self, path: Path) -> Records:
         if len(self._schema.frames) != 1:
             kind = "a folder" if path.is_dir() else "an image or a video"
             raise PfgenError(f"{path} is {kind}, which suits a model with one frame a step. Give a CSV or .npz file.")

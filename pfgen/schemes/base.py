@@ -1,14 +1,11 @@
 """What every scheme's options class provides."""
 
-from __future__ import annotations
-
 import dataclasses
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
-if TYPE_CHECKING:
-    from pfgen.design import Design
-    from pfgen.logs.schema import Column
+from pfgen.core.sizes import Pipeline, Sizes
+from pfgen.logs.schema import Column
 
 
 @dataclass(frozen=True)
@@ -26,7 +23,7 @@ class Scheme:
     """A scheme's options, which are the fields of a subclass. Its first docstring line describes it to users.
 
     The scheme's filters are the classes `Float` and `Golden` in golden/schemes/MODULE.py, and its hardware is the
-    class `Hardware` in hdl/schemes/MODULE.py.
+    class `Hardware` in hdl/schemes/MODULE/resampler.py.
     """
 
     name: ClassVar[str]
@@ -54,10 +51,10 @@ class Scheme:
         """`bias`, unless an option changes it."""
         return self.bias
 
-    def check(self, design: Design) -> None:
+    def check(self, sizes: Sizes) -> None:
         """Raise PfgenError if these options do not suit the design's particles and lanes."""
 
-    def controls(self, design: Design) -> tuple[Column, ...]:
+    def controls(self, sizes: Sizes) -> tuple[Column, ...]:
         """Whole numbers that each step's input carries for the scheme."""
         return ()
 
@@ -65,14 +62,14 @@ class Scheme:
         """Copies of the proposal and weight pair in each lane, given the clocks a particle that one pair needs."""
         return 1
 
-    def weighted_per_lane(self, design: Design) -> tuple[int, int]:
+    def weighted_per_lane(self, sizes: Sizes) -> tuple[int, int]:
         """The fewest and the most weighted particles that a lane gives the estimator in a step."""
-        return design.per_lane, design.per_lane
+        return sizes.per_lane, sizes.per_lane
 
-    def clocks(self, design: Design) -> StepClocks:
+    def clocks(self, pipeline: Pipeline) -> StepClocks:
         """The timing of a step; of the longest, if steps differ."""
         raise NotImplementedError
 
-    def formula(self, design: Design) -> str:
+    def formula(self, pipeline: Pipeline) -> str:
         """The scheme's loop in clocks as the report prints it, such as `N/P + 52`."""
-        return f"N/P + {self.clocks(design).loop - design.per_lane}"
+        return f"N/P + {self.clocks(pipeline).loop - pipeline.per_lane}"

@@ -1,17 +1,17 @@
 """The options and timing of disturbance sampling, in which each parent has several children."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from pfgen.core.timing import LEAST_REST, MEMORY_READ_CLOCKS, search_level_clocks
+from pfgen.core.sizes import Pipeline, Sizes
+from pfgen.core.timing import LEAST_REST, search_level_clocks
 from pfgen.errors import PfgenError, unknown_name
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.linear_weights import SCALER_CLOCKS, sum_width
 from pfgen.schemes.base import Scheme, StepClocks
 from pfgen.schemes.parts.pass_timing import (
-    LOGARITHM_CLOCKS,
+    LOG_SUM_CLOCKS,
     REWEIGH_CLOCKS,
     pass_clocks,
     selection_delay,
@@ -19,9 +19,6 @@ from pfgen.schemes.parts.pass_timing import (
     times,
 )
 from pfgen.schemes.parts.search_keys import KEY_CLOCKS, TARGET_CLOCKS, Keys
-
-if TYPE_CHECKING:
-    from pfgen.design import Design
 
 KEEPS = ("top", "systematic")
 
@@ -31,7 +28,7 @@ MOST_PROPOSALS = 1 << 20
 
 UNIFORM_STREAM = "disturbance"
 
-SHARE_CLOCKS = SCALER_CLOCKS + 1 + LOGARITHM_CLOCKS
+SHARE_CLOCKS = SCALER_CLOCKS + 1 + LOG_SUM_CLOCKS
 """From the last dropped weight to each kept child's share of them all."""
 
 KEEP_CLOCKS = SHARE_CLOCKS + 5
@@ -96,53 +93,53 @@ class Disturbance(Scheme):
     def bias_kind(self) -> str:
         return "unbiased" if self.keep == "systematic" else self.bias
 
-    def check(self, design: Design) -> None:
-        if self.most_children * design.particles > MOST_PROPOSALS:
+    def check(self, sizes: Sizes) -> None:
+        if self.most_children * sizes.particles > MOST_PROPOSALS:
             raise PfgenError(
                 f"disturbance: a step can have at most {MOST_PROPOSALS:,} children. "
-                f"With {design.particles:,} particles, set {self._limit_name} to {MOST_PROPOSALS // design.particles}."
+                f"With {sizes.particles:,} particles, set {self._limit_name} to {MOST_PROPOSALS // sizes.particles}."
             )
 
-    def weighted_per_lane(self, design: Design) -> tuple[int, int]:
+    def weighted_per_lane(self, sizes: Sizes) -> tuple[int, int]:
         if self.keep == "top":
-            return design.particles, design.particles
-        return self.fewest_children * design.particles, self.most_children * design.particles
+            return sizes.particles, sizes.particles
+        return self.fewest_children * sizes.particles, self.most_children * sizes.particles
 
-    def keys(self, design: Design) -> ChildKeys:
-        return ChildKeys(design.particles, self.most_children)
+    def keys(self, sizes: Sizes) -> ChildKeys:
+        return ChildKeys(sizes.particles, self.most_children)
 
-    def selection_clocks(self, design: Design) -> int:
+    def selection_clocks(self, pipeline: Pipeline) -> int:
         """From the start of a round, which gives each parent one child, to its first parent."""
         if self.keep == "top":
             return 1 + MEMORY_READ_CLOCKS
-        return TARGET_CLOCKS + sum(search_level_clocks(self.most_children * design.particles)) + MEMORY_READ_CLOCKS
+        return TARGET_CLOCKS + sum(search_level_clocks(self.most_children * pipeline.particles)) + MEMORY_READ_CLOCKS
 
-    def clocks(self, design: Design, children: int | None = None) -> StepClocks:
+    def clocks(self, pipeline: Pipeline, children: int | None = None) -> StepClocks:
         """The timing of a step that has this many children a parent; by default, the most."""
-        last_weighted = self._last_weighted(design, children or self.most_children)
-        selection = self.selection_clocks(design)
-        delay = selection_delay(design, selection)
+        last_weighted = self._last_weighted(pipeline, children or self.most_children)
+        selection = self.selection_clocks(pipeline)
+        delay = selection_delay(pipeline, selection)
         if self.keep == "top":
-            needed = design.statistics.totals_latency + 1 - delay - pass_clocks(design, selection, 1)
+            needed = pipeline.totals_latency + 1 - delay - pass_clocks(pipeline, selection, 1)
         else:
-            needed = SCALER_CLOCKS + KEY_CLOCKS + 1 + self.keys(design).stride_clocks - delay
+            needed = SCALER_CLOCKS + KEY_CLOCKS + 1 + self.keys(pipeline).stride_clocks - delay
         # The estimator must be done with this step even if the next one is as short as can be.
-        estimating = design.statistics.min_period - self._last_weighted(design, self.fewest_children)
+        estimating = pipeline.estimator_period - self._last_weighted(pipeline, self.fewest_children)
         return StepClocks(last_weighted, last_weighted + max(LEAST_REST, needed, estimating))
 
-    def _last_weighted(self, design: Design, children: int) -> int:
-        count, selection = design.particles, self.selection_clocks(design)
+    def _last_weighted(self, pipeline: Pipeline, children: int) -> int:
+        count, selection = pipeline.particles, self.selection_clocks(pipeline)
         reweigh = REWEIGH_CLOCKS if self.keep == "top" else 0
         if self.auto:
             verdict = verdict_clocks(self.most_children * count)
-            clocks = children * (pass_clocks(design, selection, count) + reweigh + verdict)
+            clocks = children * (pass_clocks(pipeline, selection, count) + reweigh + verdict)
         else:
-            clocks = pass_clocks(design, selection, children * count) + reweigh
+            clocks = pass_clocks(pipeline, selection, children * count) + reweigh
         if self.keep == "top":
             clocks += sorter_latency(children * count, varying=self.auto) + children * count - 1 + KEEP_CLOCKS
-        return selection_delay(design, selection) + clocks
+        return selection_delay(pipeline, selection) + clocks
 
-    def formula(self, design: Design) -> str:
-        passes = design.datapath.interval + (self.keep == "top")
-        rest = self.clocks(design).loop - passes * self.most_children * design.particles
+    def formula(self, pipeline: Pipeline) -> str:
+        passes = pipeline.interval + (self.keep == "top")
+        rest = self.clocks(pipeline).loop - passes * self.most_children * pipeline.particles
         return f"{'at most ' * self.auto}{times(passes, 'M·N')} + {rest}"

@@ -1,11 +1,10 @@
 """The options and timing of the improved Metropolis-Hastings resampler, and of its distributed form."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
+from pfgen.core.sizes import Pipeline, Sizes
 from pfgen.core.timing import LEAST_REST
 from pfgen.errors import PfgenError
 from pfgen.schemes.base import Scheme, StepClocks
@@ -20,9 +19,6 @@ from pfgen.schemes.parts.metropolis import (
     share_clocks,
 )
 from pfgen.schemes.parts.pass_timing import pass_clocks, selection_delay, times
-
-if TYPE_CHECKING:
-    from pfgen.design import Design
 
 _FIRST_VISIT = 1 + ELEMENT_CLOCKS
 """From the start of a pass to its first slot at the central unit."""
@@ -57,27 +53,27 @@ class Iimh(Scheme):
         upper, lower = (LOG_FACTOR.encode(math.log2(t)) if t else LOG_FACTOR.lowest for t in (self.t1, self.t2))
         return upper, lower
 
-    def warm_up_slots(self, design: Design) -> int:
-        return min(self.burn_in, design.per_lane)
+    def warm_up_slots(self, sizes: Sizes) -> int:
+        return min(self.burn_in, sizes.per_lane)
 
-    def restart_clocks(self, design: Design) -> int:
+    def restart_clocks(self, pipeline: Pipeline) -> int:
         """From the last weighted particle to the chains' restart, so that the next weight just meets the thresholds."""
-        return max(LEAST_REST, design.statistics.totals_latency + THRESHOLD_CLOCKS - VISIT_TO_WEIGHT_CLOCKS - 1)
+        return max(LEAST_REST, pipeline.totals_latency + THRESHOLD_CLOCKS - VISIT_TO_WEIGHT_CLOCKS - 1)
 
-    def selection_clocks(self, design: Design) -> int:
+    def selection_clocks(self, pipeline: Pipeline) -> int:
         """From the start of a pass to its first parent."""
-        return _FIRST_VISIT + crossbar_clocks(design.lanes)
+        return _FIRST_VISIT + crossbar_clocks(pipeline.lanes)
 
-    def clocks(self, design: Design) -> StepClocks:
-        delay = selection_delay(design, self.selection_clocks(design))
-        last_proposal = delay + pass_clocks(design, self.selection_clocks(design), design.per_lane)
+    def clocks(self, pipeline: Pipeline) -> StepClocks:
+        delay = selection_delay(pipeline, self.selection_clocks(pipeline))
+        last_proposal = delay + pass_clocks(pipeline, self.selection_clocks(pipeline), pipeline.per_lane)
 
-        until_pass = self.restart_clocks(design) + self.warm_up_slots(design)
-        if design.lanes > 1:
-            until_choice = design.statistics.sums_latency + share_clocks(design.lanes) + CHOICE_CLOCKS
+        until_pass = self.restart_clocks(pipeline) + self.warm_up_slots(pipeline)
+        if pipeline.lanes > 1:
+            until_choice = pipeline.sums_latency + share_clocks(pipeline.lanes) + CHOICE_CLOCKS
             until_pass = max(until_pass, until_choice - _FIRST_VISIT)
         return StepClocks(last_proposal, last_proposal + max(LEAST_REST, until_pass - delay))
 
-    def formula(self, design: Design) -> str:
-        interval = design.datapath.interval
-        return f"{times(interval, 'N/P')} + {self.clocks(design).loop - interval * design.per_lane}"
+    def formula(self, pipeline: Pipeline) -> str:
+        interval = pipeline.interval
+        return f"{times(interval, 'N/P')} + {self.clocks(pipeline).loop - interval * pipeline.per_lane}"

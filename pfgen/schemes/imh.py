@@ -1,19 +1,16 @@
 """The options and timing of the independent Metropolis-Hastings filter."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from pfgen.core.timing import LEAST_REST, MEMORY_READ_CLOCKS, exchange_clocks
+from pfgen.core.sizes import Pipeline, Sizes
+from pfgen.core.timing import LEAST_REST, exchange_clocks
 from pfgen.errors import PfgenError
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.logs.schema import Column
 from pfgen.schemes.base import Scheme, StepClocks
 from pfgen.schemes.parts.metropolis import DRAW_CLOCKS, check_burn_in
 from pfgen.schemes.parts.pass_timing import pass_clocks, selection_delay
-
-if TYPE_CHECKING:
-    from pfgen.design import Design
 
 PROPOSALS = "proposals"
 """The field of the input packet, and the column of a log, that gives a step's Q."""
@@ -44,52 +41,54 @@ class Imh(Scheme):
                 f"imh: replicas is {self.replicas}. Give a whole number from 1 to {MOST_REPLICAS}, or auto."
             )
 
-    def check(self, design: Design) -> None:
+    def check(self, sizes: Sizes) -> None:
         most = self.max_proposals
         if most is None:
             return
-        if not isinstance(most, int) or not design.particles <= most <= MOST_PROPOSALS or most % design.lanes:
+        if not isinstance(most, int) or not sizes.particles <= most <= MOST_PROPOSALS or most % sizes.lanes:
             raise PfgenError(
-                f"imh: max_proposals is {most}. Give a multiple of the lanes ({design.lanes}), "
-                f"from the particle count ({design.particles:,}) to {MOST_PROPOSALS:,}."
+                f"imh: max_proposals is {most}. Give a multiple of the lanes ({sizes.lanes}), "
+                f"from the particle count ({sizes.particles:,}) to {MOST_PROPOSALS:,}."
             )
-        if PROPOSALS in {v.name for v in (*design.system.inputs, *design.system.observations)}:
-            raise PfgenError(f"imh: max_proposals needs the column {PROPOSALS!r}, which the model uses. Rename that.")
 
-    def controls(self, design: Design) -> tuple[Column, ...]:
+    def controls(self, sizes: Sizes) -> tuple[Column, ...]:
         if self.max_proposals is None:
             return ()
-        least = design.particles
-        return (Column(PROPOSALS, least, self.max_proposals, default=least, multiple_of=design.lanes),)
+        least = sizes.particles
+        return (Column(PROPOSALS, least, self.max_proposals, default=least, multiple_of=sizes.lanes),)
 
     def copies(self, interval: int) -> int:
         """The discriminator takes one particle a clock, so copies beyond `interval` would only stand idle."""
         return interval if self.replicas == "auto" else min(self.replicas, interval)
 
-    def chain_length(self, design: Design, proposals: float | None = None) -> int:
+    def chain_length(self, sizes: Sizes, proposals: float | None = None) -> int:
         """Proposals that each chain sees in a step whose input asks for Q = `proposals`; by default, the most."""
-        most = self.max_proposals or design.particles
-        wanted = most if proposals is None else min(max(int(proposals), design.particles), most)
-        return wanted // design.lanes + self.burn_in
+        most = self.max_proposals or sizes.particles
+        wanted = most if proposals is None else min(max(int(proposals), sizes.particles), most)
+        return wanted // sizes.lanes + self.burn_in
 
-    def weighted_per_lane(self, design: Design) -> tuple[int, int]:
-        return design.per_lane, self.chain_length(design)
+    def weighted_per_lane(self, sizes: Sizes) -> tuple[int, int]:
+        return sizes.per_lane, self.chain_length(sizes)
 
-    def draw_delay(self, design: Design) -> int:
+    def draw_delay(self, pipeline: Pipeline) -> int:
         """From `start` to the start of the draws, while Q is read and the model works out what the particles share."""
-        return max(0 if self.max_proposals is None else CLAMP_CLOCKS, selection_delay(design, _fetch_clocks(design)))
+        return max(
+            0 if self.max_proposals is None else CLAMP_CLOCKS, selection_delay(pipeline, _fetch_clocks(pipeline))
+        )
 
-    def clocks(self, design: Design) -> StepClocks:
-        last_proposal = self.draw_delay(design) + pass_clocks(design, _fetch_clocks(design), self.chain_length(design))
+    def clocks(self, pipeline: Pipeline) -> StepClocks:
+        last_proposal = self.draw_delay(pipeline) + pass_clocks(
+            pipeline, _fetch_clocks(pipeline), self.chain_length(pipeline)
+        )
         # The discriminator and the memory finish during the least rest and the next step's first draws.
         return StepClocks(last_proposal, last_proposal + LEAST_REST)
 
-    def formula(self, design: Design) -> str:
-        interval = design.datapath.interval
+    def formula(self, pipeline: Pipeline) -> str:
+        interval = pipeline.interval
         chain = "Q/P + burn_in" if interval == 1 else f"{interval}·(Q/P + burn_in)"
-        return f"{chain} + {self.clocks(design).loop - interval * self.chain_length(design)}"
+        return f"{chain} + {self.clocks(pipeline).loop - interval * self.chain_length(pipeline)}"
 
 
-def _fetch_clocks(design: Design) -> int:
+def _fetch_clocks(pipeline: Pipeline) -> int:
     """From the start of the draws to the first parent."""
-    return DRAW_CLOCKS + MEMORY_READ_CLOCKS + exchange_clocks(design.lanes)
+    return DRAW_CLOCKS + MEMORY_READ_CLOCKS + exchange_clocks(pipeline.lanes)

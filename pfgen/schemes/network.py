@@ -1,13 +1,14 @@
 """The options and timing of resampling over a fixed random network."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from pfgen.core.timing import LEAST_REST, MEMORY_READ_CLOCKS
+from pfgen.core.sizes import Pipeline, Sizes
+from pfgen.core.timing import LEAST_REST
 from pfgen.errors import PfgenError, unknown_name
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.schemes.base import Scheme, StepClocks
+from pfgen.schemes.parts.network_graph import Graph
 from pfgen.schemes.parts.pass_timing import (
     RATIO_CLOCKS,
     REWEIGH_CLOCKS,
@@ -16,10 +17,6 @@ from pfgen.schemes.parts.pass_timing import (
     times,
     tree_depth,
 )
-
-if TYPE_CHECKING:
-    from pfgen.design import Design
-    from pfgen.schemes.parts.network_graph import Graph
 
 RULES = ("greedy", "stochastic", "weighted")
 
@@ -62,42 +59,42 @@ class Network(Scheme):
     def bias_kind(self) -> str:
         return "unbiased" if self.rule == "weighted" else self.bias
 
-    def neighbours(self, design: Design) -> int:
+    def neighbours(self, sizes: Sizes) -> int:
         """The degree as a number."""
-        return tree_depth(design.particles) if self.degree == "log" else self.degree
+        return tree_depth(sizes.particles) if self.degree == "log" else self.degree
 
-    def check(self, design: Design) -> None:
-        degree = self.neighbours(design)
-        if degree > design.per_lane:
+    def check(self, sizes: Sizes) -> None:
+        degree = self.neighbours(sizes)
+        if degree > sizes.per_lane:
             raise PfgenError(
-                f"network: a degree of {degree} needs as many particles in each lane, and there are {design.per_lane}. "
-                f"Lower the degree, or use more particles{' or fewer lanes' if design.lanes > 1 else ''}."
+                f"network: a degree of {degree} needs as many particles in each lane, and there are {sizes.per_lane}. "
+                f"Lower the degree, or use more particles{' or fewer lanes' if sizes.lanes > 1 else ''}."
             )
-        if degree * design.particles > MOST_EDGES:
+        if degree * sizes.particles > MOST_EDGES:
             raise PfgenError(
                 f"network: a degree of {degree} gives a graph of more than {MOST_EDGES:,} edges. "
-                f"With {design.particles:,} particles, use at most {MOST_EDGES // design.particles}."
+                f"With {sizes.particles:,} particles, use at most {MOST_EDGES // sizes.particles}."
             )
 
-    def graph(self, design: Design) -> Graph:
+    def graph(self, sizes: Sizes, seed: int) -> Graph:
         from pfgen.schemes.parts.network_graph import draw_graph  # SciPy is slow to load.
 
-        return draw_graph(design.lanes, design.per_lane, self.neighbours(design), design.seed)
+        return draw_graph(sizes.lanes, sizes.per_lane, self.neighbours(sizes), seed)
 
-    def selection_clocks(self, design: Design) -> int:
+    def selection_clocks(self, pipeline: Pipeline) -> int:
         """The slot, its row of the graph, their weights, the choice, its address, its state; with lanes, its bank."""
-        return 2 + 3 * MEMORY_READ_CLOCKS + choice_clocks(self.rule, self.neighbours(design)) + (design.lanes > 1)
+        return 2 + 3 * MEMORY_READ_CLOCKS + choice_clocks(self.rule, self.neighbours(pipeline)) + (pipeline.lanes > 1)
 
-    def clocks(self, design: Design) -> StepClocks:
-        selection = self.selection_clocks(design)
-        delay = selection_delay(design, selection)
-        last_weighted = delay + pass_clocks(design, selection, design.per_lane)
+    def clocks(self, pipeline: Pipeline) -> StepClocks:
+        selection = self.selection_clocks(pipeline)
+        delay = selection_delay(pipeline, selection)
+        last_weighted = delay + pass_clocks(pipeline, selection, pipeline.per_lane)
         rest = LEAST_REST
         if self.rule == "weighted":
             last_weighted += REWEIGH_CLOCKS
-            rest = max(rest, design.statistics.totals_latency + 1 - delay - pass_clocks(design, selection, 1))
+            rest = max(rest, pipeline.totals_latency + 1 - delay - pass_clocks(pipeline, selection, 1))
         return StepClocks(last_weighted, last_weighted + rest)
 
-    def formula(self, design: Design) -> str:
-        interval = design.datapath.interval
-        return f"{times(interval, 'N/P')} + {self.clocks(design).loop - interval * design.per_lane}"
+    def formula(self, pipeline: Pipeline) -> str:
+        interval = pipeline.interval
+        return f"{times(interval, 'N/P')} + {self.clocks(pipeline).loop - interval * pipeline.per_lane}"

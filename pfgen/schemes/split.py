@@ -1,18 +1,15 @@
 """The options and timing of resampling from two sorted sets."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from pfgen.core.timing import MEMORY_READ_CLOCKS, search_level_clocks
+from pfgen.core.sizes import Pipeline
+from pfgen.core.timing import search_level_clocks
 from pfgen.errors import unknown_name
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.linear_weights import SCALER_CLOCKS
 from pfgen.schemes.base import Scheme, StepClocks
 from pfgen.schemes.parts.pass_timing import pass_clocks, selection_delay, sorter_latency, times
-
-if TYPE_CHECKING:
-    from pfgen.design import Design
 
 WEIGHTS = ("equal", "inherited")
 
@@ -52,16 +49,16 @@ class Split(Scheme):
     def bias_kind(self) -> str:
         return self.bias if self.weights == "equal" else "biased"
 
-    def selection_clocks(self, design: Design) -> int:
+    def selection_clocks(self, pipeline: Pipeline) -> int:
         """The slot, the draw, the choice of set, and the state."""
-        return 2 + draw_clocks(design.particles) + MEMORY_READ_CLOCKS
+        return 2 + draw_clocks(pipeline.particles) + MEMORY_READ_CLOCKS
 
-    def clocks(self, design: Design) -> StepClocks:
-        count, selection = design.particles, self.selection_clocks(design)
-        last_weighted = selection_delay(design, selection) + pass_clocks(design, selection, count)
+    def clocks(self, pipeline: Pipeline) -> StepClocks:
+        count, selection = pipeline.particles, self.selection_clocks(pipeline)
+        last_weighted = selection_delay(pipeline, selection) + pass_clocks(pipeline, selection, count)
         last_scaled = last_weighted + sorter_latency(count) + count - 1 + SCALER_CLOCKS
         return StepClocks(last_weighted, last_scaled + 2)
 
-    def formula(self, design: Design) -> str:
-        passes = design.datapath.interval + 1
-        return f"{times(passes, 'N')} + {self.clocks(design).loop - passes * design.particles}"
+    def formula(self, pipeline: Pipeline) -> str:
+        passes = pipeline.interval + 1
+        return f"{times(passes, 'N')} + {self.clocks(pipeline).loop - passes * pipeline.particles}"

@@ -1,24 +1,21 @@
 """The default scheme's options and timing."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal
 
-from pfgen.core.timing import LEAST_REST, MEMORY_READ_CLOCKS, exchange_clocks, search_level_clocks
+from pfgen.core.sizes import Pipeline
+from pfgen.core.timing import LEAST_REST, exchange_clocks, search_level_clocks
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.linear_weights import SCALER_CLOCKS
 from pfgen.schemes.base import Scheme, StepClocks
 from pfgen.schemes.parts.pass_timing import pass_clocks, selection_delay, times
 from pfgen.schemes.parts.search_keys import CARRY_CLOCKS, KEY_CLOCKS, TARGET_CLOCKS, Keys
 
-if TYPE_CHECKING:
-    from pfgen.design import Design
 
-
-def selection_clocks(design: Design) -> int:
+def selection_clocks(pipeline: Pipeline) -> int:
     """From the start of a selection to its first parent."""
-    search = sum(search_level_clocks(design.per_lane))
-    return TARGET_CLOCKS + search + MEMORY_READ_CLOCKS + exchange_clocks(design.lanes)
+    search = sum(search_level_clocks(pipeline.per_lane))
+    return TARGET_CLOCKS + search + MEMORY_READ_CLOCKS + exchange_clocks(pipeline.lanes)
 
 
 @dataclass(frozen=True)
@@ -29,19 +26,19 @@ class Systematic(Scheme):
     bias: ClassVar[Literal["unbiased"]] = "unbiased"
     has_lanes: ClassVar[bool] = True
 
-    def clocks(self, design: Design) -> StepClocks:
-        selection = selection_clocks(design)
-        delay = selection_delay(design, selection)
-        first_proposal = delay + pass_clocks(design, selection, 1)
-        last_proposal = delay + pass_clocks(design, selection, design.per_lane)
-        last_weighted = last_proposal + (design.lanes > 1)
+    def clocks(self, pipeline: Pipeline) -> StepClocks:
+        selection = selection_clocks(pipeline)
+        delay = selection_delay(pipeline, selection)
+        first_proposal = delay + pass_clocks(pipeline, selection, 1)
+        last_proposal = delay + pass_clocks(pipeline, selection, pipeline.per_lane)
+        last_weighted = last_proposal + (pipeline.lanes > 1)
 
         # The lane's total is its last key, one clock later in a register of its own.
-        rest = max(LEAST_REST, SCALER_CLOCKS + KEY_CLOCKS + 1 + Keys(design.per_lane).stride_clocks - delay)
-        if design.lanes > 1:
-            rest = max(rest, design.statistics.totals_latency + CARRY_CLOCKS - first_proposal)
+        rest = max(LEAST_REST, SCALER_CLOCKS + KEY_CLOCKS + 1 + Keys(pipeline.per_lane).stride_clocks - delay)
+        if pipeline.lanes > 1:
+            rest = max(rest, pipeline.totals_latency + CARRY_CLOCKS - first_proposal)
         return StepClocks(last_weighted, last_weighted + rest)
 
-    def formula(self, design: Design) -> str:
-        interval = design.datapath.interval
-        return f"{times(interval, 'N/P')} + {self.clocks(design).loop - interval * design.per_lane}"
+    def formula(self, pipeline: Pipeline) -> str:
+        interval = pipeline.interval
+        return f"{times(interval, 'N/P')} + {self.clocks(pipeline).loop - interval * pipeline.per_lane}"

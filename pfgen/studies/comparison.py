@@ -9,7 +9,7 @@ from pfgen.golden.analysis.metrics import Interval, mean_interval
 from pfgen.studies.accuracy import Accuracy
 from pfgen.studies.grid import Point
 from pfgen.support.csv_table import csv_text
-from pfgen.synth.report.tables import Table
+from pfgen.support.text_table import TextTable
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Comparison:
     def __str__(self) -> str:
         first = self.rows[0]
         header = ["Scheme", "Particles", "Lanes", *first.sweep, *first.measures, "CPU µs a step", "Period"]
-        table = Table(header, [*map(_line, self.rows), *self._kalman_lines()])
+        table = TextTable(header, [*map(_line, self.rows), *self._kalman_lines()])
         lines = [line.rstrip() for line in table.text().splitlines()]
         return "\n".join([self.title, "", *lines, "", *self._notes()])
 

@@ -24,7 +24,7 @@ class _Labels(FloatKernel):
     def __init__(self, design: Design, rng: np.random.Generator) -> None:
         super().__init__(design, rng)
         self.observed = self.informative = True
-        self.controls = {column.name: int(column.low) for column in design.scheme.controls(design)}
+        self.controls = {column.name: int(column.low) for column in design.scheme.controls(design.sizes)}
         self.log_weights: Floats = np.zeros(design.particles)
 
     def start(self) -> Floats:

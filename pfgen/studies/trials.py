@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pfgen.design import Design
+from pfgen.engines.registry import SOFTWARE_ENGINES
 from pfgen.errors import unknown_name
 from pfgen.golden.analysis.metrics import ks_distance, rmse
 from pfgen.golden.reference.filter import FloatFilter
@@ -23,13 +24,11 @@ from pfgen.studies.logs import StudyLog, kalman_posteriors, run_seed
 if TYPE_CHECKING:
     from pfgen.golden.exact.filter import GoldenFilter
 
-ENGINES = ("float", "golden")
-
 
 def open_filter(design: Design, engine: str, run: int) -> FloatFilter | GoldenFilter:
     """The design's filter, with the seed of that run."""
-    if engine not in ENGINES:
-        raise unknown_name("engine", engine, ENGINES)
+    if engine not in SOFTWARE_ENGINES:
+        raise unknown_name("engine", engine, SOFTWARE_ENGINES)
     options = design.options()
     options.update(seed=run_seed(design.seed, run), outputs=(*design.outputs, "mean"), parameters=None)
     seeded = Design(_shared_system(design), **options)

@@ -11,11 +11,11 @@ from cocotb.triggers import ClockCycles, RisingEdge, with_timeout
 from cocotbext import axi
 
 from pfgen.bundle.vectors import Action, AwaitStart, Read, Steps, Write
-from pfgen.core.registers import WORD, WORD_BYTES, Command, Control, RegisterMap, Status
 from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.golden.exact.control import GoldenControl
 from pfgen.hdl.verilog.export import verilog
+from pfgen.interface.registers import WORD, WORD_BYTES, Command, Control, RegisterMap, Status
 from pfgen.sim.block.harness import run_coroutine
 from pfgen.sim.block.trace import expect_equal
 from pfgen.sim.core.drivers import CLOCK_NS

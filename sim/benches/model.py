@@ -7,10 +7,10 @@ import numpy as np
 
 from pfgen.compiler.lowering.weighing import LOG_RATIO
 from pfgen.compiler.schedule import Program
-from pfgen.core.input_packet import code_range
 from pfgen.design import Design
 from pfgen.golden.exact.model.kernel import Codes, GoldenKernel
 from pfgen.golden.exact.model.operators import Runner
+from pfgen.graph.port_formats import code_range
 from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.model.lanes import ModelLanes
 from pfgen.hdl.model.program import shared_name

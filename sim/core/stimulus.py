@@ -21,7 +21,7 @@ def awkward_rows(design: Design, steps: int) -> Iterator[dict[str, Any]]:
     chance = random.Random(design.seed)
     schema = design.log_schema
     readings = [*(column.name for column in schema.observations), *(frame.name for frame in schema.frames)]
-    controls = design.scheme.controls(design)
+    controls = design.scheme.controls(design.sizes)
     for index, drawn in enumerate(draw_rows(design.system, steps, design.seed)):
         place = index % _CYCLE
         row = {**drawn, **{control.name: math.nan for control in controls}}

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from pfgen.bundle.vectors import Action, AwaitStart, Read, Steps, Write
-from pfgen.core.registers import WORD, Command, Control, Register
 from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.golden.exact.control import ALL_BYTES, GoldenControl
 from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.interface.registers import WORD, Command, Control, Register
 from pfgen.logs import open_log
 from pfgen.sim.core.stimulus import awkward_rows
 

@@ -3,13 +3,13 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from pfgen.core import timing
 from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.support.escaping import markdown_text, one_line
+from pfgen.support.text_table import TextTable
 from pfgen.synth.devices.resources import NAMES, REMEDIES, Resources
 from pfgen.synth.flow import Implementation
-from pfgen.synth.report.tables import Table, path_table, resource_table
+from pfgen.synth.report.tables import path_table, resource_table
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Report:
             "fits": self.fits,
             "blocks": {name: resources.as_dict() for name, resources in self.blocks.items()},
             "cycles_per_step": self.design.cycles_per_step,
-            "period_formula": timing.period_formula(self.design),
+            "period_formula": self.design.timing.formula,
             "latency_cycles": self.design.latency_cycles,
             "fmax_mhz": self.fmax_mhz,
             "step_us": self.step_us,
@@ -96,7 +96,7 @@ class Report:
         design, target = self.design, self.implementation.synthesis.target
         facts = {
             "Target": f"{target.name} ({target.device})",
-            "Period": f"{design.cycles_per_step:,} clocks = {timing.period_formula(design)}",
+            "Period": f"{design.cycles_per_step:,} clocks = {design.timing.formula}",
             "Latency": f"{design.latency_cycles:,} clocks",
         }
         if self.fmax_mhz and self.step_us:
@@ -104,7 +104,7 @@ class Report:
             facts["Step"] = f"{self.step_us:,.2f} µs, or {1e6 / self.step_us:,.0f} steps a second"
         return facts
 
-    def _tables(self) -> list[Table]:
+    def _tables(self) -> list[TextTable]:
         routing = self.implementation.routing
         return [resource_table(self.implementation.synthesis, self.blocks), *([path_table(routing)] if routing else [])]
 

@@ -5,7 +5,7 @@ import dataclasses
 import pytest
 
 import pfgen as pf
-from pfgen.core.registers import Command, Control, Response, Status
+from pfgen.interface.registers import Command, Control, Response, Status
 from pfgen.sim.benches.axi import check_actions, check_writes_during_steps
 from pfgen.sim.core import vectors
 from pfgen.sim.core.stimulus import awkward_rows

@@ -8,8 +8,8 @@ import pytest
 
 import pfgen as pf
 from pfgen.cli.main import main
-from pfgen.core.ports import ports
-from pfgen.core.registers import RegisterMap
+from pfgen.interface.ports import ports
+from pfgen.interface.registers import RegisterMap
 
 NAMES = ["plain", "awkward", "camera"]
 

@@ -11,7 +11,7 @@ import pytest
 
 import pfgen as pf
 from pfgen.bundle.files import bundle_files
-from pfgen.core.registers import WORD, RegisterMap
+from pfgen.interface.registers import WORD, RegisterMap
 
 STRICT = "-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror"
 CASES = 400

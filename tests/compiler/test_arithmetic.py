@@ -4,11 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pfgen as pf
-from pfgen.compiler.ir import MULTIPLIER_BITS, Circuit
+from pfgen.compiler.ir import Circuit
 from pfgen.compiler.lowering.arithmetic import signed_digits
 from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.schedule import ops_beneath
 from pfgen.formats.fixed_point import signed_width
+from pfgen.formats.hard_blocks import MULTIPLIER_BITS
 from pfgen.golden.exact.model.kernel import GoldenKernel
 from pfgen.golden.exact.model.operators import Runner
 from pfgen.models import BUILT_IN

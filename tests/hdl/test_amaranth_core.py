@@ -6,7 +6,7 @@ from pathlib import Path
 from amaranth.sim import Simulator
 
 import pfgen as pf
-from pfgen.core.registers import IDENTITY, RegisterMap
+from pfgen.interface.registers import IDENTITY, RegisterMap
 
 DOCS = Path(__file__).parents[2] / "docs" / "hardware" / "integration.md"
 

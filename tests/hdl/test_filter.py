@@ -3,7 +3,6 @@
 import pytest
 
 import pfgen
-from pfgen.core.timing import period_formula
 from pfgen.design import Design
 
 
@@ -37,7 +36,7 @@ def test_growths_overhead(lanes):
     design = Design("growth", lanes=lanes)
     assert design.cycles_per_step <= design.per_lane + 64
     assert design.latency_cycles <= design.per_lane + 96
-    assert period_formula(design) == f"N/P + {design.cycles_per_step - design.per_lane}"
+    assert design.timing.formula == f"N/P + {design.cycles_per_step - design.per_lane}"
 
 
 def test_more_particles_cost_only_the_deeper_search():

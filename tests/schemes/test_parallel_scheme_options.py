@@ -53,7 +53,7 @@ def test_options_round_trip_and_tell_their_bias(text, bias):
 
 def test_a_degree_of_log_follows_the_particles():
     designs = [Design("linear", scheme="network:degree=log", particles=count) for count in (256, 300, 1024)]
-    assert [design.scheme.neighbours(design) for design in designs] == [8, 9, 10]
+    assert [design.scheme.neighbours(design.sizes) for design in designs] == [8, 9, 10]
 
 
 def test_inherited_weights_have_no_hardware():

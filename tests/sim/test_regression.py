@@ -94,5 +94,5 @@ def test_the_drawn_log_has_gaps_wild_readings_and_controls_at_their_limits():
     rows = list(awkward_rows(design, 64))
     assert {math.isnan(row["zx"]) + math.isnan(row["zy"]) for row in rows} == {0, 1, 2}
     assert design.system.observations[0].high in {abs(row["zx"]) for row in rows}
-    (control,) = design.scheme.controls(design)
+    (control,) = design.scheme.controls(design.sizes)
     assert {control.low, control.high} < {row[control.name] for row in rows}

@@ -37,7 +37,7 @@ class Hardware(StoringResampler):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design, scheme = self.design, self._scheme
-        selection = scheme.selection_clocks(design)
+        selection = scheme.selection_clocks(design.pipeline)
         m.submodules.rounds = rounds = Rounds(design.particles, scheme.fewest_children, design.datapath.interval)
         start = self.selection_start(m, selection)
         self.send_parents(m, rounds.valid, rounds.last, selection - rounds.latency)
@@ -85,7 +85,7 @@ class Hardware(StoringResampler):
     def _search(self, m: Module, rounds: Rounds) -> Value:
         """The child of the last step that systematic resampling makes each slot's parent."""
         design, scheme, scaled = self.design, self._scheme, self.scaled
-        keys = scheme.keys(design)
+        keys = scheme.keys(design.sizes)
         m.submodules.lfsr = lfsr = Lfsr(self.seeds, UNIFORM_STREAM)
         m.submodules.cumulator = cumulator = Cumulator(keys)
         m.submodules.targets = targets = Targets(keys)

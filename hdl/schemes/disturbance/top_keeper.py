@@ -4,17 +4,17 @@ from amaranth.hdl import Array, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.timing import MEMORY_READ_CLOCKS
 from pfgen.design import Design
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.linear_weights import EXPONENT_POSITION, STEP_BITS, WEIGHT_BITS, sum_width
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.hdl.estimator.scaler import Scaler
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.ram import ram
 from pfgen.hdl.lib.sorter import Sorter
 from pfgen.hdl.ports import shape_of, weighted_signature
 from pfgen.hdl.schemes.disturbance.power_sum import power_sum
 from pfgen.hdl.schemes.parts.log_sums import log_quotient_of_sum, logarithm
-from pfgen.hdl.schemes.parts.particle_memory import ram
 from pfgen.schemes.disturbance import KEEP_CLOCKS, SHARE_CLOCKS
 from pfgen.schemes.parts.log_sums import REMAINDER_BITS, fine_log
 

@@ -4,13 +4,13 @@ from amaranth.hdl import Module, Mux, ShapeLike, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.timing import MEMORY_READ_CLOCKS
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.log_weights import LOG_WEIGHT
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.ram import ram
 from pfgen.hdl.ports import shape_of
 from pfgen.hdl.schemes.iimh.classifier import THRESHOLDS, Classifier
 from pfgen.hdl.schemes.parts.discriminator import Discriminator
-from pfgen.hdl.schemes.parts.particle_memory import ram
 from pfgen.schemes.parts.metropolis import DECISION_CLOCKS, ELEMENT_CLOCKS, VISIT_TO_WEIGHT_CLOCKS
 
 

@@ -43,7 +43,7 @@ class Hardware(StoringResampler):
         m.d.comb += self._resample.eq(self.was_informative(m))
 
         m.submodules.pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
-        m.d.comb += pacer.start.eq(self.selection_start(m, self._scheme.selection_clocks(design)))
+        m.d.comb += pacer.start.eq(self.selection_start(m, self._scheme.selection_clocks(design.pipeline)))
         central_unit = self._central_unit(m, pacer)
         self._elements(m, pacer, store, central_unit)
         return m
@@ -75,7 +75,7 @@ class Hardware(StoringResampler):
         with m.If(proposals.valid):
             m.d.sync += write_slot.eq(Mux(proposals.last, 0, write_slot + 1))
 
-        restart = after(m, self.ended, "restart", self._scheme.restart_clocks(design)) & self._resample
+        restart = after(m, self.ended, "restart", self._scheme.restart_clocks(design.pipeline)) & self._resample
         warming, warm_slot = self._warm_up(m, restart)
         visit, slot = warming | pacer.valid & self._resample, Mux(warming, warm_slot, pacer.slot)
         for lane, label in enumerate(lane_streams("discriminator", design.lanes)):
@@ -100,7 +100,7 @@ class Hardware(StoringResampler):
 
     def _warm_up(self, m: Module, restart: Value) -> tuple[Value, Value]:
         """Whether the chains are warming up, and on which of the last slots."""
-        count = self._scheme.warm_up_slots(self.design)
+        count = self._scheme.warm_up_slots(self.design.sizes)
         if count == 0:
             return Const(0), Const(0)
         m.submodules.warm_up = pacer = Pacer(count)

@@ -42,7 +42,7 @@ class Hardware(StoringResampler):
 
     def _fetch(self, m: Module, store: ParticleStore) -> None:
         design, scheme = self.design, self._scheme
-        most_extra = scheme.chain_length(design) - design.per_lane
+        most_extra = scheme.chain_length(design.sizes) - design.per_lane
         m.submodules.parent_draw = draw = ParentDraw(
             design.per_lane, design.lanes, most_extra, design.datapath.interval
         )
@@ -57,7 +57,7 @@ class Hardware(StoringResampler):
 
         latency = store.latency + exchange.latency
         m.d.comb += [
-            draw.start.eq(after(m, self.start, "draw", scheme.draw_delay(design))),
+            draw.start.eq(after(m, self.start, "draw", scheme.draw_delay(design.pipeline))),
             draw.extra.eq(self._extra(m)),
             draw.hold.eq(delayed(m, ~self.status.observed, "hold")),
             exchange.i.eq(store.read_state),
@@ -76,7 +76,7 @@ class Hardware(StoringResampler):
         too_few = delayed(m, asked < design.per_lane, "too_few")
         too_many = delayed(m, asked > scheme.max_proposals // design.lanes, "too_many")
         extra = delayed(m, asked - (design.per_lane - scheme.burn_in), "asked_extra")
-        most = scheme.chain_length(design) - design.per_lane
+        most = scheme.chain_length(design.sizes) - design.per_lane
         return delayed(m, Mux(too_few, scheme.burn_in, Mux(too_many, most, extra)), "extra", CLAMP_CLOCKS - 1)
 
     def _discriminate(self, m: Module, store: ParticleStore) -> None:

@@ -8,7 +8,7 @@ from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.schemes.parts.log_sums import logarithm, ratio
 from pfgen.schemes.network import UNIFORM_BITS, choice_clocks
 from pfgen.schemes.parts.log_sums import RATIO_BITS
-from pfgen.schemes.parts.pass_timing import LOGARITHM_CLOCKS, tree_depth
+from pfgen.schemes.parts.pass_timing import LOG_SUM_CLOCKS, tree_depth
 
 _DRAW_CLOCKS = 3
 """From the neighbours' cumulative weights to the choice: a product, the comparisons, and their count."""
@@ -26,7 +26,7 @@ class NeighbourChoice(wiring.Component):
         self._degree = degree
         self.latency = choice_clocks(rule, degree)
         self.uniform_clock = self.latency - _DRAW_CLOCKS - 1
-        self.mean_latency = self.latency - _DRAW_CLOCKS + LOGARITHM_CLOCKS
+        self.mean_latency = self.latency - _DRAW_CLOCKS + LOG_SUM_CLOCKS
         super().__init__(
             {
                 "log_weights": In(data.ArrayLayout(log_weight, degree)),

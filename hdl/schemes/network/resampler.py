@@ -5,8 +5,8 @@ from typing import cast
 from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, memory
 
-from pfgen.core.timing import MEMORY_READ_CLOCKS
 from pfgen.design import Design
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_WEIGHT
 from pfgen.hdl.lib.lfsr import Lfsr, Seeds
 from pfgen.hdl.lib.pacer import Pacer
@@ -29,7 +29,7 @@ class Hardware(StoringResampler):
 
     def __init__(self, design: Design, seeds: Seeds) -> None:
         self._scheme = cast(Network, design.scheme)
-        self._degree = self._scheme.neighbours(design)
+        self._degree = self._scheme.neighbours(design.sizes)
         self._inherits = self._scheme.rule == "weighted"
         self._weight = shape_of(CARRIED_LOG_WEIGHT if self._inherits else LOG_WEIGHT)
         inherited = data.ArrayLayout(self._weight, design.lanes if self._inherits else 0)
@@ -43,7 +43,7 @@ class Hardware(StoringResampler):
         self.weigh(m, self.weighted, self._tag(self.proposals.tag).inherited if self._inherits else None)
         own_weights, bank_weights, bank_states = self._memories(m)
 
-        selection = self._scheme.selection_clocks(design)
+        selection = self._scheme.selection_clocks(design.pipeline)
         m.submodules.pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
         m.d.comb += pacer.start.eq(self.selection_start(m, selection))
         self.send_parents(m, pacer.valid, pacer.last, selection - pacer.latency)
@@ -76,7 +76,7 @@ class Hardware(StoringResampler):
 
     def _read_graph(self, m: Module, slot: Value) -> tuple[list[Value], Value]:
         """The slot and its neighbours' rows, and the shift to its child's bank, MEMORY_READ_CLOCKS later."""
-        design, graph = self.design, self._scheme.graph(self.design)
+        design, graph = self.design, self._scheme.graph(self.design.sizes, self.design.seed)
         rows = data.ArrayLayout(range(design.per_lane), self._degree - 1)
         layout = data.StructLayout({"rows": rows, "shift": range(design.lanes)})
         entries = zip(graph.columns.T.tolist(), graph.shifts.tolist(), strict=True)

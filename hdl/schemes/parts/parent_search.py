@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.core.timing import search_level_clocks
 from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.schemes.parts.particle_memory import ram
+from pfgen.hdl.lib.ram import ram
 
 
 class ParentSearch(wiring.Component):

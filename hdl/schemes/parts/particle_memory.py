@@ -1,17 +1,13 @@
 """Double-buffered memory: a step reads its parents from one buffer while its proposals fill the other."""
 
 from amaranth.hdl import Cat, Module, Mux, ShapeLike, Signal
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.timing import MEMORY_READ_CLOCKS
 from pfgen.design import Design
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
+from pfgen.hdl.lib.ram import ram
 from pfgen.hdl.ports import initial_signature, state_layout
-
-
-def ram(shape: ShapeLike, depth: int) -> memory.Memory:
-    """A memory that is never read at an address in the clock that writes it, so Yosys adds no bypass logic."""
-    return memory.Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
 
 
 class ParticleMemory(wiring.Component):

@@ -6,8 +6,8 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.formats.linear_weights import WEIGHT_BITS, sum_width
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.ram import ram
 from pfgen.hdl.schemes.parts.parent_search import ParentSearch
-from pfgen.hdl.schemes.parts.particle_memory import ram
 from pfgen.schemes.split import UNIFORM_BITS, draw_clocks, set_size
 
 

@@ -30,7 +30,7 @@ class Hardware(StoringResampler):
         m.submodules.set1 = second = ParticleSet(design.particles)
         self._deal_ranks(m, (first, second))
 
-        selection = Split().selection_clocks(design)
+        selection = Split().selection_clocks(design.pipeline)
         m.submodules.pacer = pacer = Pacer(design.particles, design.datapath.interval)
         m.d.comb += pacer.start.eq(self.selection_start(m, selection))
         self.send_parents(m, pacer.valid, pacer.last, selection - pacer.latency)

@@ -35,7 +35,7 @@ class Hardware(StoringResampler):
         m = Module()
         store = self.store(m)
         self._resample = self.was_informative(m)
-        select = self.selection_start(m, selection_clocks(self.design))
+        select = self.selection_start(m, selection_clocks(self.design.pipeline))
         totals, parents, search_clocks = self._search(m, select)
         self._fetch(m, store, parents, after(m, select, "fetch", search_clocks - Pacer.latency))
         self._weigh(m, totals)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pfgen.compiler.ir import MULTIPLIER_BITS, Op, format_holding
+from pfgen.compiler.ir import Op, format_holding
 from pfgen.compiler.lowering.fixed import Fixed, unit_on
 from pfgen.compiler.lowering.table_fit import Fit, Function, Octaves, Uniform, best_fit, probe_codes
+from pfgen.formats.hard_blocks import MULTIPLIER_BITS
 
 _SAFETY = 1.25
 """Errors are measured at sample points, and may be a little larger between them."""

@@ -9,13 +9,13 @@ from pfgen.compiler.analysis.precision import Need
 from pfgen.compiler.ir import Circuit, Op
 from pfgen.compiler.lowering.arithmetic import times_whole
 from pfgen.compiler.lowering.fixed import Fixed, unit_on
-from pfgen.core.input_packet import code_range
 from pfgen.formats.fixed_point import Format
 from pfgen.formats.random_streams import UNIFORM_BITS, WORD_BITS, gaussian_magnitudes
 from pfgen.graph.algebra import LAST_STEP
 from pfgen.graph.evaluate import phase_increment
 from pfgen.graph.frame_shape import CHANNEL_BITS, FrameShape
 from pfgen.graph.node import Node
+from pfgen.graph.port_formats import code_range
 from pfgen.graph.traced_model import System
 
 PHASE = Format.for_angle(24)

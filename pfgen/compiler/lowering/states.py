@@ -9,12 +9,12 @@ from pfgen.compiler.analysis.ranges import Ranges
 from pfgen.compiler.ir import Op
 from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.lowering.lower import Lowering
-from pfgen.core.input_packet import code_range
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format
 from pfgen.formats.random_streams import GAUSSIAN_REACH
 from pfgen.graph.algebra import terms_of
 from pfgen.graph.node import NOISES, Node
+from pfgen.graph.port_formats import code_range
 from pfgen.graph.traced_model import System, Variable
 
 _GUARD = 32

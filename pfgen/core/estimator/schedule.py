@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pfgen.core.estimator.plan import Direction, Mean, Moment, Plan
 from pfgen.core.estimator.sums import SQUARES, Factor, Sum
 from pfgen.core.estimator.tables import STRETCHING_ROTATIONS
-from pfgen.core.timing import MULTIPLIER_CLOCKS
+from pfgen.formats.hard_blocks import MULTIPLIER_CLOCKS
 from pfgen.formats.linear_weights import SCALER_CLOCKS, WEIGHT_BITS
 
 LIMB_BITS = 17

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from pfgen.errors import PfgenError
 from pfgen.logs.columns import Wanted, check_column_count, fold
-from pfgen.logs.records import Notes, Record, Table, shown
+from pfgen.logs.records import Notes, Record, Records, shown
 from pfgen.logs.text.dialect import ONE_COLUMN, OpenQuote
 from pfgen.logs.text.header import is_comment, split_row, take_header
 from pfgen.logs.text.lines import Lines
@@ -23,9 +23,9 @@ _POINT_IS_DECIMAL = "read points as decimal points, though they could separate t
 _COMMA_IS_DECIMAL = "the header names one column, so its commas were read as decimal commas."
 
 
-def text_table(lines: Lines, wanted: Wanted, notes: Notes, fraction_read: Callable[[], float | None]) -> Table:
+def text_table(lines: Lines, wanted: Wanted, notes: Notes, fraction_read: Callable[[], float | None]) -> Records:
     rows = _Rows(lines, wanted, notes)
-    return Table(tuple(rows.positions), rows.label_name, rows.records(), fraction_read, unit="line")
+    return Records(tuple(rows.positions), rows.label_name, rows.records(), fraction_read, unit="line")
 
 
 class _Rows:

@@ -2,9 +2,10 @@
 
 import math
 
-from pfgen.core.timing import MEMORY_READ_CLOCKS, exchange_clocks
+from pfgen.core.timing import exchange_clocks
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.log_weights import LOG_FRACTION_BITS, LOG_WEIGHT
 
 MAX_BURN_IN = 65_536

@@ -1,14 +1,9 @@
 """Latencies of the blocks that the network, split and disturbance schemes are built from."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from pfgen.design import Design
+from pfgen.core.sizes import Pipeline
 
 RATIO_CLOCKS = 2
-LOGARITHM_CLOCKS = 4
+LOG_SUM_CLOCKS = 4
 REWEIGH_CLOCKS = 2
 
 
@@ -22,14 +17,14 @@ def sorter_latency(count: int, *, varying: bool = False) -> int:
     return 4 * levels + 3 + ((1 << levels) - count if varying else 0)
 
 
-def selection_delay(design: Design, selection_clocks: int) -> int:
+def selection_delay(pipeline: Pipeline, selection_clocks: int) -> int:
     """From `start` to the start of a selection whose first parent must not come before the model is ready."""
-    return max(0, design.datapath.lead - selection_clocks)
+    return max(0, pipeline.model_lead - selection_clocks)
 
 
-def pass_clocks(design: Design, selection_clocks: int, parents: int) -> int:
+def pass_clocks(pipeline: Pipeline, selection_clocks: int, parents: int) -> int:
     """From the start of a selection to the proposal of the last of its `parents`."""
-    return selection_clocks + design.datapath.latency + (parents - 1) * design.datapath.interval
+    return selection_clocks + pipeline.model_latency + (parents - 1) * pipeline.interval
 
 
 def times(factor: int, symbol: str) -> str:

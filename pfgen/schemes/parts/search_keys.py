@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
-from pfgen.core.timing import MULTIPLIER_CLOCKS
+from pfgen.formats.hard_blocks import MULTIPLIER_CLOCKS
 from pfgen.formats.linear_weights import EXPONENT, STEP_BITS, WEIGHT_BITS, WEIGHT_TABLE, sum_width
 from pfgen.formats.log_weights import LOG_FRACTION_BITS, LOG_WEIGHT
 

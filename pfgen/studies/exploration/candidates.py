@@ -123,9 +123,11 @@ class _Synthesis:
         return f"synthesis {self.design.digest} {self.target} {[tool.version for tool in tools]}"
 
     def run(self) -> dict[str, Any]:
-        from pfgen.api.synth import synthesise
+        from pfgen.hdl.verilog.export import verilog
+        from pfgen.synth.flow import implement
+        from pfgen.synth.report.report import Report
 
-        report = synthesise(self.design, self.target, route=self.route)
+        report = Report(self.design, implement(verilog(self.design, "core"), "core", self.target, route=self.route))
         return {"resources": report.total.as_dict(), "fmax_mhz": report.fmax_mhz}
 
 

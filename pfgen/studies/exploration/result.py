@@ -9,7 +9,8 @@ from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.studies.exploration.candidates import Built
 from pfgen.studies.exploration.constraints import Constraints
-from pfgen.synth.report.tables import Table, counts
+from pfgen.support.text_table import TextTable
+from pfgen.synth.report.tables import counts
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Exploration:
         if self.best:
             errors = [f"RMSE of {name}" for name in self.best.rmse]
             header = ["Scheme", "Particles", "Lanes", "Bits", "Error", *errors, "µs a step", "LUTs", "FFs", "RAMs"]
-            parts.append(Table([*header, "DSPs", "Area"], [_line(built) for built in self.front]).text())
+            parts.append(TextTable([*header, "DSPs", "Area"], [_line(built) for built in self.front]).text())
             parts += ["\n".join(self._notes()), f"Best: {flags(self.best.design)}"]
         return "\n\n".join(parts)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pfgen.core.timing import MEMORY_READ_CLOCKS
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.golden.schemes.parts.classifier import classify
 from pfgen.golden.schemes.parts.discriminator import slack
 from pfgen.golden.schemes.parts.processing_element import held_slots

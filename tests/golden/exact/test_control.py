@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import pfgen as pf
-from pfgen.core.registers import WORD, Command, Control, RegisterMap
 from pfgen.golden.exact.control import GoldenControl
 from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.interface.registers import WORD, Command, Control, RegisterMap
 
 READINGS = [0.5, 4.0, 1.0, 9.0, 2.0, 0.1]
 

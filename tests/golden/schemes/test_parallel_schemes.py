@@ -64,7 +64,7 @@ class Bench:
         return states.ravel(), np.exp(carried.ravel() * unit)
 
     def neighbours(self):
-        return self.design.scheme.graph(self.design).neighbours().reshape(-1, N)
+        return self.design.scheme.graph(self.design.sizes, self.design.seed).neighbours().reshape(-1, N)
 
 
 @pytest.fixture(params=["float", "golden"])
@@ -126,7 +126,7 @@ def test_stochastic_draws_a_neighbour_by_weight(engine):
 @given(codes=st.lists(st.integers(-6 * OCTAVE, 0), min_size=2 * N, max_size=2 * N))
 def test_golden_offspring_weight_is_proportional_to_the_parents(scheme, codes):
     bench, steps = Bench("golden", scheme), 600
-    count = bench.design.lanes * bench.design.scheme.weighted_per_lane(bench.design)[1]
+    count = bench.design.lanes * bench.design.scheme.weighted_per_lane(bench.design.sizes)[1]
     offspring = np.array([np.bincount(*bench.step(codes, afresh=True), count) for _ in range(steps)])
     expected = N * normalise(NATS * np.array(codes[:count]))[0]
     noise = np.sqrt(np.maximum(offspring.var(axis=0), expected) / steps)

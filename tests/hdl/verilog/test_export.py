@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from pfgen.design import Design
-from pfgen.hdl.lib.rom import Table
+from pfgen.hdl.lib.rom import Rom
 from pfgen.hdl.verilog.export import convert, verilog
 
 
@@ -48,7 +48,7 @@ def test_another_process_writes_the_same_bytes(text, tmp_path):
 
 
 def test_a_large_memorys_contents_come_in_short_blocks():
-    text = convert(Table(np.arange(3000)), "large")
+    text = convert(Rom(np.arange(3000)), "large")
     blocks = re.findall(r"initial begin\n(.*?)  end\n", text, flags=re.DOTALL)
     assert max(block.count("\n") for block in blocks) == 128
     assert [int(word, 16) for word in re.findall(r"\] = 12'h(\w+);", "".join(blocks))] == list(range(3000))

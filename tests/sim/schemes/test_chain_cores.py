@@ -5,7 +5,6 @@ from pathlib import Path
 import pytest
 
 import pfgen as pf
-from pfgen.core.timing import period_formula
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.sim.core.simulated_core import Step, open_core
 
@@ -44,7 +43,7 @@ def verified(design, log=None, steps=None, simulator="icarus"):
 def by_formula(design, proposals=None):
     names = {"N": design.particles, "P": design.lanes, "Q": proposals or design.particles}
     names["burn_in"] = design.scheme.burn_in
-    return eval(period_formula(design).replace("·", "*"), names)
+    return eval(design.timing.formula.replace("·", "*"), names)
 
 
 def test_the_hard_log_is_hard():

@@ -1,14 +1,9 @@
 """The ports of the exported module. The hardware, the datasheet and the examples all follow this list."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from pfgen.core.registers import ADDRESS_BITS, WORD, WORD_BYTES
-
-if TYPE_CHECKING:
-    from pfgen.design import Design
+from pfgen.design import Design
+from pfgen.interface.registers import ADDRESS_BITS, WORD, WORD_BYTES
 
 CLOCK_MHZ = 100
 """The clock of the bundle's constraints, and of the times in its datasheet."""

@@ -3,22 +3,18 @@
 Released addresses and bits never change. Each group has room after it.
 """
 
-from __future__ import annotations
-
 import enum
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
+from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.schemes.iimh import Iimh
 from pfgen.schemes.parts.metropolis import LOG_FACTOR
 from pfgen.support.escaping import identifiers
-
-if TYPE_CHECKING:
-    from pfgen.design import Design
 
 ADDRESS_BITS = 12
 WORD = Format(32, signed=False)

@@ -1,0 +1,1 @@
+"""What a design's core shows to the outside: its ports and its registers."""
