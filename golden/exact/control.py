@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from pfgen.design import Design
 from pfgen.formats.estimate import Flags
 from pfgen.golden.exact.filter import GoldenFilter
-from pfgen.golden.schemes import iimh, network
 from pfgen.interface.registers import WORD, WORD_BYTES, Command, Control, Register, RegisterMap, Response, Status
-from pfgen.schemes.network import Network
 
 ALL_BYTES = (1 << WORD_BYTES) - 1
 
@@ -45,9 +43,7 @@ class GoldenControl:
         """The output TDATA for one input packet. PAUSE only delays a packet, so it plays no part."""
         registers, words, scheme = self.registers, self._words, self._filter.scheme
         self._filter.kernel.tunables.update(self._tunables())
-        if isinstance(scheme, iimh.Golden):
-            upper, lower = map(self._setting, registers.thresholds)
-            scheme.log_factors = upper, lower
+        scheme.settings = [self._setting(register) for register in registers.scheme_settings]
         output = self._filter.step_packet(transfers)
 
         words[registers.steps] += 1
@@ -62,9 +58,7 @@ class GoldenControl:
     def _restart(self) -> None:
         design, registers = self.design, self.registers
         self._filter = GoldenFilter(design.replace(seed=self._words[registers.seed]), self._tunables())
-        if isinstance(self._filter.scheme, network.Golden) and isinstance(design.scheme, Network):
-            # The graph is wiring, so a new seed leaves it as it was built.
-            self._filter.scheme.neighbours = design.scheme.graph(design.sizes, design.seed).neighbours()
+        self._filter.scheme.keep_wiring(design)
         for register in (registers.status, registers.steps, registers.particle_step, registers.particle_count):
             self._words[register] = 0
 

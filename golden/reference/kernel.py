@@ -72,7 +72,7 @@ class FloatKernel:
         if frame:
             blank = np.full((frame.rows, frame.columns, frame.channels), frame.low)
             self.sources |= {(op, frame.name): blank for op in ("frame", "first_frame")} | self._frames
-        self.controls = {c.name: int(cleaned[c.name]) for c in self._design.scheme.controls(self._design)}
+        self.controls = {c.name: int(cleaned[c.name]) for c in self._design.scheme.controls(self._design.sizes)}
         self.observed = bool(present)
         self.log_offset = float(self._offset(self.sources)[0])
         self.informative = self.saturated = False

@@ -41,6 +41,11 @@ class ExactScheme(ABC):
         """The particles between steps, as [state, lane, slot]."""
         self.carried: Codes = np.zeros((design.lanes, design.per_lane), dtype=np.int64)
         """Their log-weights, as [lane, slot]."""
+        self.settings = [setting.code for setting in design.scheme.settings()]
+        """The codes of the scheme's settings, which the register port may change between steps."""
+
+    def keep_wiring(self, built: Design) -> None:  # noqa: B027
+        """After a restart with a new seed, take back whatever the seed of the design `built` fixed in the wiring."""
 
     def propose(self) -> Weighted:
         """Move and weigh the step's parents, and return what goes to the estimator."""

@@ -34,7 +34,7 @@ def resample(
 
 
 def _visits(design: Design) -> int:
-    return 1 + cast(Iimh, design.scheme).warm_up_slots(design) + design.per_lane
+    return 1 + cast(Iimh, design.scheme).warm_up_slots(design.sizes) + design.per_lane
 
 
 class Float(FloatScheme):
@@ -55,7 +55,6 @@ class Float(FloatScheme):
 class Golden(ExactScheme):
     def __init__(self, design: Design, kernel: GoldenKernel) -> None:
         super().__init__(design, kernel)
-        self.log_factors = cast(Iimh, design.scheme).log_factors
         """log2 t1 and log2 t2. They may change between steps, and then govern the next step's weights."""
         self._chains = Lfsr(design.seed, lane_streams("discriminator", design.lanes))
         self._central = Lfsr(design.seed, [CENTRAL_STREAM])
@@ -64,7 +63,7 @@ class Golden(ExactScheme):
         if not self.kernel.informative:
             self.states = weighted.states
             return
-        upper, lower = (totals.log_mean + factor for factor in self.log_factors)
+        upper, lower = (totals.log_mean + factor for factor in self.settings)
         slacks = slack(self._chains.words(_visits(self.design)))
         choice = choose(np.asarray(totals.lane_sums), self._central.words(self.design.per_lane)[0])
         parents = resample(weighted.log_weights, (upper, lower), slacks, choice)

@@ -54,8 +54,11 @@ class Golden(ExactScheme):
         super().__init__(design, kernel)
         scheme = cast(Network, design.scheme)
         self._rule = scheme.rule
-        self.neighbours = scheme.graph(design.sizes, design.seed).neighbours()
+        self.keep_wiring(design)
         self._lfsr = Lfsr(design.seed, uniform_streams(design.lanes))
+
+    def keep_wiring(self, built: Design) -> None:
+        self.neighbours = cast(Network, built.scheme).graph(built.sizes, built.seed).neighbours()
 
     def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
         self.states, log_weights = weighted

@@ -72,9 +72,8 @@ class ControlledFilter(wiring.Component):
 
     def _apply_settings(self, m: Module, core: Filter, now: Value) -> None:
         targets = [core.model.tunables[f"t{index}"] for index in range(len(self._map.parameters))]
-        if self._map.thresholds:
-            targets += [core.resampler.log_factors.upper, core.resampler.log_factors.lower]
-        for register, target in zip((*self._map.parameters.values(), *self._map.thresholds), targets, strict=True):
+        targets += core.resampler.settings
+        for register, target in zip((*self._map.parameters.values(), *self._map.scheme_settings), targets, strict=True):
             word, number_format = self._file.words[register], register.format
             top = word[number_format.width - 1 :]
             nearest_end = Mux(word[-1], number_format.lowest, number_format.highest)

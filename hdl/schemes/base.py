@@ -2,6 +2,7 @@
 
 import importlib
 
+from amaranth.hdl import Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -44,6 +45,8 @@ class Resampler(wiring.Component):
         self.design = design
         self.seeds = seeds
         self.tag_width = tag_width
+        self.settings: list[Value] = []
+        """What the register port drives, in the order of `Scheme.settings`."""
         super().__init__(
             {
                 "initial": In(initial_signature(design)),

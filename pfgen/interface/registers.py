@@ -12,8 +12,6 @@ from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
-from pfgen.schemes.iimh import Iimh
-from pfgen.schemes.parts.metropolis import LOG_FACTOR
 from pfgen.support.escaping import identifiers
 
 ADDRESS_BITS = 12
@@ -22,6 +20,7 @@ WORD_BYTES = WORD.width // 8
 IDENTITY = int.from_bytes(b"PFG\x01")
 """The last byte is the version of the map."""
 
+_SCHEME_SETTINGS = range(0x200, 0x300, WORD_BYTES)
 _STATES = range(0x400, 0x800, WORD_BYTES)
 _PARAMETERS = range(0x800, 0xC00, WORD_BYTES)
 
@@ -110,30 +109,27 @@ class RegisterMap:
             "PARTICLE_LOG_WEIGHT", 0x10C, "read", "log2 of its weight, not normalised", CARRIED_LOG_WEIGHT
         )
 
-        self.thresholds = _thresholds(design)
+        self.scheme_settings = tuple(_scheme_settings(design))
         self.states = _states(design)
         self.parameters = _parameters(design)
 
     def __iter__(self) -> Iterator[Register]:
         yield from (self.identity, self.design_hash, self.status, self.steps, self.command, self.control, self.seed)
         yield from (self.particle_count, self.particle_step, self.particle_index, self.particle_weight)
-        yield from (*self.thresholds, *self.states.values(), *self.parameters.values())
+        yield from (*self.scheme_settings, *self.states.values(), *self.parameters.values())
 
     def at(self, address: int) -> Register | None:
         """The register that holds the byte at `address`."""
         return next((r for r in self if r.address == address - address % WORD_BYTES), None)
 
 
-def _thresholds(design: Design) -> tuple[Register, ...]:
-    if not isinstance(design.scheme, Iimh):
-        return ()
-    upper, lower = design.scheme.log_factors
-    limits = LOG_FACTOR.decode(LOG_FACTOR.lowest), LOG_FACTOR.decode(LOG_FACTOR.highest)
-    meaning = "log2 of {}: {} particles start at this multiple of the mean weight".format
-    return (
-        Register("LOG2_T1", 0x200, "read, write", meaning("t1", "essential"), LOG_FACTOR, upper, limits=limits),
-        Register("LOG2_T2", 0x204, "read, write", meaning("t2", "median"), LOG_FACTOR, lower, limits=limits),
-    )
+def _scheme_settings(design: Design) -> Iterator[Register]:
+    for setting, address in zip(design.scheme.settings(), _SCHEME_SETTINGS, strict=False):
+        number_format = setting.format
+        limits = number_format.decode(number_format.lowest), number_format.decode(number_format.highest)
+        yield Register(
+            setting.name, address, "read, write", setting.meaning, number_format, setting.code, limits=limits
+        )
 
 
 def _states(design: Design) -> dict[str, Register]:

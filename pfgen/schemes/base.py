@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from pfgen.core.sizes import Pipeline, Sizes
+from pfgen.formats.fixed_point import Format
 from pfgen.logs.schema import Column
 
 
@@ -16,6 +17,17 @@ class StepClocks:
     """The clock in which the last weighted particle goes to the estimator."""
     loop: int
     """The first clock in which the next `start` may come."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A number of the scheme's own that the register port can change between steps."""
+
+    name: str
+    meaning: str
+    format: Format
+    code: int
+    """Its value after a reset."""
 
 
 @dataclass(frozen=True)
@@ -56,6 +68,10 @@ class Scheme:
 
     def controls(self, sizes: Sizes) -> tuple[Column, ...]:
         """Whole numbers that each step's input carries for the scheme."""
+        return ()
+
+    def settings(self) -> tuple[Setting, ...]:
+        """One register each, in this order. `ExactScheme.settings` and `Resampler.settings` take their codes."""
         return ()
 
     def copies(self, interval: int) -> int:

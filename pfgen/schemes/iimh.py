@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 from pfgen.core.sizes import Pipeline, Sizes
 from pfgen.core.timing import LEAST_REST
 from pfgen.errors import PfgenError
-from pfgen.schemes.base import Scheme, StepClocks
+from pfgen.schemes.base import Scheme, Setting, StepClocks
 from pfgen.schemes.parts.metropolis import (
     CHOICE_CLOCKS,
     ELEMENT_CLOCKS,
@@ -52,6 +52,14 @@ class Iimh(Scheme):
         """log2 t1 and log2 t2, in the format LOG_FACTOR."""
         upper, lower = (LOG_FACTOR.encode(math.log2(t)) if t else LOG_FACTOR.lowest for t in (self.t1, self.t2))
         return upper, lower
+
+    def settings(self) -> tuple[Setting, ...]:
+        upper, lower = self.log_factors
+        meaning = "log2 of {}: {} particles start at this multiple of the mean weight".format
+        return (
+            Setting("LOG2_T1", meaning("t1", "essential"), LOG_FACTOR, upper),
+            Setting("LOG2_T2", meaning("t2", "median"), LOG_FACTOR, lower),
+        )
 
     def warm_up_slots(self, sizes: Sizes) -> int:
         return min(self.burn_in, sizes.per_lane)

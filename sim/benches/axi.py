@@ -156,7 +156,7 @@ async def _meddle(dut: Any, sizes: Sizes, packets: Packets) -> tuple[list[Any], 
     cocotb.start_soon(watch())
     cocotb.start_soon(keep_reading())
     stream = cocotb.start_soon(masters.steps(packets))
-    settings = [*registers.thresholds, *registers.parameters.values()]
+    settings = [*registers.scheme_settings, *registers.parameters.values()]
     while not stream.done():
         register = chance.choice(settings)
         choices = [(register.address, WORD.wrap(register.reset + chance.randint(-200, 200)))] * 12

@@ -61,7 +61,7 @@ def _tour(recorder: Recorder, packets: tuple[tuple[int, ...], ...]) -> list[Acti
     recorder.steps(packets[:first])
 
     recorder.write(registers.control.address, Control.FREEZE)
-    for register in (*registers.thresholds, *registers.parameters.values()):
+    for register in (*registers.scheme_settings, *registers.parameters.values()):
         recorder.write(register.address, _nearby(register))
     recorder.steps(packets[first:second])
     recorder.write(registers.particle_index.address, recorder.golden.design.particles - 1)

@@ -48,7 +48,7 @@ def test_every_kind_of_access(designs):
     recorder.write(registers.control.address, 0)
 
     for word, packet in zip([1 << 17, -1 << 31, (1 << 31) - 1, -3], packets, strict=False):
-        for register in (*registers.parameters.values(), *registers.thresholds):
+        for register in (*registers.parameters.values(), *registers.scheme_settings):
             recorder.write(register.address, word)
         recorder.steps((packet, packet))
     for index in (*range(design.particles + 1), 1 << 16):

@@ -33,6 +33,7 @@ class Hardware(StoringResampler):
         self._scheme = cast(Iimh, design.scheme)
         upper, lower = self._scheme.log_factors
         self.log_factors = Signal(LOG_FACTORS, init={"upper": upper, "lower": lower})
+        self.settings = [self.log_factors.upper, self.log_factors.lower]
         self._resample = Signal(name="resample")
 
     def elaborate(self, platform: object) -> Module:

@@ -58,8 +58,8 @@ def test_a_restart_equals_a_core_built_with_the_written_values():
     write(core, registers.seed, 77)
     write(core, registers.parameters["q"], 2.5)
     write(core, registers.parameters["start_mean"], -7)
-    write(core, registers.thresholds[0], math.log2(2))
-    write(core, registers.thresholds[1], math.log2(0.25))
+    write(core, registers.scheme_settings[0], math.log2(2))
+    write(core, registers.scheme_settings[1], math.log2(0.25))
     write(core, registers.command, Command.RESTART)
     assert read(core, registers.steps) == 0
 
