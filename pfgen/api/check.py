@@ -60,7 +60,14 @@ class Precision:
 
 
 def check(
-    design: Design, log: Any, *, runs: int = 3, steps: int | None = None, columns: Mapping[str, str] | None = None
+    design: Design,
+    log: Any,
+    *,
+    runs: int = 3,
+    steps: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    time: str | None = None,
+    time_unit: str | None = None,
 ) -> Precision:
     """Run `runs` golden and as many float filters on the first `steps` rows of the log, or on all of it."""
     if not isinstance(runs, int) or not 2 <= runs <= _MOST_RUNS:
@@ -71,7 +78,10 @@ def check(
     golden, floats = [GoldenFilter(each) for each in designs], [FloatFilter(each) for each in designs]
     agreement, diagnosis = Agreement(design.system.states, runs), Diagnosis(designs[0])
     done = lost = saturated = 0
-    with open_log(log, design.log_schema, columns) as rows, progress.task("Checking") as update:
+    with (
+        open_log(log, design.log_schema, columns, time=time, time_unit=time_unit) as rows,
+        progress.task("Checking") as update,
+    ):
         for done, row in enumerate(itertools.islice(rows, steps), start=1):
             estimates = [run.step(row.values) for run in golden]
             sds = agreement.add(estimates, [run.step(row.values) for run in floats])

@@ -71,6 +71,8 @@ def run(
     *,
     engine: str | Engine | None = None,
     columns: Mapping[str, str] | None = None,
+    time: str | None = None,
+    time_unit: str | None = None,
     output: PathLike | None = None,
     plot: PathLike | None = None,
     simulator: str = "verilator",
@@ -99,7 +101,7 @@ def run(
     totals = Totals(design)
 
     with contextlib.ExitStack() as stack:
-        rows = stack.enter_context(open_log(log, design.log_schema, columns))
+        rows = stack.enter_context(open_log(log, design.log_schema, columns, time=time, time_unit=time_unit))
         image = None if plot is None else stack.enter_context(whole_file(plot, rows.paths))
         history = History(design.estimate_columns, rows.truth_names, None if keep else run_plot.MAX_POINTS)
         frames = FrameStrip(design.system.frame, design.system.window) if image and design.system.frame else None

@@ -25,6 +25,8 @@ def verify(
     steps: int | None = None,
     simulator: str = "verilator",
     columns: Mapping[str, str] | None = None,
+    time: str | None = None,
+    time_unit: str | None = None,
     waveform: PathLike | None = None,
 ) -> Verification:
     """Simulate the exported Verilog, with random stalls and a reset in mid-step, and compare it with golden.
@@ -39,7 +41,7 @@ def verify(
         log = list(awkward_rows(design, steps))
 
     with (
-        open_log(log, design.log_schema, columns) as rows,
+        open_log(log, design.log_schema, columns, time=time, time_unit=time_unit) as rows,
         contextlib.nullcontext() if waveform is None else whole_file(waveform, rows.paths) as recording,
         progress.task("Verifying") as update,
     ):

@@ -30,7 +30,6 @@ def execute(arguments: argparse.Namespace) -> None:
     sweeps = options.pairs("--sweep", "NAME=A,B,...", arguments.sweep)
     result = pfgen.compare(
         options.design_from(arguments),
-        arguments.log,
         sweep={name: [options.number(item) for item in options.comma_list(text)] for name, text in sweeps.items()},
         engine=arguments.engine,
         interactions=arguments.interactions,

@@ -30,7 +30,6 @@ def execute(arguments: argparse.Namespace) -> None:
     options.protect_inputs(arguments, arguments.output, arguments.plot)
     result = pfgen.explore(
         options.design_from(arguments),
-        arguments.log,
         target=arguments.target,
         deadline=arguments.deadline,
         budget=arguments.budget,

@@ -43,23 +43,12 @@ def design_from(arguments: argparse.Namespace, **overrides: Any) -> pfgen.Design
     return pfgen.load_design(arguments.model, arguments.design, **options | overrides)
 
 
-def add_log_options(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
-    """Add LOG and --column."""
-    text = "a log file, or - for standard input" + (" (default: one drawn from the model)" if optional else "")
-    parser.add_argument("log", metavar="LOG", nargs="?" if optional else None, help=text)
-    parser.add_argument(
-        "--column", action="append", default=[], metavar="MODEL_NAME=LOG_NAME", help="a column's other name; repeats"
-    )
-
-
-def columns_from(arguments: argparse.Namespace) -> dict[str, str]:
-    return pairs("--column", "MODEL_NAME=LOG_NAME", arguments.column)
-
-
 def input_files(arguments: argparse.Namespace) -> list[str]:
     """The files that the arguments name as inputs, which no output may replace."""
     model = getattr(arguments, "model", "")
-    names = [model, model.rpartition(":")[0], getattr(arguments, "design", None), getattr(arguments, "log", None)]
+    names = [model, model.rpartition(":")[0], getattr(arguments, "design", None)]
+    logs = getattr(arguments, "log", None)
+    names += logs if isinstance(logs, list) else [logs]
     return [name for name in names if name]
 
 

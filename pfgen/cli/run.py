@@ -7,13 +7,14 @@ import sys
 import pfgen
 from pfgen.cli import options
 from pfgen.cli.console import show
+from pfgen.cli.log_options import add_log_options, log_from
 from pfgen.errors import PfgenError
 from pfgen.link.protocol import TIMEOUT_SECONDS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_design_options(parser)
-    options.add_log_options(parser)
+    add_log_options(parser)
     parser.add_argument(
         "--engine",
         metavar="float|golden|rtl",
@@ -39,9 +40,8 @@ def execute(arguments: argparse.Namespace) -> int:
     options.protect_inputs(arguments, arguments.output, arguments.plot)
     result = pfgen.run(
         options.design_from(arguments),
-        arguments.log,
         engine=arguments.engine,
-        columns=options.columns_from(arguments),
+        **log_from(arguments),
         output=arguments.output,
         plot=arguments.plot,
         simulator=arguments.simulator,

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from pfgen.cli import options
+from pfgen.cli.log_options import add_log_options
 
 
 def add_study_options(parser: argparse.ArgumentParser, defaults: Mapping[str, str], runs: int) -> None:
     """Add MODEL, LOG, and options for running jobs. Each design option in `defaults` takes several values."""
     options.add_design_options(parser, without=defaults)
-    options.add_log_options(parser, optional=True)
+    add_log_options(parser, optional=True)
     group = parser.add_argument_group("what to try")
     for name, default in defaults.items():
         if name == "scheme":

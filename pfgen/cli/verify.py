@@ -5,11 +5,12 @@ import argparse
 import pfgen
 from pfgen.cli import options
 from pfgen.cli.console import complain, show
+from pfgen.cli.log_options import add_log_options, log_from
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_design_options(parser)
-    options.add_log_options(parser, optional=True)
+    add_log_options(parser, optional=True)
     options.add_simulator_option(parser)
     parser.add_argument("--steps", type=int, metavar="T", help="steps to check (default: all of LOG, or else 50)")
     parser.add_argument("--waveform", metavar="VCD", help="record every signal, and stop soon after a mismatch")
@@ -19,10 +20,9 @@ def execute(arguments: argparse.Namespace) -> int:
     options.protect_inputs(arguments, arguments.waveform)
     result = pfgen.verify(
         options.design_from(arguments),
-        arguments.log,
         steps=arguments.steps,
         simulator=arguments.simulator,
-        columns=options.columns_from(arguments),
+        **log_from(arguments),
         waveform=arguments.waveform,
     )
     show(arguments, result)

@@ -45,7 +45,14 @@ class Log:
 
 
 @contextmanager
-def open_log(source: object, schema: LogSchema, columns: Mapping[str, str] | None = None) -> Iterator[Log]:
+def open_log(
+    source: object,
+    schema: LogSchema,
+    columns: Mapping[str, str] | None = None,
+    *,
+    time: str | None = None,
+    time_unit: str | None = None,
+) -> Iterator[Log]:
     """Open a path, "-" for standard input, an open file, a dict of arrays, a list of dicts or a pandas frame.
 
     `columns` maps the model's names to the log's, where they differ.
