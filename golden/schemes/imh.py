@@ -33,7 +33,7 @@ class Float(FloatScheme):
     def propose(self) -> Cloud:
         if not self.kernel.observed:
             return super().propose()
-        count = self.design.lanes * _chain_length(self.design.sizes, self.kernel)
+        count = self.design.lanes * _chain_length(self.design, self.kernel)
         return Cloud(*self.kernel.propose(self.states[:, self.rng.integers(self.design.particles, size=count)]))
 
     def select(self, states: Floats, weights: Floats) -> None:
@@ -57,7 +57,7 @@ class Golden(ExactScheme):
     def propose(self) -> Weighted:
         if not self.kernel.observed:
             return super().propose()
-        parents = parent_indexes(self._draws.words(_chain_length(self.design.sizes, self.kernel)), self.design.per_lane)
+        parents = parent_indexes(self._draws.words(_chain_length(self.design, self.kernel)), self.design.per_lane)
         return Weighted(*self.kernel.propose(self.states.reshape(len(self.states), -1).take(parents, axis=1)))
 
     def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:

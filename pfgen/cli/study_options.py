@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pfgen.cli import options
-from pfgen.cli.log_options import add_log_options
+from pfgen.cli.log_options import add_log_options, log_from
 
 
 def add_study_options(parser: argparse.ArgumentParser, defaults: Mapping[str, str], runs: int) -> None:
@@ -32,7 +32,7 @@ def study_from(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments that both public calls take."""
     names = ("particles", "lanes", "runs", "steps", "output", "plot", "workers", "scheduler", "fresh")
     found = {name: getattr(arguments, name) for name in names}
-    return found | {"schemes": arguments.scheme, "columns": options.columns_from(arguments)}
+    return found | {"schemes": arguments.scheme} | log_from(arguments)
 
 
 def _counts(text: str) -> list[int]:
