@@ -43,6 +43,7 @@ class GoldenFilter:
     def particles(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The particles after resampling, as states[K, N] in the model's units, and weights[N] that sum to one."""
         states, log_weights = self.scheme.particles()
-        lsbs = np.array([[number_format.lsb] for number_format in self.design.datapath.states.values()])
+        formats = self.design.datapath.states.values()
+        values = [f.offset + codes.ravel() * f.lsb for f, codes in zip(formats, states, strict=True)]
         weights = np.exp2((log_weights.ravel() - log_weights.max()) * LOG_WEIGHT.lsb)
-        return states.reshape(len(states), -1) * lsbs, weights / weights.sum()
+        return np.array(values), weights / weights.sum()

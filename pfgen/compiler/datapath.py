@@ -43,8 +43,13 @@ class Probe(NamedTuple):
 @dataclass(frozen=True)
 class Datapath:
     states: Mapping[str, Format]
+    """As the particles store them. Each is at least as fine as its field: see `Format.conversion_to`."""
+    state_fields: Mapping[str, Format]
+    """As the ports carry them."""
     tunables: Mapping[str, Format]
     derived: Mapping[str, Format]
+    """As `derivation` makes them."""
+    derived_fields: Mapping[str, Format]
     start: Program
     """Noise to starting states. Every program's states are the outputs ("state", name)."""
     proposal: Program
@@ -157,8 +162,10 @@ def compile_datapath(system: System, bits: int) -> Datapath:
     read_by_lanes = {op: op for program in (start, proposal, weight) for op in program.outside}
     return Datapath(
         states=states,
+        state_fields=states,
         tunables=tunables,
         derived=derived,
+        derived_fields=derived,
         start=start,
         proposal=proposal,
         weight=weight,

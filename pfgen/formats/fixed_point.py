@@ -12,12 +12,16 @@ def signed_width(low: int, high: int) -> int:
 
 @dataclass(frozen=True)
 class Format:
-    """An integer code of `width` bits that stands for code × `lsb`. An angle's codes span one turn and wrap."""
+    """An integer code of `width` bits that stands for `offset` + code × `lsb`.
+
+    An angle's codes span one turn and wrap.
+    """
 
     width: int
     lsb: float = 1.0
     signed: bool = True
     angle: bool = False
+    offset: float = 0.0
 
     @classmethod
     def for_angle(cls, width: int) -> "Format":
@@ -37,11 +41,18 @@ class Format:
 
     def encode(self, value: float) -> int:
         """The nearest code, halves rounded up."""
-        code = math.floor(value / self.lsb + 0.5)
+        code = math.floor((value - self.offset) / self.lsb + 0.5)
         return self.wrap(code) if self.angle else min(max(code, self.lowest), self.highest)
 
     def decode(self, code: int) -> float:
-        return code * self.lsb
+        return self.offset + code * self.lsb
+
+    def conversion_to(self, field: "Format") -> tuple[int, int]:
+        """(shift, addend), such that this format's code + addend counts steps of `field.lsb` / 2^shift from its offset.
+
+        The steps must differ by a power of two, and the offsets by a whole number of this format's steps.
+        """
+        return round(math.log2(field.lsb / self.lsb)), round((self.offset - field.offset) / self.lsb)
 
 
 @dataclass(frozen=True)
