@@ -37,9 +37,14 @@ LANE_COUNTS = (1, 2, 4, 8, 16, 32)
 DEFAULT_LANES = 4
 LEAST_PER_LANE = 8
 LEAST_BITS = 8
+DEFAULT_PORT_BITS = 18
 DEFAULT_OUTPUTS = ("mean", "sd", "ess", "likelihood")
 OUTPUTS = (*DEFAULT_OUTPUTS, "covariance", "heaviest")
 CONTROLS = ("none", "axi-lite")
+
+
+class _UnrequestedBits(int):
+    """The `bits` in the options of a design that was given none. It reads as a number, and asks for nothing."""
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -54,6 +59,9 @@ class Design:
     lanes: int
     scheme: Scheme
     bits: int
+    """The width at the ports of a state that names no resolution."""
+    requested_bits: int | None
+    """That state's width inside the core too, or None if the compiler chooses it."""
     outputs: tuple[str, ...]
     seed: int
     control: str
@@ -66,7 +74,7 @@ class Design:
         lanes: int | None = None,
         scheme: str | Scheme = "systematic",
         parameters: Mapping[str, float] | None = None,
-        bits: int = 18,
+        bits: int | None = None,
         outputs: str | Iterable[str] = DEFAULT_OUTPUTS,
         seed: int = 0,
         control: str = "none",
@@ -74,11 +82,14 @@ class Design:
         if control not in CONTROLS:
             raise unknown_name("control port", str(control), CONTROLS)
         chosen = scheme if isinstance(scheme, Scheme) else parse_scheme(str(scheme))
+        unrequested = bits is None or isinstance(bits, _UnrequestedBits)
+        requested_bits = None if unrequested else _whole("bits", bits, LEAST_BITS, MOST_BITS)
         vars(self).update(
             particles=_whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
             lanes=_lanes(lanes, chosen),
             scheme=chosen,
-            bits=_whole("bits", bits, LEAST_BITS, MOST_BITS),
+            bits=requested_bits or DEFAULT_PORT_BITS,
+            requested_bits=requested_bits,
             outputs=_outputs(outputs),
             seed=_whole("seed", seed, 0, 2**SEED_BITS - 1),
             control=control,
@@ -125,12 +136,16 @@ class Design:
             "particles": self.particles,
             "lanes": self.lanes,
             "scheme": str(self.scheme),
-            "bits": self.bits,
+            "bits": self.requested_bits or _UnrequestedBits(self.bits),
             "outputs": list(self.outputs),
             "seed": self.seed,
             "control": self.control,
             "parameters": dict(self.parameters),
         }
+
+    def stated_options(self) -> dict[str, Any]:
+        """The options that a design file or a command line must state to make this design."""
+        return {name: value for name, value in self.options().items() if not isinstance(value, _UnrequestedBits)}
 
     def replace(self, **options: Any) -> Design:
         """A design with some options changed. `parameters` changes only those that it names."""
@@ -138,21 +153,26 @@ class Design:
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the equations and the options."""
+        """A hash of the equations and the options, by which a host knows that a core speaks this design's packets."""
         options = {**self.options(), "parameters": None}
         return hashlib.sha256(repr((self.system.digest, options)).encode()).hexdigest()
 
+    @property
+    def identity(self) -> str:
+        """Equal only for designs that are equal inside the core too."""
+        return f"{self.digest}/{self.requested_bits}"
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Design) and other.digest == self.digest
+        return isinstance(other, Design) and other.identity == self.identity
 
     def __hash__(self) -> int:
-        return hash(self.digest)
+        return hash(self.identity)
 
     def __repr__(self) -> str:
-        return f"Design({self.system.name!r}, {', '.join(f'{k}={v!r}' for k, v in self.options().items())})"
+        return f"Design({self.system.name!r}, {', '.join(f'{k}={v!r}' for k, v in self.stated_options().items())})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Design, **self.options()), (self.system,)
+        return partial(Design, **self.stated_options()), (self.system,)
 
     @cached_property
     def readings(self) -> Readings:

@@ -45,8 +45,8 @@ def save_design(design: Design, path: PathLike) -> None:
 
 
 def design_toml(design: Design) -> str:
-    options = {**design.options(), "format": FORMAT, "model": design.system.name}
-    return tomli_w.dumps({key: options[key] for key in _KEYS})
+    options = {**design.stated_options(), "format": FORMAT, "model": design.system.name}
+    return tomli_w.dumps({key: options[key] for key in _KEYS if key in options})
 
 
 def _read(path: PathLike) -> dict[str, Any]:
@@ -61,8 +61,13 @@ def _read(path: PathLike) -> dict[str, Any]:
 
     # A later format may have other keys, so its number is the better message.
     version = options.get("format", FORMAT)
+    if type(version) is not int:
+        raise PfgenError(
+            f"{path}: format must be a number, not {version!r}. Write `format = {FORMAT}`, with no quotes."
+        )
     if version != FORMAT:
-        raise PfgenError(f"{path} has format {version!r}, and this pfgen reads format {FORMAT}. Upgrade pfgen.")
+        remedy = "Upgrade pfgen." if version > FORMAT else f"Write `format = {FORMAT}`."
+        raise PfgenError(f"{path} has format {version!r}, and this pfgen reads format {FORMAT}. {remedy}")
     for key, value in options.items():
         if key not in _KEYS:
             raise PfgenError(f"{path}: {unknown_name('key', key, _KEYS)}")

@@ -25,7 +25,7 @@ class Simulation:
 
     @property
     def key(self) -> str:
-        return f"clocks {self.design.digest}"
+        return f"clocks {self.design.identity}"
 
     def run(self) -> dict:
         log = pfgen.sample(self.design, SIMULATED_STEPS).log

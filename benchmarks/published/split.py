@@ -30,7 +30,7 @@ class Snapshot:
 
     @property
     def key(self) -> str:
-        return f"snapshot {self.design.digest} {self.log.key} {self.number} {REFERENCE_PARTICLES}"
+        return f"snapshot {self.design.identity} {self.log.key} {self.number} {REFERENCE_PARTICLES}"
 
     def run(self) -> dict:
         reference = self._filtered(self.log.rows, scheme="systematic", particles=REFERENCE_PARTICLES).particles()

@@ -39,7 +39,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    previous = signal.signal(signal.SIGTERM, _terminate)
+    previous = {number: signal.signal(number, _terminate) for number in _ending_signals()}
     try:
         with reporting():
             try:
@@ -63,7 +63,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain("error", "Out of memory. Use fewer particles, or a smaller model.")
         return 1
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
 
 
 def _dispatch(words: list[str]) -> int:
@@ -101,8 +102,16 @@ def _without_command(words: list[str]) -> int:
     return PfgenError.exit_status
 
 
+def _ending_signals() -> list[signal.Signals]:
+    """Windows has no SIGHUP, and `nohup` asks that it be ignored."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    return [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
+
+
 def _terminate(number: int, frame: object) -> NoReturn:
-    """Unwind, so that temporary files go and child processes stop."""
+    """Unwind, so that the estimates so far are kept, temporary files go and child processes stop."""
+    # A closing terminal and its shell each send SIGHUP, and the second must not cut the unwinding short.
+    signal.signal(number, signal.SIG_IGN)
     raise SystemExit(128 + number)
 
 

@@ -14,7 +14,7 @@ _DESIGN_OPTIONS: dict[str, tuple[Any, str, str]] = {
     "particles": (int, "N", "16 to 65,536: a multiple of the lanes, and at least 8 a lane (default: 1024)"),
     "lanes": (int, "P", "1, 2, 4, 8, 16 or 32 (default: 4, or 1 for a scheme that has no lanes)"),
     "scheme": (str, "NAME[:key=value,...]", "the resampling scheme; see `pfgen list` (default: systematic)"),
-    "bits": (int, "B", "width of a state that names no resolution of its own (default: 18)"),
+    "bits": (int, "B", "width of a state that names no resolution of its own (default: the compiler chooses)"),
     "outputs": (str, "LIST", "statistics to compute (default: mean,sd,ess,likelihood)"),
     "seed": (int, "S", "seeds every random number (default: 0)"),
     "control": (str, "none|axi-lite", "a register port (default: none)"),

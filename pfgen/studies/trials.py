@@ -62,7 +62,7 @@ class Trial:
 
     @property
     def key(self) -> str:
-        return f"trial {self.design.digest} {self.engine} {self.log.key} {self.number} {self.skipped}"
+        return f"trial {self.design.identity} {self.engine} {self.log.key} {self.number} {self.skipped}"
 
     def run(self) -> dict[str, Any]:
         tracker = open_filter(self.design, self.engine, self.number)

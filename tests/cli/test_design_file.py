@@ -33,6 +33,9 @@ def test_the_model_that_a_file_names_is_never_run(cli):
         (b"lanes = true", "lanes must be a whole number"),
         (b"outputs = [1]", "outputs must be a list"),
         (b"format = 2\nnovelty = 1", "reads format 1"),
+        (b'format = "1"', "format must be a number, not '1'"),
+        (b"format = true", "format must be a number"),
+        (b"format = 0", "Write `format = 1`"),
         (b"particles 64", "line 1"),
         (b"\xff\xfe", "not TOML"),
         (b"outputs = " + b"[" * 5000, "not TOML"),
@@ -46,3 +49,13 @@ def test_a_mistake_is_an_error(tmp_path, content, message):
     (tmp_path / "design.toml").write_bytes(content)
     with pytest.raises(pfgen.PfgenError, match=message):
         pfgen.load_design("linear", tmp_path / "design.toml")
+
+
+@pytest.mark.parametrize("bits", [None, 18])
+def test_a_file_has_bits_only_if_they_were_given(tmp_path, bits):
+    design = pfgen.Design("linear", bits=bits).replace(seed=3)
+    pfgen.save_design(design, tmp_path / "design.toml")
+    assert ("bits" in (tmp_path / "design.toml").read_text()) == (bits is not None)
+    loaded = pfgen.load_design("linear", tmp_path / "design.toml")
+    assert (loaded, loaded.requested_bits, loaded.bits, loaded.options()["bits"]) == (design, bits, 18, 18)
+    assert loaded != design.replace(bits=None if bits else 18)

@@ -90,7 +90,9 @@ def test_a_full_disk_on_standard_output_is_an_error():
     assert (result.returncode, result.stderr) == (2, "pfgen: error: No space left on device.\n")
 
 
-@pytest.mark.parametrize(("number", "engine"), [(signal.SIGINT, "rtl"), (signal.SIGTERM, "golden")])
+@pytest.mark.parametrize(
+    ("number", "engine"), [(signal.SIGINT, "rtl"), (signal.SIGTERM, "golden"), (signal.SIGHUP, "float")]
+)
 def test_an_interrupt_keeps_the_rows_so_far_and_the_old_output(tmp_path, number, engine):
     (tmp_path / "log.csv").write_text("y\n" + "1\n" * 1_000_000)
     (tmp_path / "out.csv").write_text("old")
@@ -101,8 +103,8 @@ def test_an_interrupt_keeps_the_rows_so_far_and_the_old_output(tmp_path, number,
         env={**os.environ, "TMPDIR": str(tmp_path)},
         stderr=subprocess.PIPE,
         text=True,
-        # A shell starts background jobs with Ctrl-C ignored, and children inherit that.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        # Background jobs ignore Ctrl-C, and those under nohup SIGHUP, and children inherit that.
+        preexec_fn=lambda: signal.signal(number, signal.SIG_DFL),
     ) as process:
         while process.poll() is None and not any(path.stat().st_size for path in tmp_path.glob(".pfgen-*")):
             time.sleep(0.05)

@@ -52,7 +52,7 @@ class _Reference:
 
     @property
     def key(self) -> str:
-        return f"reference {self.design.digest} {self.log.key} {self.number}"
+        return f"reference {self.design.identity} {self.log.key} {self.number}"
 
     def run(self) -> dict[str, Any]:
         tracker = open_filter(self.design, "float", self.number)
@@ -74,7 +74,7 @@ class _Score:
 
     @property
     def key(self) -> str:
-        return f"score {self.design.digest} {self.reference.key}"
+        return f"score {self.design.identity} {self.reference.key}"
 
     def run(self) -> dict[str, Any]:
         tracker = open_filter(self.design, "golden", self.reference.number)
@@ -95,7 +95,7 @@ def score(runner: Runner, designs: Sequence[Design], logs: Mapping[Design, Seque
     a float filter with many more particles, which also needs no truth.
     """
     particles = min(REFERENCE_FACTOR * max(design.particles for design in logs), MAX_PARTICLES)
-    best = designs[0].replace(scheme="systematic", particles=particles, lanes=1, bits=18, outputs=("mean", "sd"))
+    best = designs[0].replace(scheme="systematic", particles=particles, lanes=1, bits=None, outputs=("mean", "sd"))
     references = [[_Reference(best, log, run) for run, log in enumerate(logs[design])] for design in designs]
     by_run = [job for run in zip(*references, strict=True) for job in run]
     tracks = runner.run(by_run, "Running the reference filter")
@@ -120,7 +120,7 @@ class _Synthesis:
     @property
     def key(self) -> str:
         tools = [find_yosys(), *([find_nextpnr(find_target(self.target).family)] if self.route else [])]
-        return f"synthesis {self.design.digest} {self.target} {[tool.version for tool in tools]}"
+        return f"synthesis {self.design.identity} {self.target} {[tool.version for tool in tools]}"
 
     def run(self) -> dict[str, Any]:
         from pfgen.hdl.verilog.export import verilog

@@ -79,7 +79,8 @@ class Exploration:
 
 
 def flags(design: Design) -> str:
-    return f"--scheme {design.scheme} --particles {design.particles} --lanes {design.lanes} --bits {design.bits}"
+    bits = f" --bits {design.requested_bits}" if design.requested_bits else ""
+    return f"--scheme {design.scheme} --particles {design.particles} --lanes {design.lanes}{bits}"
 
 
 def find_binding(constraints: Constraints, fastest: Design, built: Sequence[Built]) -> Binding:
@@ -134,7 +135,8 @@ def _line(built: Built) -> list[str]:
     design = built.design
     return [
         str(design.scheme) + " *" * (design.scheme.bias_kind() == "biased"),
-        *(f"{count:,}" for count in (design.particles, design.lanes, design.bits)),
+        *(f"{count:,}" for count in (design.particles, design.lanes)),
+        str(design.requested_bits or "auto"),
         f"{built.error:.3f}",
         *(f"{error:.4g}" for error in built.rmse.values()),
         f"{built.step_us:,.2f}",
