@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pfgen.api.board import board as board
+    from pfgen.api.cache import cache as cache
     from pfgen.api.catalogue import catalogue as catalogue
     from pfgen.api.check import check as check
     from pfgen.api.compare import compare as compare
@@ -38,6 +39,7 @@ _HOMES = {
     "PfgenError": "pfgen.errors",
     "PfgenWarning": "pfgen.errors",
     "board": "pfgen.api.board",
+    "cache": "pfgen.api.cache",
     "catalogue": "pfgen.api.catalogue",
     "check": "pfgen.api.check",
     "compare": "pfgen.api.compare",

@@ -1,24 +1,39 @@
-"""Every size limit. Each is far above real use, and stops a mistake before it costs minutes or gigabytes."""
+"""Every size limit. Each is far above real use, and stops a mistake before it costs minutes or gigabytes.
+
+The text under each is its row in docs/reference/limits.md.
+"""
 
 from pfgen.errors import PfgenError
 
 MAX_LINE_LENGTH = 1_000_000
-"""Characters in one row of a log."""
+"""Characters in a line of a log"""
 MAX_COLUMNS = 10_000
+"""Columns in a log"""
 MAX_TITLE_LINES = 1_000
-"""Lines above a log's header."""
+"""Lines above a log's header"""
+MAX_WHOLE_FILE_BYTES = 1 << 30
+"""Bytes in a ULog file, or in the variables read from a MAT file: these are read whole"""
+MAX_WORKBOOK_BYTES = 1 << 28
+"""Bytes in an xlsx file, unpacked"""
 
 MIN_PARTICLES = 16
+"""Particles, at the least"""
 MAX_PARTICLES = 65_536
+"""Particles"""
 
 MAX_TABLE_ENTRIES = 1 << 20
+"""Entries in a table"""
 MAX_FRAME_PIXELS = 1 << 21
+"""Pixels in a frame"""
 MAX_SUM_TERMS = 4_096
-"""Detections in a set, or pixels in a window."""
+"""Terms in a sum: detections, or pixels in a window"""
 MAX_HISTOGRAM_BINS = 512
+"""Bins in a histogram"""
 
 MAX_EXPRESSION_NODES = 20_000
+"""Operations in a model"""
 MAX_EXPRESSION_DEPTH = 500
+"""Operations nested in one expression"""
 
 
 def check_limit(what: str, size: int, limit: int, remedy: str) -> None:

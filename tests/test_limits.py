@@ -1,4 +1,6 @@
-import re
+import ast
+import inspect
+import itertools
 from pathlib import Path
 
 import pytest
@@ -13,7 +15,15 @@ def test_the_limit_itself_is_allowed():
         limits.check_limit("entries", 1001, 1000, "Use fewer.")
 
 
-def test_the_manual_states_every_limit():
+def rows_in_the_source():
+    body = ast.parse(inspect.getsource(limits)).body
+    for statement, label in itertools.pairwise(body):
+        if isinstance(statement, ast.Assign):
+            yield f"| {label.value.value} | {getattr(limits, statement.targets[0].id):,} |"
+
+
+def test_the_manual_gives_each_limit_beside_what_it_limits():
     page = (Path(__file__).parents[1] / "docs" / "reference" / "limits.md").read_text(encoding="utf-8")
-    stated = set(re.findall(r"\d[\d,]*", page))
-    assert {name: value for name, value in vars(limits).items() if name.isupper() and f"{value:,}" not in stated} == {}
+    rows = list(rows_in_the_source())
+    assert len(rows) == sum(name.isupper() for name in vars(limits))
+    assert [row for row in rows if row not in page.splitlines()] == []

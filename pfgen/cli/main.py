@@ -25,6 +25,7 @@ COMMANDS = {
     "board": "build a bitstream with the core behind a UART, or emulate that board",
     "compare": "measure the accuracy of schemes and sizes over many runs",
     "explore": "trade accuracy against step time and area, and choose a design",
+    "cache": "show how full the cache is, or empty it",
 }
 
 

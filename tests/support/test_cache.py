@@ -1,8 +1,11 @@
+import contextlib
 import subprocess
 import sys
 
 import pytest
 
+import pfgen as pf
+from pfgen.cli.main import main
 from pfgen.errors import PfgenError
 from pfgen.support.cache import cached
 
@@ -61,4 +64,56 @@ def test_a_failed_build_keeps_its_log_until_the_next_attempt(tmp_path):
 def test_an_unusable_cache_names_the_variable(tmp_path):
     (tmp_path / "my caché").touch()
     with pytest.raises(PfgenError, match="PFGEN_CACHE"):
+        cached("kind", "key", print)
+
+
+FILL = """
+import sys
+from pfgen.support.cache import cached
+
+for key in sys.argv[1:]:
+    cached("kind", key, lambda folder: (folder / f"{key}.data").write_bytes(bytes(400)))
+print(flush=True)
+sys.stdin.read()
+"""
+
+
+@contextlib.contextmanager
+def command_using(*keys):
+    with subprocess.Popen(
+        [sys.executable, "-c", FILL, *keys], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as process:
+        process.stdout.readline()
+        yield
+
+
+def kept(tmp_path):
+    return {path.stem for path in tmp_path.rglob("*.data")}
+
+
+def test_a_full_cache_drops_the_least_recently_used(tmp_path, monkeypatch):
+    monkeypatch.setenv("PFGEN_CACHE_GB", "1e-6")
+    for key in "abac":
+        with command_using(key):
+            pass
+    assert kept(tmp_path) == {"a", "c"}
+    assert (pf.cache().size_bytes, pf.cache().limit_bytes) == (800, 1000)
+
+
+def test_clearing_spares_what_a_running_command_uses_and_what_is_not_ours(tmp_path):
+    with command_using("old", "reused"):
+        (tmp_path / "my caché" / "kind" / "notes").mkdir()
+        (tmp_path / "my caché" / "kind" / "notes" / "mine.data").touch()
+    with command_using("reused", "new"):
+        assert pf.cache(clear=True).size_bytes == 800
+        assert kept(tmp_path) == {"reused", "new", "mine"}
+    cached("kind", "of this process", lambda folder: (folder / "own.data").write_text("x"))
+    assert main(["cache", "--clear"]) == 0
+    assert kept(tmp_path) == {"mine"}
+
+
+@pytest.mark.parametrize("limit", ["5 GB", "-1", "nan", "inf"])
+def test_a_bad_limit_is_refused(monkeypatch, limit):
+    monkeypatch.setenv("PFGEN_CACHE_GB", limit)
+    with pytest.raises(PfgenError, match="number of gigabytes"):
         cached("kind", "key", print)

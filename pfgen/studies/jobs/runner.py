@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from pfgen.errors import PfgenError
 from pfgen.studies.jobs import executors, store
-from pfgen.support import progress
+from pfgen.support import cache, progress
 
 
 class Job(Protocol):
@@ -40,6 +40,7 @@ class Runner(contextlib.ExitStack):
         self._fresh = fresh
         self._pool: executors.Pool | None = None
         self._results: dict[str, Any] = {}
+        self.callback(cache.prune, cache.size_limit())
         self.resumed = 0
         """Jobs that an earlier study had finished."""
 

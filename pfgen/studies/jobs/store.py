@@ -9,7 +9,7 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-from pfgen.support.cache import cache_directory
+from pfgen.support.cache import cached
 from pfgen.support.files import explain_os_errors
 
 _PACKAGES = ("pfgen", "pfgen.golden", "pfgen.hdl", "pfgen.sim", "pfgen.synth")
@@ -27,7 +27,6 @@ def save(key: str, result: Any) -> None:
     path = _path(key)
     temporary = path.with_suffix(f".{secrets.token_hex(6)}")
     with explain_os_errors(f"keep a result in {path.parent} (PFGEN_CACHE moves it)"):
-        path.parent.mkdir(parents=True, exist_ok=True)
         # Unlike an output, this is not worth a wait for the disk: a lost result is only run again.
         temporary.write_text(json.dumps(result))
         temporary.replace(path)
@@ -38,7 +37,12 @@ def digest(*parts: object) -> str:
 
 
 def _path(key: str) -> Path:
-    return cache_directory() / "studies" / _code_digest() / f"{digest(key)}.json"
+    return _folder() / f"{digest(key)}.json"
+
+
+def _folder() -> Path:
+    """One entry of the cache holds all the results of one version of the code."""
+    return cached("studies", _code_digest(), lambda folder: None)
 
 
 @functools.cache
