@@ -1,6 +1,9 @@
-"""Who may import whom. If golden and hdl shared code, their agreement would prove nothing."""
+"""Who may import whom. pyproject.toml has the layers, as contracts of import-linter."""
 
-import ast
+import graphlib
+import json
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,66 +11,66 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+MOST_MODULES = 18
 
-MAY_IMPORT = {
-    "core": {"core"},
-    "golden": {"core", "golden"},
-    "hdl": {"core", "hdl", "amaranth"},
-    "sim": {"core", "golden", "hdl", "sim", "amaranth"},
-    "synth": {"core", "hdl", "synth", "amaranth"},
-    "top": {"core", "golden", "hdl", "sim", "synth", "top", "amaranth"},
-}
-FOLDERS = ("golden", "hdl", "sim", "synth")
-TOP_LAYER = ("api", "cli", "engines", "reporting", "studies", "__init__", "__main__")
+IMPORTS = """
+import grimp, json
+graph = grimp.build_graph("pfgen", cache_dir=None)
+print(json.dumps({module: list(graph.find_modules_directly_imported_by(module)) for module in graph.modules}))
+"""
 
 
-def layer_of(module):
-    first, _, rest = module.partition(".")
-    second = rest.partition(".")[0]
-    if first == "amaranth":
-        return "amaranth"
-    if first in FOLDERS:
-        return f"a second copy of {first}"
-    if first != "pfgen":
-        return None
-    return second if second in FOLDERS else "top" if second in TOP_LAYER else "core"
+@pytest.fixture
+def tree(tmp_path):
+    """The source as a wheel lays it out, since the linter does not follow pyproject.toml's package-dir."""
+    sources_only = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "pfgen", tmp_path / "pfgen", ignore=sources_only)
+    for folder in ("golden", "hdl", "sim", "synth"):
+        shutil.copytree(ROOT / folder, tmp_path / "pfgen" / folder, ignore=sources_only)
+    return tmp_path
 
 
-def imported_by(source):
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def run_in(tree, *command):
+    return subprocess.run(
+        command, cwd=tree, env={**os.environ, "PYTHONPATH": str(tree)}, capture_output=True, text=True
+    )
 
 
-def forbidden(module, source):
-    return [name for name in imported_by(source) if layer_of(name) not in {None, *MAY_IMPORT[layer_of(module)]}]
+def lint(tree):
+    return run_in(tree, Path(sys.executable).with_name("lint-imports"), "--no-cache", ROOT / "pyproject.toml")
 
 
-@pytest.mark.parametrize("folder", ["pfgen", *FOLDERS])
-def test_each_layer_imports_only_what_it_may(folder):
-    found = {}
-    for path in (ROOT / folder).rglob("*.py"):
-        module = ".".join(
-            ("pfgen", *path.relative_to(ROOT / "pfgen" if folder == "pfgen" else ROOT).with_suffix("").parts)
-        )
-        found[module] = forbidden(module, path.read_text("utf-8"))
-    assert found
-    assert {module: names for module, names in found.items() if names} == {}
+def test_the_contracts_hold(tree):
+    result = lint(tree)
+    assert result.returncode == 0, result.stdout + result.stderr
 
 
-@pytest.mark.parametrize(
-    ("module", "source"),
-    [
-        ("pfgen.golden.exact.filter", "def f():\n    from amaranth.hdl import Module"),
-        ("pfgen.hdl.filter", "from pfgen import golden"),
-        ("pfgen.design", "import pfgen.hdl.filter"),
-        ("pfgen.sim.block.harness", "import golden"),
-    ],
-)
-def test_a_forbidden_import_is_found(module, source):
-    assert forbidden(module, source)
+def test_forbidden_imports_are_found(tree):
+    planted = {
+        "golden.exact.filter": "amaranth",
+        "golden.reference.kalman": "pfgen.compiler.ir",
+        "hdl.filter": "pfgen.golden.exact.filter",
+        "schemes.base": "pfgen.design",
+    }
+    for module, imported in planted.items():
+        with (tree / "pfgen" / f"{module.replace('.', '/')}.py").open("a") as source:
+            source.write(f"def planted():\n    import {imported}\n")
+    result = lint(tree)
+    assert result.returncode == 1
+    report = " ".join(result.stdout.split())
+    assert [module for module, imported in planted.items() if f"pfgen.{module} -> {imported}" not in report] == []
+
+
+def test_no_modules_import_each_other_in_a_circle(tree):
+    imports = json.loads(run_in(tree, sys.executable, "-c", IMPORTS).stdout)
+    assert "pfgen.design" in imports["pfgen.hdl.filter"]
+    imports["pfgen"] = []  # It names the public calls only for editors, and loads each on first use.
+    graphlib.TopologicalSorter(imports).prepare()
+
+
+def test_no_folder_is_crowded(tree):
+    counts = {str(marker.parent): len(list(marker.parent.glob("*.py"))) for marker in tree.rglob("__init__.py")}
+    assert counts and {folder: count for folder, count in counts.items() if count > MOST_MODULES} == {}
 
 
 @pytest.mark.parametrize(
