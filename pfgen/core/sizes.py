@@ -31,3 +31,5 @@ class Pipeline(Sizes):
     """From the last weighted particle to the estimate."""
     estimator_period: int
     """The least clocks from one step's last weighted particle to the next one's."""
+    ess_latency: int = 0
+    """From the last weighted particle to the log of the effective sample size, if the scheme asks for that."""

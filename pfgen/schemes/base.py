@@ -59,6 +59,11 @@ class Scheme:
     def has_hardware(self) -> bool:
         return True
 
+    @property
+    def needs_ess(self) -> bool:
+        """Whether the estimator must give the scheme each step's effective sample size, whatever the outputs."""
+        return False
+
     def bias_kind(self) -> str:
         """`bias`, unless an option changes it."""
         return self.bias
