@@ -1,0 +1,1 @@
+"""The streams of `--stream-bytes`, which `pfgen.core.streams` specifies."""

@@ -1,0 +1,1 @@
+"""Puts a core into the system-on-chip of another framework."""
