@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from pfgen.core.input_packet import Readings
 from pfgen.core.sizes import Pipeline, Sizes
+from pfgen.core.streams import STREAM_BYTES, Streams
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.formats.estimate import Estimate
 from pfgen.formats.fixed_point import Packet
@@ -40,7 +41,7 @@ LEAST_BITS = 8
 DEFAULT_PORT_BITS = 18
 DEFAULT_OUTPUTS = ("mean", "sd", "ess", "likelihood")
 OUTPUTS = (*DEFAULT_OUTPUTS, "covariance", "heaviest")
-CONTROLS = ("none", "axi-lite")
+CONTROLS = ("none", "axi-lite", "cpu")
 
 
 class _UnrequestedBits(int):
@@ -65,6 +66,7 @@ class Design:
     outputs: tuple[str, ...]
     seed: int
     control: str
+    stream_bytes: int | None
 
     def __init__(
         self,
@@ -78,6 +80,7 @@ class Design:
         outputs: str | Iterable[str] = DEFAULT_OUTPUTS,
         seed: int = 0,
         control: str = "none",
+        stream_bytes: int | None = None,
     ) -> None:
         if control not in CONTROLS:
             raise unknown_name("control port", str(control), CONTROLS)
@@ -93,6 +96,7 @@ class Design:
             outputs=_outputs(outputs),
             seed=_whole("seed", seed, 0, 2**SEED_BITS - 1),
             control=control,
+            stream_bytes=_stream_bytes(stream_bytes),
             system=_system(model, parameters or {}, live=control != "none"),
         )
         self._check()
@@ -132,6 +136,8 @@ class Design:
 
     def options(self) -> dict[str, Any]:
         """The keyword arguments that make this design from its model."""
+        # These are left out when unused, so that a design that version 0.1 could make keeps its hash and its file.
+        optional = {"stream_bytes": self.stream_bytes}
         return {
             "particles": self.particles,
             "lanes": self.lanes,
@@ -141,6 +147,7 @@ class Design:
             "seed": self.seed,
             "control": self.control,
             "parameters": dict(self.parameters),
+            **{name: value for name, value in optional.items() if value},
         }
 
     def stated_options(self) -> dict[str, Any]:
@@ -224,9 +231,20 @@ class Design:
     def output_packet(self) -> Packet:
         return self.statistics.packet
 
+    @cached_property
+    def streams(self) -> Streams:
+        return Streams(self.input_packet, self.output_packet, self.system.frame, self.stream_bytes)
+
     def encode(self, values: Mapping[str, Any]) -> tuple[int, ...]:
-        """The TDATA of each transfer of a step's input. An observation that is NaN or left out is absent."""
+        """A step's input as words: a frame's pixels, then the fields. Without `stream_bytes`, each is one TDATA.
+
+        An observation that is NaN or left out is absent.
+        """
         return self.readings.encode(values)
+
+    def encode_bytes(self, values: Mapping[str, Any]) -> bytes:
+        """A step's input as it lies in a DMA engine's buffer. With `stream_bytes`, a buffer may hold many steps."""
+        return self.streams.step_bytes(self.encode(values))
 
     def decode(self, word: int) -> Estimate:
         """The estimate in an output transfer's TDATA."""
@@ -249,8 +267,14 @@ class Design:
 
     @cached_property
     def timing(self) -> StepTiming:
-        frame = self.system.frame
-        return StepTiming(self.scheme, self.pipeline, transfers=frame.pixels + 1 if frame else 1)
+        streams = self.streams
+        return StepTiming(
+            self.scheme,
+            self.pipeline,
+            streams.input_clocks,
+            input_formula=streams.input_formula,
+            output_transfers=streams.output_transfers,
+        )
 
     @property
     def cycles_per_step(self) -> int:
@@ -259,7 +283,7 @@ class Design:
 
     @property
     def latency_cycles(self) -> int:
-        """Clocks from an input accepted by an idle core to its estimate being valid; the most, if steps differ."""
+        """Clocks from an input accepted by an idle core to the end of its estimate; the most, if steps differ."""
         return self.timing.latency
 
 
@@ -277,6 +301,12 @@ def _lanes(lanes: int | None, scheme: Scheme) -> int:
     if lanes > 1 and not scheme.has_lanes:
         raise PfgenError(f"The scheme {scheme.name} has no lanes. Leave --lanes out, or set it to 1.")
     return int(lanes)
+
+
+def _stream_bytes(width: int | None) -> int | None:
+    if width is not None and width not in STREAM_BYTES:
+        raise PfgenError(f"--stream-bytes must be one of {', '.join(map(str, STREAM_BYTES))}, not {width!r}.")
+    return None if width is None else int(width)
 
 
 def _outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:

@@ -23,6 +23,7 @@ _KEYS: dict[str, tuple[type, str]] = {
     "outputs": (list, 'a list, such as ["mean", "sd"]'),
     "seed": (int, "a whole number"),
     "control": (str, 'text in quotes, such as "axi-lite"'),
+    "stream_bytes": (int, "a whole number"),
     "parameters": (dict, "a table, headed [parameters]"),
 }
 

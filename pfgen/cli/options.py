@@ -17,7 +17,12 @@ _DESIGN_OPTIONS: dict[str, tuple[Any, str, str]] = {
     "bits": (int, "B", "width of a state that names no resolution of its own (default: the compiler chooses)"),
     "outputs": (str, "LIST", "statistics to compute (default: mean,sd,ess,likelihood)"),
     "seed": (int, "S", "seeds every random number (default: 0)"),
-    "control": (str, "none|axi-lite", "a register port (default: none)"),
+    "control": (
+        str,
+        "none|axi-lite|cpu",
+        "a register port; cpu also takes steps, and has an interrupt (default: none)",
+    ),
+    "stream_bytes": (int, "B", "width of both streams, for DMA: 4, 8, 16, 32 or 64 (default: a whole packet)"),
 }
 
 
@@ -28,7 +33,7 @@ def add_design_options(parser: argparse.ArgumentParser, without: Collection[str]
     names = [name for name in _DESIGN_OPTIONS if name not in without]
     for name in names:
         kind, metavar, text = _DESIGN_OPTIONS[name]
-        group.add_argument(f"--{name}", type=kind, metavar=metavar, help=text)
+        group.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
     group.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="a model parameter; repeats")
     group.add_argument("--design", metavar="FILE", help="the same options as TOML; flags override it")
     parser.set_defaults(design_options=names)
