@@ -1,12 +1,13 @@
 """The whole filter."""
 
-from amaranth.hdl import Module, Signal, Value
+from amaranth.hdl import Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
 from pfgen.hdl.estimator.estimator import Estimator
 from pfgen.hdl.lib.lfsr import Seeds
+from pfgen.hdl.lib.packet_gate import PacketGate
 from pfgen.hdl.lib.timer import after
 from pfgen.hdl.model.lanes import ModelLanes
 from pfgen.hdl.output_queue import OutputQueue
@@ -30,6 +31,8 @@ class Filter(wiring.Component):
         seeds = seeds or Seeds(design.seed)
         self.resampler = build_resampler(design, seeds)
         self.model = ModelLanes(design, seeds, self.resampler.tag_width)
+        self.step_taken = Signal()
+        """High in the clock in which the model takes a step's last transfer."""
         super().__init__(
             {
                 "i": In(transfer_signature(design.input_packet.width)),
@@ -53,13 +56,10 @@ class Filter(wiring.Component):
         wiring.connect(m, estimator.scaled, resampler.scaled)
         wiring.connect(m, estimator.totals, resampler.totals)
 
+        self._take_input(m)
         rested = self._rested(m, model.start, resampler.weighted.valid & resampler.weighted.last)
         m.d.comb += [
             model.accept.eq(rested & resampler.ready & queue.has_credit),
-            model.input_valid.eq(self.i.valid),
-            model.input_data.eq(self.i.payload.data),
-            model.input_last.eq(self.i.payload.last),
-            self.i.ready.eq(model.input_ready),
             resampler.start.eq(model.start),
             resampler.reading.eq(model.reading),
             queue.reserve.eq(model.start),
@@ -71,6 +71,24 @@ class Filter(wiring.Component):
             self.o.payload.last.eq(1),
         ]
         return m
+
+    def _take_input(self, m: Module) -> None:
+        """Without a frame, every transfer is a packet. A frame's pixels may come while the step before runs."""
+        model, frame = self.model, self.design.system.frame
+        if frame:
+            m.submodules.gate = gate = PacketGate(transfer_signature(self.design.input_packet.width), frame.pixels)
+            wiring.connect(m, wiring.flipped(self.i), gate.i)
+            m.d.comb += gate.accept.eq(model.accept)
+            valid, word, last = gate.valid, gate.payload.data, gate.payload.last
+        else:
+            m.d.comb += self.i.ready.eq(model.accept)
+            valid, word, last = self.i.valid, self.i.payload.data, Const(1)
+        m.d.comb += [
+            model.input_valid.eq(valid),
+            model.input_data.eq(word),
+            model.input_last.eq(last),
+            self.step_taken.eq(valid & last & model.accept),
+        ]
 
     def _rested(self, m: Module, start: Value, ended: Value) -> Value:
         """Low from `start` until the clock before the next one may come."""
