@@ -1,6 +1,7 @@
 """The model in floating point, for many particles at once."""
 
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,15 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.design import Design
-from pfgen.formats.log_weights import LOG_WEIGHT
 from pfgen.golden.reference.sources import Sources, draw_noises, noises_of, state_sources, step_sources, typical_noises
 from pfgen.graph import algebra
 from pfgen.graph.evaluate import Evaluator, wrap_angle
+from pfgen.graph.lost import FAR_NATS, far
 from pfgen.graph.traced_model import System
 
 Floats = NDArray[np.float64]
-LOG_FLOOR = LOG_WEIGHT.decode(LOG_WEIGHT.lowest) * math.log(2)
-"""Log-likelihoods stop here, as the hardware's do, so that both call the same steps lost."""
+LOG_FLOOR = -FAR_NATS
+"""The log-likelihood that every particle is given when none is near the readings, so that the step only predicts."""
+_NO_WEIGHT = -1e9
+"""Stands for minus infinity, relative to the best particle. Its weight is exactly 0, and differences stay numbers."""
 
 
 def into_range(system: System, values: Sequence[Any], count: int) -> tuple[Floats, bool]:
@@ -31,7 +34,10 @@ def into_range(system: System, values: Sequence[Any], count: int) -> tuple[Float
 
 
 class FloatKernel:
-    """What a float scheme calls to move and weigh particles. Logs are natural, and leave out `log_offset`."""
+    """What a float scheme calls to move and weigh particles.
+
+    Logs are natural, and leave out `log_offset`, which is settled by the first particles of a step to come near.
+    """
 
     def __init__(self, design: Design, rng: np.random.Generator) -> None:
         self._design = design
@@ -42,17 +48,21 @@ class FloatKernel:
         zero = algebra.constant(0)
         own = algebra.linear((1, algebra.where(s.present, s.log_likelihood, zero)) for s in system.sensors)
         shared = algebra.linear((1, algebra.where(s.present, s.log_offset, zero)) for s in system.sensors)
-        self._weigh, self._offset = Evaluator([own]), Evaluator([shared])
+        self._weigh, self._offset = Evaluator([own, far(system)]), Evaluator([shared])
         self._frames: Sources = {}
         self._step = 0
         self.sources = step_sources(system, 0, {}, ())
         self.controls: dict[str, int] = {}
-        self.log_offset = 0.0
+        self._shared = self._best = 0.0
         self.observed = self.informative = self.saturated = False
 
     @property
     def lost(self) -> bool:
         return self.observed and not self.informative
+
+    @property
+    def log_offset(self) -> float:
+        return (self._shared if math.isfinite(self._shared) else 0.0) + self._best
 
     def start(self) -> Floats:
         """The N starting particles, as [state, particle]."""
@@ -74,28 +84,45 @@ class FloatKernel:
             self.sources |= {(op, frame.name): blank for op in ("frame", "first_frame")} | self._frames
         self.controls = {c.name: int(cleaned[c.name]) for c in self._design.scheme.controls(self._design.sizes)}
         self.observed = bool(present)
-        self.log_offset = float(self._offset(self.sources)[0])
+        self._shared, self._best = float(self._offset(self.sources)[0]), 0.0
         self.informative = self.saturated = False
 
     def propose(self, parents: Floats) -> tuple[Floats, Floats]:
         """Move parents of shape [state, ...] with fresh noise; return the children and their log-likelihoods [...]."""
-        states, log_likelihoods, saturated = self._children(
-            parents, draw_noises(self._noises, self._rng, parents[0].size)
-        )
+        states, log_ratios, saturated = self._moved(parents, draw_noises(self._noises, self._rng, parents[0].size))
         self.saturated |= saturated
-        self.informative |= self.observed and bool(log_likelihoods.max() > LOG_FLOOR)
-        return states, log_likelihoods
+        log_likelihoods = np.zeros(states.shape[1])
+        if self.observed:
+            log_likelihoods, near = self._weighed(states, log_ratios)
+            if near and not self.informative:
+                self.informative, self._best = True, float(log_likelihoods.max())
+            log_likelihoods = _relative(log_likelihoods, self._best if self.informative else None)
+        return states.reshape(parents.shape), log_likelihoods.reshape(parents.shape[1:])
 
     def look_ahead(self, parents: Floats) -> Floats:
-        """The log-likelihood of each parent moved without noise."""
-        return self._children(parents, typical_noises(self._noises))[1]
+        """The log-likelihood of each parent moved without noise, less the best of them."""
+        states, log_ratios, _ = self._moved(parents, typical_noises(self._noises))
+        log_likelihoods, near = self._weighed(states, log_ratios)
+        return _relative(log_likelihoods, log_likelihoods.max() if near else None).reshape(parents.shape[1:])
 
-    def _children(self, parents: Floats, noises: Sources) -> tuple[Floats, Floats, bool]:
+    def _moved(self, parents: Floats, noises: Sources) -> tuple[Floats, Any, bool]:
         system, count = self._system, parents[0].size
-        *moved, log_ratio = self._move(self.sources | noises | state_sources(system, parents.reshape(-1, count)))
+        *moved, log_ratios = self._move(self.sources | noises | state_sources(system, parents.reshape(-1, count)))
         states, saturated = into_range(system, moved, count)
-        log_likelihoods = np.zeros(count)
-        if self.observed:
-            total = self._weigh(self.sources | state_sources(system, states))[0] + log_ratio
-            np.fmin(np.fmax(total, LOG_FLOOR), -LOG_FLOOR, out=log_likelihoods)
-        return states.reshape(parents.shape), log_likelihoods.reshape(parents.shape[1:]), saturated
+        return states, log_ratios, saturated
+
+    def _weighed(self, states: Floats, log_ratios: Any) -> tuple[Floats, bool]:
+        """Each particle's log-likelihood, and whether any is near the readings. What is not a number has no weight."""
+        own, is_far = self._weigh(self.sources | state_sources(self._system, states))
+        with np.errstate(invalid="ignore"):
+            log_likelihoods = np.fmax(own + log_ratios, -np.inf, out=np.empty(states.shape[1]))
+        np.minimum(log_likelihoods, sys.float_info.max / 2, out=log_likelihoods)
+        near = math.isfinite(self._shared) and bool(np.any((is_far == 0) & (log_likelihoods > -np.inf)))
+        return log_likelihoods, near
+
+
+def _relative(log_likelihoods: Floats, best: float | None) -> Floats:
+    """`best` is None if no particle is near the readings."""
+    if best is None:
+        return np.full_like(log_likelihoods, LOG_FLOOR)
+    return np.maximum(log_likelihoods - best, _NO_WEIGHT)

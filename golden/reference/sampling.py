@@ -31,6 +31,7 @@ class _Draw:
 
 def draw_rows(system: System, steps: int, seed: int) -> Iterator[dict[str, Any]]:
     """Each row has the inputs, the observations and `true_<state>`. An absent observation is NaN."""
+    _check_causal(system)
     rng = np.random.default_rng([seed, 2])
     scope = Scope(system.model, system.parameters, live=False)
     model = system.model({name: scope.values[name] for name in system.parameters})
@@ -65,6 +66,17 @@ def draw_rows(system: System, steps: int, seed: int) -> Iterator[dict[str, Any]]
         for name, value in ask(model.sample_observations, step, state | row | drawn, list(scope.columns)).items():
             drawn |= _by_column(system, scope.columns[name], value)
         yield row | _observed(system, drawn) | {TRUTH_PREFIX + name: value for name, value in state.items()}
+
+
+def _check_causal(system: System) -> None:
+    for state, node in system.move.items():
+        for observation in system.observations:
+            if ("reading", observation.name) in node.uses:
+                raise PfgenError(
+                    f"{node.place}: {system.name} cannot draw a log, because its move of {state} reads the "
+                    f"observation {observation.name}, which is drawn from the state after that move. "
+                    f"Make {observation.name} a pf.Input, or give a log."
+                )
 
 
 def _by_column(system: System, columns: tuple[str, ...], value: Any) -> dict[str, Any]:
