@@ -1,5 +1,6 @@
 """The model language. `pfgen` exports each name in `__all__`."""
 
+from pfgen.language.choices import Categorical, Mixture, Transition
 from pfgen.language.declarations import (
     Angle,
     AngleInput,
@@ -12,7 +13,7 @@ from pfgen.language.declarations import (
     Parameter,
     State,
 )
-from pfgen.language.distributions import Categorical, Cauchy, Laplace, LogLikelihood, Mixture, Normal, StudentT, Uniform
+from pfgen.language.distributions import Cauchy, Laplace, LogLikelihood, Normal, StudentT, Uniform
 from pfgen.language.functions import (
     atan2,
     clip,
@@ -32,7 +33,7 @@ from pfgen.language.functions import (
 )
 from pfgen.language.model import Model
 from pfgen.language.multivariate import MultivariateNormal
-from pfgen.language.tables import Table, Transition
+from pfgen.language.tables import Table
 
 __all__ = [
     "Angle",

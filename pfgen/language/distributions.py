@@ -1,15 +1,14 @@
 """Distributions of one variable. In an expression each stands for one draw from itself."""
 
 import math
-from collections.abc import Sequence
-from itertools import accumulate
 
 from pfgen.errors import PfgenError
 from pfgen.formats.random_streams import GAUSSIAN_REACH, UNIFORM_BITS
 from pfgen.graph import algebra
 from pfgen.graph.node import new_noise_number, users_place
-from pfgen.language.functions import exp, log, maximum, minimum, where
-from pfgen.language.value import Condition, Real, Value, is_circular, node_of
+from pfgen.language.constraints import node_or_infinity
+from pfgen.language.functions import exp, log, minimum, where
+from pfgen.language.value import Condition, Real, Value, is_circular, known, node_of
 
 IMPOSSIBLE = -800.0
 """A log density below the lowest log-weight, which stands in for minus infinity."""
@@ -28,9 +27,8 @@ def _uniform_and_coin() -> tuple[Value, Condition]:
     return Value(algebra.leaf("uniform", number, edge, 1 - edge)), Condition(algebra.leaf("coin", number, 0, 1))
 
 
-def _known(value: Real) -> float | None:
-    node = node_of(value)
-    return node.data[0] if node.op == "constant" else None
+def standard_uniform() -> Value:
+    return _uniform_and_coin()[0]
 
 
 class Distribution(Value):
@@ -53,9 +51,9 @@ class _LocationScale(Distribution):
     _limit = _HEAVY_TAIL_LIMIT
 
     def __init__(self, centre: Real, scale: Real, noise: Real) -> None:
-        known = _known(scale)
-        if known is not None and known < 0:
-            raise PfgenError(f"The scale of this {type(self).__name__} is {known:g}. It cannot be negative.")
+        constant = known(scale)
+        if constant is not None and constant < 0:
+            raise PfgenError(f"The scale of this {type(self).__name__} is {constant:g}. It cannot be negative.")
         super().__init__(centre + scale * noise)
         self._centre = centre
         self._scale = scale
@@ -64,7 +62,7 @@ class _LocationScale(Distribution):
         raise NotImplementedError
 
     def log_density(self, value: Real) -> Real:
-        if _known(self._scale) == 0:
+        if known(self._scale) == 0:
             raise PfgenError(f"This {type(self).__name__} has a scale of 0, so it has no density. Give it some noise.")
         residual = node_of(value - self._centre)
         if is_circular(value):
@@ -85,12 +83,12 @@ class Normal(_LocationScale):
 
 class StudentT(_LocationScale):
     def __init__(self, centre: Real, scale: Real, dof: float) -> None:
-        known = _known(dof)
-        if known is None or known <= 0:
+        constant = known(dof)
+        if constant is None or constant <= 0:
             raise PfgenError("A StudentT's degrees of freedom must be a positive number that is fixed for the design.")
-        self._dof = known
+        self._dof = constant
         uniform, coin = _uniform_and_coin()
-        size = minimum(Value(algebra.apply("student_tail", uniform.node, data=(known,))), _HEAVY_TAIL_REACH)
+        size = minimum(Value(algebra.apply("student_tail", uniform.node, data=(constant,))), _HEAVY_TAIL_REACH)
         super().__init__(centre, scale, where(coin, size, -size))
 
     def _standard_log_density(self, z: Value) -> Real:
@@ -119,11 +117,11 @@ class Laplace(_LocationScale):
 class Uniform(Distribution):
     def __init__(self, low: Real, high: Real) -> None:
         self._width = Value(algebra.linear([(1, node_of(high)), (-1, node_of(low))]))
-        known = _known(self._width)
-        if known is not None and known < 0:
+        constant = known(self._width)
+        if constant is not None and constant < 0:
             raise PfgenError("This Uniform's low end is above its high end. Swap them.")
         self._middle = low + self._width / 2
-        super().__init__(low + self._width * _uniform_and_coin()[0])
+        super().__init__(low + self._width * standard_uniform())
 
     def log_density(self, value: Real) -> Real:
         residual = node_of(value - self._middle)
@@ -131,58 +129,8 @@ class Uniform(Distribution):
         return where(distance > self._width / 2, IMPOSSIBLE, 0) - log(self._width)
 
 
-def _pick(probabilities: Sequence[Real], choices: Sequence[Real]) -> Real:
-    known = [_known(probability) for probability in probabilities]
-    fixed = [probability for probability in known if probability is not None]
-    if not known or min(fixed, default=0) < 0 or (len(fixed) == len(known) and abs(sum(fixed) - 1) > 1e-6):
-        raise PfgenError(f"Probabilities must not be negative, and must add up to 1. These are {fixed}.")
-    uniform, _ = _uniform_and_coin()
-    draw = choices[0]
-    for edge, choice in zip(accumulate(probabilities), choices[1:], strict=False):
-        draw = where(uniform > edge, choice, draw)
-    return draw
-
-
-def _log_probability(probability: Real) -> Real:
-    known = _known(probability)
-    if known is None:
-        return log(maximum(probability, 2.0**-UNIFORM_BITS))
-    return math.log(known) if known else IMPOSSIBLE
-
-
-class Categorical(Distribution):
-    """0, 1, 2 and so on, with the given probabilities."""
-
-    def __init__(self, probabilities: Sequence[Real]) -> None:
-        self._probabilities = list(probabilities)
-        super().__init__(_pick(self._probabilities, range(len(self._probabilities))))
-
-    def log_density(self, value: Real) -> Real:
-        result = _log_probability(self._probabilities[0])
-        for choice, probability in enumerate(self._probabilities[1:], 1):
-            result = where(value > choice - 0.5, _log_probability(probability), result)
-        return result
-
-
-class Mixture(Distribution):
-    """One of several distributions: `Mixture((0.95, Normal(x, 1)), (0.05, Uniform(0, 100)))`."""
-
-    def __init__(self, *parts: tuple[Real, Distribution]) -> None:
-        if not all(isinstance(part, tuple) and len(part) == 2 and isinstance(part[1], Distribution) for part in parts):
-            raise PfgenError("Give a Mixture its parts as pairs: pf.Mixture((0.9, pf.Normal(...)), (0.1, ...)).")
-        super().__init__(_pick([share for share, _ in parts], [part for _, part in parts]))
-        self._parts = [(share, part) for share, part in parts if _known(share) != 0]
-
-    def log_density(self, value: Real) -> Real:
-        result, *others = [_log_probability(share) + part.log_density(value) for share, part in self._parts]
-        for other in others:
-            lead = minimum(abs(Value(node_of(result - other))), 16)
-            result = maximum(result, other) + log(1 + exp(-lead))
-        return result
-
-
 class LogLikelihood:
     """In `observe`, any expression as the natural log of an observation's likelihood."""
 
     def __init__(self, log_likelihood: Real) -> None:
-        self.node = node_of(log_likelihood)
+        self.node = node_or_infinity(log_likelihood)

@@ -6,6 +6,7 @@ from functools import reduce
 from pfgen.errors import PfgenError
 from pfgen.graph import algebra
 from pfgen.graph.node import Node
+from pfgen.language.constraints import is_infinite, node_or_infinity
 from pfgen.language.value import Condition, Real, Value, condition_node, is_circular, node_of
 
 
@@ -56,12 +57,17 @@ def floor(x: Real) -> Real:
     return _result(algebra.apply("floor", node_of(x)))
 
 
+def _extreme(op: str, values: tuple[Real, ...], no_limit: float) -> Real:
+    limits = [value for value in values if not (is_infinite(value) and value == no_limit)]
+    return _result(reduce(lambda a, b: algebra.apply(op, a, b), map(node_of, limits or values)))
+
+
 def minimum(first: Real, *others: Real) -> Real:
-    return _result(reduce(lambda a, b: algebra.apply("minimum", a, b), map(node_of, (first, *others))))
+    return _extreme("minimum", (first, *others), no_limit=math.inf)
 
 
 def maximum(first: Real, *others: Real) -> Real:
-    return _result(reduce(lambda a, b: algebra.apply("maximum", a, b), map(node_of, (first, *others))))
+    return _extreme("maximum", (first, *others), no_limit=-math.inf)
 
 
 def clip(x: Real, low: Real, high: Real) -> Real:
@@ -69,7 +75,7 @@ def clip(x: Real, low: Real, high: Real) -> Real:
 
 
 def where(condition: Condition | bool, if_true: Real, if_false: Real) -> Real:
-    node = algebra.where(condition_node(condition), node_of(if_true), node_of(if_false))
+    node = algebra.where(condition_node(condition), node_or_infinity(if_true), node_or_infinity(if_false))
     return _result(node, is_circular(if_true) and is_circular(if_false))
 
 

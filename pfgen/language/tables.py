@@ -7,7 +7,6 @@ import numpy as np
 
 from pfgen.errors import PfgenError
 from pfgen.graph import algebra
-from pfgen.language.distributions import Categorical
 from pfgen.language.functions import clip, floor
 from pfgen.language.value import Real, Value, node_of
 from pfgen.limits import MAX_TABLE_ENTRIES, check_limit
@@ -54,13 +53,3 @@ class Table:
             row, column = (floor(clip(i, 0, n - 1) + 0.5) for i, n in zip(indexes, self._values.shape, strict=True))
             position = row * self._values.shape[1] + column
         return Value(algebra.apply("entry", node_of(position), data=(self._values.ravel(),)))
-
-
-class Transition(Categorical):
-    """The next mode, where `matrix[i][j]` is the probability of going from mode i to mode j."""
-
-    def __init__(self, matrix: Any, mode: Real) -> None:
-        rows = np.array(matrix, dtype=float)
-        if rows.ndim != 2 or len(rows) != rows.shape[1] or rows.min() < 0 or not np.allclose(rows.sum(axis=1), 1):
-            raise PfgenError("A transition matrix must be square, with rows of probabilities that each add up to 1.")
-        super().__init__([Table(column)[mode] for column in rows.T])

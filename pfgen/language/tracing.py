@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from functools import reduce
-from operator import or_
+from operator import and_, or_
 from typing import Any
 
 from pfgen.errors import PfgenError, unknown_name
@@ -15,6 +15,7 @@ from pfgen.graph import algebra
 from pfgen.graph.node import NOISES, Node, on_behalf_of, tracing
 from pfgen.graph.traced_model import Sensor, System
 from pfgen.language.blame import blaming
+from pfgen.language.constraints import forbid_infinity, lift_constraints
 from pfgen.language.distributions import Distribution, LogLikelihood
 from pfgen.language.model import Model
 from pfgen.language.multivariate import MultivariateNormal
@@ -103,6 +104,7 @@ def _draws(groups: Groups) -> dict[str, Node]:
         if len(values) != len(names):
             raise PfgenError(f"This method gives {len(values)} values for {', '.join(names)}. Give one for each name.")
         draws.update(zip(names, map(node_of, values), strict=True))
+    forbid_infinity(draws.values())
     return draws
 
 
@@ -131,9 +133,8 @@ def _presence(name: str) -> Condition:
 
 
 def _proposal(instance: Model, scope: Scope, moves: Groups, move: dict[str, Node]) -> tuple[dict[str, Node], Node]:
-    """A proposal that reads an absent observation gives way to `move`."""
+    """What the filter draws, and the log of `move`'s density over the proposal's."""
     proposal, log_ratio = dict(move), node_of(0)
-    observations = {observation.name for observation in scope.observations}
     for names, proposed in _groups(instance.propose(), move, "state").items():
         moved = moves.get(names)
         if not all(isinstance(law, Distribution | MultivariateNormal) for law in (proposed, moved)):
@@ -150,12 +151,18 @@ def _proposal(instance: Model, scope: Scope, moves: Groups, move: dict[str, Node
         point = point if isinstance(proposed, MultivariateNormal) else point[0]
         with on_behalf_of(proposed.place):
             ratio = node_of(moves[names].log_density(point) - proposed.log_density(point))
-        usable = Condition(node_of(1))
-        for name in sorted({name for kind, name in ratio.uses if kind == "reading"} & observations):
-            usable &= _presence(name)
+        usable = _usable(ratio, scope)
         proposal |= {name: algebra.where(usable.node, draws[name], move[name]) for name in names}
         log_ratio = algebra.linear([(1, log_ratio), (1, algebra.where(usable.node, ratio, node_of(0)))])
     return proposal, log_ratio
+
+
+def _usable(ratio: Node, scope: Scope) -> Condition:
+    """A proposal gives way to `move` in a step that lacks an observation that it reads, or that has none to weigh."""
+    read = sorted(variable.name for variable in scope.observations if ("reading", variable.name) in ratio.uses)
+    if read:
+        return reduce(and_, map(_presence, read), Condition(node_of(1)))
+    return reduce(or_, (_presence(column) for columns in scope.columns.values() for column in columns))
 
 
 def _sensors(instance: Model, scope: Scope) -> tuple[Sensor, ...]:
@@ -171,7 +178,7 @@ def _sensor(names: tuple[str, ...], law: object, scope: Scope) -> Sensor:
     columns = tuple(column for name in names for column in scope.columns[name])
     present = reduce(or_, map(_presence, columns)).node
     if isinstance(law, LogLikelihood):
-        return Sensor(columns, present, law.node, node_of(0), {})
+        return Sensor(columns, present, lift_constraints(law.node), node_of(0), {})
     values = [scope.values[name] for name in names]
     if not all(isinstance(value, Value) for value in values):
         raise PfgenError(f"Give {names[0]} a pf.LogLikelihood: a frame or a set of detections has no distribution.")

@@ -19,8 +19,19 @@ def node_of(value: object) -> Node:
     if isinstance(value, Value):
         return value.node
     if isinstance(value, numbers.Real | np.bool_):
+        if math.isinf(value):
+            raise PfgenError(
+                f"A constant here is {value}. To rule a particle out, write pf.LogLikelihood(pf.where(allowed, fit, "
+                "-np.inf)). Otherwise check the parameters for a zero divisor, or use a finite number."
+            )
         return algebra.constant(float(value))
     raise PfgenError(f"Expected a number, an expression or a distribution here, not {type(value).__name__}.")
+
+
+def known(value: object) -> float | None:
+    """The value as a number, if it is fixed for the design."""
+    node = node_of(value)
+    return node.data[0] if node.op == "constant" else None
 
 
 def is_circular(value: object) -> bool:

@@ -1,0 +1,31 @@
+"""Looks at what an expression can be, to choose between forms of a distribution that mean the same."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfgen.graph.evaluate import Evaluator
+from pfgen.graph.node import Node, walk
+from pfgen.language.value import Real, node_of
+
+_POINTS = 4096
+
+
+def probe(value: Real) -> NDArray[np.float64]:
+    """The value at some points in the ranges of its variables. Every call uses the same points.
+
+    They are all NaN for a value that comes from a frame or a sum.
+    """
+    node = node_of(value)
+    if node.depends_on("frame", "first_frame", "index", "total"):
+        return np.full(_POINTS, np.nan)
+    leaves = [leaf for leaf in walk([node]) if leaf.uses and not leaf.args]
+    (values,) = Evaluator([node], given=leaves)({}, *map(_points, leaves))
+    return np.broadcast_to(np.asarray(values, dtype=float), _POINTS)
+
+
+def _points(leaf: Node) -> NDArray[np.float64]:
+    """Half are spread over the leaf's range. The rest are its ends and zero, where expressions tend to vanish."""
+    _, low, high, _ = leaf.data
+    rng = np.random.default_rng(list(leaf.key))
+    special = rng.choice([low, high, min(max(0.0, low), high)], _POINTS)
+    return np.where(rng.random(_POINTS) < 0.5, special, rng.uniform(low, high, _POINTS))
