@@ -1,12 +1,12 @@
 """A second moment, moved on to the mean as the dividers find it."""
 
-from amaranth.hdl import Module, Mux, Signal, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.core.estimator.plan import MOMENT_DROPPED_BITS, Moment, Plan
 from pfgen.hdl.estimator.log_and_power import OCTAVES
-from pfgen.hdl.lib.arithmetic import add, ticks
+from pfgen.hdl.lib.arithmetic import add, inverted_if, ticks
 
 
 class Centring(wiring.Component):
@@ -36,18 +36,20 @@ class Centring(wiring.Component):
         value = Signal(signed(self._width), reset_less=True)
         half_scale = Signal(signed(OCTAVES.width - 1), reset_less=True)
         running = Signal()
-        m.d.sync += running.eq(self.start | (running & ~ticks(m, self.start, moment.first.moves - 1)[-1]))
+        last_move = ticks(m, self.start, moment.first.moves - 1)[-1]
+        m.d.sync += running.eq(self.start | (running & ~last_move))
 
         top = value[plan.settled_bit :]
+        still_small = top.all() | ~top.any()
         initial = self.products.shift_right(moment.total.point - plan.point - 2)
-        correction = self.correction ^ self.opposed.replicate(len(self.correction)).as_signed()
-        with m.If(self.start | (running & (top.all() | ~top.any()))):
+        correction = inverted_if(self.correction, self.opposed)
+        with m.If(self.start | (running & still_small)):
             m.d.sync += [
                 value.eq(add(Mux(self.start, initial, value.shift_left(2)), correction, self.opposed)),
                 half_scale.eq(Mux(self.start, moment.scale // 2, half_scale) - 1),
             ]
         m.d.comb += [
             self.value.eq(value.shift_right(plan.point + MOMENT_DROPPED_BITS)),
-            self.scale.eq(half_scale.shift_left(1) | moment.scale % 2),
+            self.scale.eq(Cat(Const(moment.scale % 2, 1), half_scale)),
         ]
         return m

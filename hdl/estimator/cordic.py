@@ -7,14 +7,16 @@ from amaranth.lib.wiring import In, Out
 from pfgen.core.estimator.plan import Direction
 from pfgen.core.estimator.schedule import SHORTFALL_CLOCKS, direction_clocks
 from pfgen.core.estimator.tables import ARCTANGENTS, STRETCHING_ROTATIONS, TURN_BITS
-from pfgen.hdl.lib.arithmetic import add, held, magnitude, ticks
+from pfgen.hdl.lib.arithmetic import add, held, inverted_if, magnitude, ticks
+from pfgen.hdl.lib.latency import require_latency
 
 
 class Cordic(wiring.Component):
-    """Turns the vector (`cosines`, `sines`) on to the x axis, two clocks a rotation, from `start`.
+    """Volder's CORDIC (1959) in vectoring mode: from `start`, turns (`cosines`, `sines`) on to the x axis.
 
-    `mean` is its angle after `direction_clocks`, and `shortfall` is `weights` less its length after SHORTFALL_CLOCKS.
-    Both hold, and so must `weights`. y is doubled at each rotation, so only x needs a shifter.
+    A rotation takes two clocks. `mean` is the vector's angle after `direction_clocks`, and `shortfall` is `weights`
+    less its length after SHORTFALL_CLOCKS. Both hold, and so must `weights`. y is doubled at each rotation, so only x
+    needs a shifter.
     """
 
     def __init__(self, direction: Direction, weights_width: int) -> None:
@@ -26,7 +28,7 @@ class Cordic(wiring.Component):
                 "cosines": In(vector),
                 "sines": In(vector),
                 "weights": In(weights_width),
-                "mean": Out(direction.width),
+                "mean": Out(direction.field.width),
                 "shortfall": Out(vector),
             }
         )
@@ -55,7 +57,7 @@ class Cordic(wiring.Component):
             m.d.sync += [
                 x.eq(magnitude(self.cosines)),
                 half_y.eq(self.sines.shift_right(1)),
-                turn.eq(Cat(Const(0, TURN_BITS - 1), self.cosines[-1])),
+                turn.eq(Cat(Const(direction.rounding, TURN_BITS - 1), self.cosines[-1])),
                 back.eq(self.cosines[-1]),
                 rotation.eq(0),
             ]
@@ -63,16 +65,21 @@ class Cordic(wiring.Component):
             m.d.sync += [
                 x.eq(x + stretch),
                 half_y.eq(y - x),
-                turn.eq(add(turn, arctangent ^ back.replicate(TURN_BITS), back)),
+                turn.eq(add(turn, inverted_if(arctangent, back), back)),
                 rotation.eq(rotation + 1),
             ]
         with m.Else():
             m.d.sync += back.eq(back ^ half_y[-1])
 
-        tick = ticks(m, self.start, direction_clocks(direction) - 1)
-        angle = turn.shift_left(direction.width - TURN_BITS)
+        loaded, clocks_a_rotation = 1, 2
+        turned = loaded + clocks_a_rotation * direction.rotations
+        stretched = loaded + clocks_a_rotation * STRETCHING_ROTATIONS
+        require_latency("An angle's mean", stated=direction_clocks(direction), built=turned + 1)
+        require_latency("An angle's spread", stated=SHORTFALL_CLOCKS, built=stretched + 1)
+        tick = ticks(m, self.start, turned)
+        angle = turn.shift_left(direction.field.width - TURN_BITS)
         m.d.comb += [
-            self.mean.eq(held(m, angle, "angle", tick[-1])),
-            self.shortfall.eq(held(m, (self.weights - x)[:width], "short", tick[SHORTFALL_CLOCKS - 1])),
+            self.mean.eq(held(m, angle, "angle", tick[turned])),
+            self.shortfall.eq(held(m, (self.weights - x)[:width], "short", tick[stretched])),
         ]
         return m

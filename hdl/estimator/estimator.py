@@ -15,7 +15,8 @@ def totals_signature(design: Design) -> wiring.Signature:
 
     `summed` pulses in the one clock in which `lane_sums` has each lane's sum of linear weights, on the common
     `exponent`. `valid` pulses later, with `log_mean`: log2 of the mean weight without the step's offset, in the format
-    CARRIED_LOG_WEIGHT. `exponent` and `log_mean` hold until the next step's are known.
+    CARRIED_LOG_WEIGHT. `exponent` and `log_mean` hold until the next step's are known. For a scheme that asks,
+    `ess_valid` pulses in the one clock in which `log_ess` is log2 of the effective sample size.
     """
     return summary_ports(design.statistics)["totals"].signature
 

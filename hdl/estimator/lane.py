@@ -1,17 +1,18 @@
 """One lane's products and running sums."""
 
-from amaranth.hdl import Module, Shape, Value
+from amaranth.hdl import Cat, Module, Shape, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.core.estimator.plan import Plan
-from pfgen.core.estimator.schedule import Schedule, weighted_width
+from pfgen.core.estimator.schedule import ARC_CLOCKS, Schedule, weighted_width
 from pfgen.core.estimator.sums import SQUARES_DROPPED_BITS, Factor, Sum
 from pfgen.formats.fixed_point import Format
 from pfgen.formats.linear_weights import SCALER_CLOCKS, WEIGHT_BITS
-from pfgen.hdl.estimator.accumulator import Accumulator
+from pfgen.hdl.estimator.conversion import convert
 from pfgen.hdl.estimator.scaler import SHIFT
 from pfgen.hdl.estimator.unit_vector import UnitVector
+from pfgen.hdl.lib.accumulator import accumulate
 from pfgen.hdl.lib.arithmetic import DelayLine, as_signed, held, multiply
 from pfgen.hdl.lib.multiplier import multiplied
 from pfgen.hdl.lib.pipeline import delayed
@@ -26,11 +27,17 @@ def sums_layout(plan: Plan, count: int) -> data.StructLayout:
     return data.StructLayout({total.name: Shape(total.width(count), total.signed) for total in plan.sums})
 
 
+def half_turn_on(angle: Value, condition: Value) -> Value:
+    """`angle`, plus π if `condition` is high."""
+    return Cat(angle[:-1], angle[-1] ^ condition).as_signed()
+
+
 class Lane(wiring.Component):
     """Adds a particle's terms to `sums`, each of which shows it in the clock after `schedule.term`.
 
     Counted from `valid` and `state`, `derived` comes `plan.derived_latency` clocks later, `weight` SCALER_CLOCKS later,
-    and `shift` one clock before `weight`.
+    and `shift` one clock before `weight`. `origins` comes ARC_CLOCKS later, with a bit for each state: whether its arc
+    is measured from π.
     """
 
     def __init__(self, plan: Plan, schedule: Schedule) -> None:
@@ -40,6 +47,7 @@ class Lane(wiring.Component):
                 "valid": In(1),
                 "state": In(values_layout(plan.states)),
                 "derived": In(values_layout(plan.derived)),
+                "origins": In(len(plan.states)),
                 "weight": In(WEIGHT_BITS),
                 "shift": In(SHIFT),
                 "sums": Out(sums_layout(plan, plan.most)),
@@ -53,12 +61,12 @@ class Lane(wiring.Component):
         terms = self._terms(m)
         for total in self._plan.sums:
             port = self.sums[total.name]
-            m.submodules[f"sum_{total.name}"] = accumulator = Accumulator(port.shape(), total.step_bits)
-            m.d.comb += [
-                accumulator.shift.eq(shift.at(schedule.term(total) - 1)),
-                accumulator.term.eq(terms[total].shift_left(total.guard_bits)),
-                port.eq(accumulator.total),
-            ]
+            term = terms[total].shift_left(total.guard_bits)
+            early_shift = shift.at(schedule.term(total) - 1)
+            name, shape = f"sum_{total.name}", port.shape()
+            m.d.comb += port.eq(
+                accumulate(m, term, early_shift, name, shape=shape, step_bits=total.step_bits, early_shift=True)
+            )
         return m
 
     def _terms(self, m: Module) -> dict[Sum, Value]:
@@ -83,10 +91,16 @@ class Lane(wiring.Component):
     def _factors(self, m: Module) -> dict[Factor, DelayLine]:
         plan, schedule = self._plan, self._schedule
         sources = [view[name] for view in (self.state, self.derived) for name, _ in view.shape()]
-        values = {mean.total: as_signed(sources[mean.total.factors[0].source]) for mean in plan.means}
+        values = {}
+        for mean in plan.means:
+            value = convert(sources[mean.factor.source], mean.stored, mean.summed)
+            if mean.summed.angle:
+                angle = delayed(m, value, f"{mean.factor.name}_angle", ARC_CLOCKS)
+                value = half_turn_on(angle, self.origins[mean.factor.source])
+            values[mean.total] = value
         for direction in plan.directions:
             source = direction.cosines.factors[0].source
-            m.submodules[f"unit_vector_s{source}"] = vector = UnitVector(direction.width)
+            m.submodules[f"unit_vector_s{source}"] = vector = UnitVector(direction.stored.width)
             m.d.comb += vector.angle.eq(sources[source])
             values |= {direction.cosines: vector.cos, direction.sines: vector.sin}
 

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import or_
 
-from amaranth.hdl import Const, Module, Mux, Signal, Value, ValueLike
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, ValueLike
 
-from pfgen.core.estimator.schedule import RATIO_CLOCKS, Schedule
+from pfgen.core.estimator.schedule import LOG_RATIO_CLOCKS, RATIO_CLOCKS, Schedule
+from pfgen.core.estimator.tables import LOG_SQUARED_TURN
 from pfgen.hdl.estimator.log_and_power import LOGARITHM, OCTAVES, Logarithm, Power
 from pfgen.hdl.lib.arithmetic import held
-from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.latency import require_latency
+from pfgen.hdl.lib.pipeline import delayed, padded
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,11 @@ class Ratios:
         self._jobs: list[_Job] = []
         self._roots: list[Value] = []
         self._inverses: list[Value] = []
+        self._undivided: list[Value] = []
+        self._in_turns: list[Value] = []
         self._log = Signal(LOGARITHM, name="logarithm")
+        self.log_ratio = Signal(LOGARITHM, name="log_ratio")
+        """The logarithm of each result, LOG_RATIO_CLOCKS after that of its value."""
         self._result = Signal(result_width, name="ratio")
         self.log_weights, self.log_weights_valid = self.logarithm(schedule.weights_slot, weights)
 
@@ -39,24 +45,30 @@ class Ratios:
         self._jobs.append(_Job(slot, value, scale))
         return self._log, self._tick[self._schedule.logarithm(slot)]
 
-    def quotient(self, column: str, value: Value, scale: ValueLike) -> tuple[Value, Value]:
+    def quotient(self, slot: int, value: Value, scale: ValueLike) -> tuple[Value, Value]:
         """value × 2^scale over the sum of weights, and the one clock in which it is there."""
-        slot = self._schedule.slots[column]
         self.logarithm(slot, value, scale)
-        return self._result, self._tick[self._schedule.logarithm(slot) + RATIO_CLOCKS]
+        return self._result, self._tick[self._schedule.ratio(slot)]
 
-    def root(self, column: str, value: Value, scale: ValueLike) -> tuple[Value, Value]:
-        """The square root of `quotient`."""
-        self._roots.append(self._subtracted(column))
-        return self.quotient(column, value, scale)
+    def root(self, slot: int, value: Value, scale: ValueLike, *, in_turns: bool = False) -> tuple[Value, Value]:
+        """The square root of `quotient`; times 2π if the value is `in_turns`."""
+        self._roots.append(self._after_logarithm(slot, 1))
+        if in_turns:
+            self._in_turns.append(self._after_logarithm(slot, 0))
+        return self.quotient(slot, value, scale)
 
-    def inverse(self, column: str, value: Value, scale: ValueLike) -> tuple[Value, Value]:
+    def plain_root(self, slot: int, value: Value) -> tuple[Value, Value]:
+        """The square root of the value itself."""
+        self._undivided.append(self._after_logarithm(slot, 0))
+        return self.root(slot, value, 0)
+
+    def inverse(self, slot: int, value: Value, scale: ValueLike) -> tuple[Value, Value]:
         """The sum of weights over `quotient`."""
-        self._inverses.append(self._subtracted(column))
-        return self.quotient(column, value, scale)
+        self._inverses.append(self._after_logarithm(slot, 1))
+        return self.quotient(slot, value, scale)
 
-    def _subtracted(self, column: str) -> Value:
-        return self._tick[self._schedule.logarithm(self._schedule.slots[column]) + 1]
+    def _after_logarithm(self, slot: int, clocks: int) -> Value:
+        return self._tick[self._schedule.logarithm(slot) + clocks]
 
     def build(self) -> None:
         m = self._m
@@ -72,8 +84,23 @@ class Ratios:
             return
 
         log_weights = held(m, self._log, "log_weights", self.log_weights_valid)
-        quotient = delayed(m, (self._log - log_weights)[: LOGARITHM.width].as_signed(), "log_quotient")
-        exponent = Mux(reduce(or_, self._roots, Const(0)), quotient.shift_right(1), quotient)
-        exponent = Mux(reduce(or_, self._inverses, Const(0)), log_weights - quotient, exponent)
+        divisor: Value = log_weights
+        if self._in_turns:
+            divisor = Mux(_any(self._in_turns), delayed(m, log_weights - LOG_SQUARED_TURN, "per_radian"), divisor)
+        if self._undivided:
+            divisor = Mux(_any(self._undivided), 0, divisor)
+        quotient = delayed(m, (self._log - divisor)[: LOGARITHM.width].as_signed(), "log_quotient")
+        exponent = Mux(_any(self._roots), quotient.shift_right(1), quotient)
+        exponent = Mux(_any(self._inverses), log_weights - quotient, exponent)
+        exponent = delayed(m, exponent[: LOGARITHM.width], "exponent")
         m.submodules.power = power = Power(len(self._result))
-        m.d.comb += [power.log.eq(delayed(m, exponent[: LOGARITHM.width], "log_ratio")), self._result.eq(power.value)]
+        require_latency("A ratio", stated=RATIO_CLOCKS, built=LOG_RATIO_CLOCKS + power.latency)
+        m.d.comb += [
+            self.log_ratio.eq(padded(m, exponent, "exponent_late", built=2, stated=LOG_RATIO_CLOCKS)),
+            power.log.eq(self.log_ratio),
+            self._result.eq(power.value),
+        ]
+
+
+def _any(clocks: list[Value]) -> Value:
+    return Cat(clocks).any()

@@ -4,8 +4,9 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.formats.linear_weights import CLEAR, EXPONENT, EXPONENT_POSITION, WEIGHT_BITS, WEIGHT_TABLE
+from pfgen.formats.linear_weights import CLEAR, EXPONENT, EXPONENT_POSITION, SCALER_CLOCKS, WEIGHT_BITS, WEIGHT_TABLE
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
+from pfgen.hdl.lib.latency import require_latency
 
 SHIFT = range(CLEAR + 1)
 _DEPTH_BITS = (CLEAR - 1).bit_length()
@@ -40,6 +41,8 @@ class Scaler(wiring.Component):
     `early_exponent` is `scaled.exponent` two clocks sooner, and `early_shift` is `scaled.shift` one clock sooner.
     """
 
+    latency = SCALER_CLOCKS
+
     def __init__(self, lanes: int) -> None:
         self._lanes = lanes
         scaled = scaled_signature(lanes)
@@ -57,6 +60,7 @@ class Scaler(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         valid, last = Signal(2), Signal(2)
+        require_latency("The scaler", stated=self.latency, built=len(valid) + 1)
         m.d.sync += Cat(valid, self.scaled.valid).eq(Cat(self.valid, valid))
         m.d.sync += Cat(last, self.scaled.last).eq(Cat(self.valid & self.last, last))
 

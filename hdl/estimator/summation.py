@@ -1,11 +1,11 @@
 """The weighted sums of a step, over all lanes."""
 
-from amaranth.hdl import Module, Mux, Value, signed
+from amaranth.hdl import Module, Mux, Signal, Value, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.core.estimator.plan import Plan
-from pfgen.core.estimator.schedule import Schedule
+from pfgen.core.estimator.schedule import ARC_CLOCKS, Schedule
 from pfgen.core.estimator.sums import Sum
 from pfgen.formats.linear_weights import EXPONENT, sum_width
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
@@ -38,7 +38,8 @@ class Summation(wiring.Component):
     """Sums `weighted` in each lane, brings the lanes to the largest `exponent`, and adds them.
 
     The lanes' own accumulators do the aligning, as if for one more particle of no weight. Each of `sums` is ready at
-    `schedule.held`, and holds; so does `exponent`. `lane_sums` is right only at `schedule.lane_sums`.
+    `schedule.held`, and holds; so does `exponent`. `lane_sums` is right only at `schedule.lane_sums`. `origins` has a
+    bit for each state, which is high if it is a fine angle whose arc was measured from π.
     """
 
     def __init__(self, plan: Plan, schedule: Schedule) -> None:
@@ -49,6 +50,7 @@ class Summation(wiring.Component):
                 "derived": In(derived_layout(plan)),
                 "scaled": Out(scaled_signature(plan.lanes)),
                 "exponent": Out(signed(EXPONENT.width)),
+                "origins": Out(len(plan.states)),
                 "lane_sums": Out(lane_sums_layout(plan)),
                 "sums": Out(sums_layout(plan, plan.most * plan.lanes)),
             }
@@ -69,6 +71,8 @@ class Summation(wiring.Component):
         largest = tree(list(scaler.early_exponent), lambda a, b, node: delayed(m, Mux(a > b, a, b), f"largest{node}"))
         m.d.comb += self.exponent.eq(held(m, largest, "common_exponent", tick[schedule.exponent]))
 
+        origins = self._origins(m)
+        m.d.comb += self.origins.eq(held(m, origins, "step_origins", tick[ARC_CLOCKS]))
         lanes = [Lane(plan, schedule) for _ in range(plan.lanes)]
         for i, lane in enumerate(lanes):
             m.submodules[f"lane{i}"] = lane
@@ -80,6 +84,7 @@ class Summation(wiring.Component):
                 lane.valid.eq(weighted.valid),
                 lane.state.eq(weighted.state[i]),
                 lane.derived.eq(self.derived[i]),
+                lane.origins.eq(origins),
                 lane.weight.eq(scaler.scaled.weight[i]),
                 lane.shift.eq(shift),
                 self.lane_sums[i].eq(lane.sums[plan.weights.name][plan.point :]),
@@ -88,6 +93,18 @@ class Summation(wiring.Component):
             whole = self._add_lanes(m, total, [lane.sums[total.name] for lane in lanes])
             m.d.comb += self.sums[total.name].eq(held(m, whole, f"all_{total.name}", tick[schedule.held(total) - 1]))
         return m
+
+    def _origins(self, m: Module) -> Value:
+        """Each fine angle's origin is 0 or π, whichever is nearer to the step's first particle."""
+        plan, weighted = self._plan, self.weighted
+        origins, first = Signal(len(plan.states), reset_less=True), Signal(init=1)
+        with m.If(weighted.valid):
+            m.d.sync += first.eq(weighted.last)
+        for source in (plan.source(direction.name) for direction in plan.directions if direction.arc):
+            quadrant = weighted.state[0][f"s{source}"][-2:]
+            with m.If(weighted.valid & first):
+                m.d.sync += origins[source].eq(quadrant.xor())
+        return delayed(m, origins, "origins", ARC_CLOCKS - 1)
 
     @staticmethod
     def _add_lanes(m: Module, total: Sum, parts: list[Value]) -> Value:

@@ -6,7 +6,9 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.core.estimator.schedule import SINE_CLOCKS
 from pfgen.core.estimator.tables import SINE_BITS, sine_index_bits, sine_table
+from pfgen.hdl.lib.arithmetic import as_signed, inverted_if
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.ram import read
 
 
 class UnitVector(wiring.Component):
@@ -23,11 +25,9 @@ class UnitVector(wiring.Component):
         entries = sine_table(index_bits)
         m.submodules.table = table = memory.Memory(shape=SINE_BITS - 1, depth=len(entries), init=entries)
         odd_quarter, lower_half = self.angle[-2], self.angle[-1]
-        cell = self.angle[-2 - index_bits : -2] ^ odd_quarter.replicate(index_bits)
+        cell = inverted_if(self.angle[-2 - index_bits : -2], odd_quarter)
         for name, address, negative in (("sin", cell, lower_half), ("cos", ~cell, lower_half ^ odd_quarter)):
-            port = table.read_port()
-            m.d.comb += port.addr.eq(address)
-            size = delayed(m, port.data, f"{name}_size")
+            size = read(m, table, address, f"{name}_size", self.latency)
             sign = delayed(m, negative, f"{name}_sign", self.latency)
-            m.d.comb += getattr(self, name).eq((size ^ sign.replicate(SINE_BITS)) + sign)
+            m.d.comb += getattr(self, name).eq(inverted_if(as_signed(size), sign) + sign)
         return m

@@ -5,7 +5,9 @@ from typing import TypeVar
 
 from amaranth.hdl import Cat, Module, Signal, Value, ValueLike, signed
 
-from pfgen.core.estimator.schedule import LIMB_BITS, limbs
+from pfgen.core.estimator.schedule import LIMB_BITS, limbs, product_clocks
+from pfgen.formats.hard_blocks import MULTIPLIER_CLOCKS
+from pfgen.hdl.lib.latency import require_in_time, require_latency
 from pfgen.hdl.lib.multiplier import multiplied
 from pfgen.hdl.lib.pipeline import delayed
 
@@ -27,9 +29,15 @@ def held(m: Module, value: ValueLike, name: str, when: Value) -> Signal:
     return register
 
 
+def inverted_if(value: Value, condition: Value) -> Value:
+    """Every bit of `value` inverted if `condition` is high. With `condition` as a carry, that negates it."""
+    bits = value.as_unsigned() ^ condition.replicate(len(value))
+    return bits.as_signed() if value.shape().signed else bits
+
+
 def magnitude(value: Value) -> Value:
     """The absolute value of a signed number, one short if it is negative."""
-    return value[:-1] ^ value[-1].replicate(len(value) - 1)
+    return inverted_if(value[:-1], value[-1])
 
 
 def add(left: Value, right: Value, carry: Value) -> Value:
@@ -45,14 +53,16 @@ def tree(items: Sequence[T], combine: Callable[[T, T, str], T]) -> T:
 
 
 def multiply(m: Module, left: Value, right: Value, name: str) -> Value:
-    """The product of two signed numbers, `product_clocks` later."""
+    """The product of two signed numbers, `product_clocks` later: long multiplication, with a tree of adders."""
     parts = [
         (multiplied(m, a, b, f"{name}_part{i}{j}"), LIMB_BITS * (i + j))
         for i, a in enumerate(_limbs(left))
         for j, b in enumerate(_limbs(right))
     ]
     parts.sort(key=lambda part: part[1])
+    clocks = MULTIPLIER_CLOCKS
     while len(parts) > 1:
+        clocks += 1
         sums = []
         for i in range(0, len(parts), 2):
             value, position = parts[i]
@@ -62,6 +72,7 @@ def multiply(m: Module, left: Value, right: Value, name: str) -> Value:
                 value = Cat(value[:below], value.shift_right(below) + upper).as_signed()
             sums.append((delayed(m, value, f"{name}_sum{len(parts)}_{i // 2}"), position))
         parts = sums
+    require_latency(name, stated=product_clocks(len(left), len(right)), built=clocks)
     return parts[0][0]
 
 
@@ -83,6 +94,7 @@ class DelayLine:
         self._taps = [value]
 
     def at(self, clock: int) -> Value:
+        require_in_time(self._name, ready=self._clock, needed=clock)
         while len(self._taps) <= clock - self._clock:
             name = f"{self._name}_at{self._clock + len(self._taps)}"
             self._taps.append(delayed(self._m, self._taps[-1], name, flag=self._flag))

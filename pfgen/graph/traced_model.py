@@ -8,6 +8,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pfgen.graph.frame_shape import FrameShape
 from pfgen.graph.node import Node
 
@@ -36,6 +39,32 @@ class Sensor:
     """Each column as the model would draw it; empty for a free-form likelihood."""
 
 
+SINGLE_ROWS = 512
+STEPS_A_ROW = 32
+"""A table by step has a row for each of the first SINGLE_ROWS steps, and then one for every STEPS_A_ROW."""
+
+
+@dataclass(frozen=True, eq=False)
+class CommonCovariance:
+    """The covariance of the marginalised states `names` about each particle's own means of them."""
+
+    names: tuple[str, ...]
+    rows: NDArray[np.float64]
+    """As [row, state, state]. The last row holds for all later steps."""
+
+    def row(self, step: int) -> int:
+        """The row for a step, of which the first is 1."""
+        before = step - 1
+        row = min(before, SINGLE_ROWS + (before - SINGLE_ROWS) // STEPS_A_ROW)
+        return min(row, len(self.rows) - 1)
+
+    def between(self, first: str, second: str, step: int) -> float:
+        """Zero unless both states are marginalised."""
+        if first not in self.names or second not in self.names:
+            return 0.0
+        return float(self.rows[self.row(step), self.names.index(first), self.names.index(second)])
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     model: type[Any]
@@ -61,6 +90,14 @@ class System:
     """log of move's density over the proposal's, in terms of the parent."""
     sensors: tuple[Sensor, ...]
     derived: Mapping[str, Node]
+    common: CommonCovariance | None = None
+    """Set if states are marginalised. The equations above are then those of each particle's means of them."""
+    before_marginalising: System | None = None
+
+    @property
+    def as_written(self) -> System:
+        """The user's own equations, from which a truth is drawn."""
+        return self.before_marginalising or self
 
     @property
     def presence_names(self) -> tuple[str, ...]:

@@ -11,7 +11,6 @@ from pfgen.core.estimator.plan import Plan
 from pfgen.core.estimator.schedule import FLAGS_CLOCK, Schedule
 from pfgen.formats.estimate import Flags
 from pfgen.formats.fixed_point import Format
-from pfgen.formats.log_weights import LOG_OFFSET
 from pfgen.golden.exact.estimator.summary import summarise
 from pfgen.hdl.estimator.summary import Summary
 from pfgen.sim.benches.scaler import hard_log_weights
@@ -42,9 +41,9 @@ def hard_steps(plan: Plan, rng: np.random.Generator, rounds: int) -> list[Step]:
     for _ in range(rounds):
         for log_weights in hard_log_weights(rng, plan.lanes, plan.most):
             count = rng.choice([plan.fewest, plan.most, int(rng.integers(plan.fewest, plan.most + 1))])
-            formats = (plan.states | plan.derived).values()
+            formats = plan.stored.values()
             values = np.array([hard_values(rng, f, (plan.lanes, count)) for f in formats])
-            log_offset = int(rng.integers(LOG_OFFSET.lowest, LOG_OFFSET.highest))
+            log_offset = int(rng.integers(plan.log_offset.lowest, plan.log_offset.highest))
             steps.append(Step(values, log_weights[:, :count], rng.random() < 0.8, log_offset, int(rng.integers(4))))
     return steps
 
@@ -58,8 +57,8 @@ def check_estimator(plan: Plan, *, seed: int = 0, rounds: int = 1, simulator: st
     trace = run_block(Summary(plan), stimulus, simulator=simulator)
     trace = trace.at(trace.clocks > np.flatnonzero(stimulus["rst"])[0])
     golden = [
-        summarise(plan, s.values, s.log_weights, observed=s.observed, log_offset=s.log_offset, flags=s.flags)
-        for s in steps
+        summarise(plan, s.values, s.log_weights, observed=s.observed, log_offset=s.log_offset, flags=s.flags, step=step)
+        for step, s in enumerate(steps, 1)
     ]
 
     summed, totals, estimates = (trace.when(v) for v in ("totals.summed", "totals.valid", "estimate.valid"))
@@ -70,6 +69,10 @@ def check_estimator(plan: Plan, *, seed: int = 0, rounds: int = 1, simulator: st
     summed.expect({"totals.exponent": [g.totals.exponent for g in golden]})
     for rows in (totals, estimates):
         rows.expect({"totals.log_mean": [g.totals.log_mean for g in golden]})
+    if plan.gives_ess:
+        sample_sizes = trace.when("totals.ess_valid")
+        expect_equal("clock", sample_sizes.clocks, lasts + schedule.log_ess)
+        sample_sizes.expect({"totals.log_ess": [g.totals.log_ess for g in golden]})
     words = [int(word) for word in estimates["estimate.word"]], [g.word for g in golden]
     for field in plan.packet.fields:
         expect_equal(field.name, *(np.array([plan.packet.unpack(w)[field.name] for w in ws], object) for ws in words))
@@ -97,7 +100,7 @@ def _stimulus(
     pins["weighted.log_weight"] = rng.integers(-(2**16), 2**16, (length, plan.lanes))
     sources = [(f"weighted.state.s{i}", 0) for i in range(len(plan.states))]
     sources += [(f"derived.s{i}", plan.derived_latency) for i in range(len(plan.derived))]
-    for (name, _), f in zip(sources, (plan.states | plan.derived).values(), strict=True):
+    for (name, _), f in zip(sources, plan.stored.values(), strict=True):
         pins[name] = rng.integers(f.lowest, f.highest + 1, (length, plan.lanes))
 
     for step, clocks in zip(steps, times, strict=True):

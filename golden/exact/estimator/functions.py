@@ -1,17 +1,44 @@
-"""The estimator's table logarithm and power."""
+"""The estimator's table logarithm and power, and its change of format."""
+
+from typing import Any
+
+import numpy as np
 
 from pfgen.core.estimator.tables import INDEX_BITS, LOG_BITS, LOG_TABLE, POWER_BITS, POWER_TABLE
+from pfgen.formats.fixed_point import Format
+
+_ROWS = 1 << INDEX_BITS
 
 
 def log2(value: int) -> int:
     """With LOG_BITS fraction bits. The mantissa is rounded, so the error has no bias. Zero counts as one."""
     octave = max(value.bit_length() - 1, 0)
-    mantissa = (value << INDEX_BITS + 1 >> octave) & (2 << INDEX_BITS) - 1
-    carry, index = divmod(mantissa + 1 >> 1, 1 << INDEX_BITS)
-    return (octave + carry << LOG_BITS) + LOG_TABLE[index]
+    half_rows = (value << (INDEX_BITS + 1)) >> octave
+    fraction = half_rows % (2 * _ROWS)
+    carry, row = divmod((fraction + 1) // 2, _ROWS)
+    return ((octave + carry) << LOG_BITS) + LOG_TABLE[row]
 
 
 def power(logarithm: int) -> int:
-    """The whole part of 2 to the power of a logarithm with LOG_BITS fraction bits."""
-    octave, index = divmod(logarithm >> LOG_BITS - INDEX_BITS, 1 << INDEX_BITS)
-    return POWER_TABLE[index] << octave >> POWER_BITS if octave >= 0 else 0
+    """The whole number nearest to 2 to the power of a logarithm with LOG_BITS fraction bits."""
+    octave, row = divmod(logarithm >> (LOG_BITS - INDEX_BITS), _ROWS)
+    if octave < -1:
+        return 0
+    halves = (POWER_TABLE[row] << (octave + 1)) >> POWER_BITS
+    return (halves + 1) // 2
+
+
+def convert(codes: Any, source: Format, target: Format) -> Any:
+    """The nearest codes of `target`, for an integer or an array. Ties go up and down by turns, so there is no bias."""
+    if source == target:
+        return codes
+    shift, addend = source.conversion_to(target)
+    if shift:
+        odd = (codes >> shift) & 1
+        addend = addend + (1 << (shift - 1)) - 1 + odd
+    nearest = (codes + addend) >> shift
+    if target.angle:
+        return target.wrap(nearest)
+    if isinstance(nearest, np.ndarray):
+        return nearest.clip(target.lowest, target.highest)
+    return min(max(nearest, target.lowest), target.highest)

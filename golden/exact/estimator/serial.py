@@ -8,15 +8,15 @@ from pfgen.core.estimator.tables import ARCTANGENTS, STRETCHING_ROTATIONS, TURN_
 
 @dataclass(frozen=True)
 class Division:
-    """A rounded mean; and for each move towards it, its direction and what it adds to the second moment."""
+    """A mean in the format `Mean.quotient`; and for each move, its direction and what it adds to the second moment."""
 
-    mean: int
+    quotient: int
     ups: list[bool]
     corrections: list[int]
 
 
 def divide(mean: Mean, dividend: int, weights: int) -> Division:
-    """Move a centre from zero towards the mean in halving steps. Both sums have the same point."""
+    """Non-restoring division: a centre moves from zero towards the mean in halving steps. The sums share a point."""
     up = dividend >= 0
     remainder = dividend
     ups, corrections = [up], []
@@ -25,41 +25,41 @@ def divide(mean: Mean, dividend: int, weights: int) -> Division:
         remainder = weights - 2 * abs(remainder)
         up ^= remainder >= 0
         ups.append(up)
-    floor = 0
-    for bit in ups[: mean.width]:
-        floor = 2 * floor + bit
-    rounded = min(floor + ups[mean.width], (1 << mean.width) - 1)
-    return Division(rounded - (1 << mean.width - 1), ups[:-1], corrections)
+    quotient = 0
+    for up in ups[: mean.width + 1]:
+        quotient = 2 * quotient + (1 if up else -1)
+    return Division(quotient, ups[:-1], corrections)
 
 
 def centre(plan: Plan, moment: Moment, products: int, first: Division, second: Division) -> tuple[int, int]:
     """The central moment times the sum of weights, as a mantissa and the log2 of its factor."""
-    value, scale = products << 2 >> moment.total.point - plan.point, moment.scale
+    value = (4 * products) >> (moment.total.point - plan.point)
+    scale = moment.scale
     limit = 4 << plan.settled_bit
     for up, other_up, correction, other in zip(
         first.ups, second.ups, first.corrections, second.corrections, strict=True
     ):
         if not -limit <= value < limit:
             break
-        both = correction + other >> 1
+        both = (correction + other) >> 1
         value = 4 * (value + (both if up == other_up else -both))
         scale -= 2
-    return value >> 2 + plan.point + MOMENT_DROPPED_BITS, scale
+    return value >> (2 + plan.point + MOMENT_DROPPED_BITS), scale
 
 
 def rotate(direction: Direction, cosines: int, sines: int) -> tuple[int, int]:
-    """The angle of a vector, and its length times the CORDIC's gain."""
+    """A CORDIC in vectoring mode: the code of a vector's angle, and its length times the gain."""
     back = cosines < 0
-    x, half_y, turn = magnitude(cosines), sines >> 1, back << TURN_BITS - 1
+    x, half_y = magnitude(cosines), sines >> 1
+    turn = (back << (TURN_BITS - 1)) + direction.rounding
     for i in range(direction.rotations):
         back ^= half_y < 0
         turn += -ARCTANGENTS[i] if back else ARCTANGENTS[i]
         y = 2 * magnitude(half_y)
         half_y = y - x
         if i < STRETCHING_ROTATIONS:
-            x += y >> 2 * i
-    # Truncation rounds here, because the sine table lies half a code ahead of the codes in its cells.
-    return turn << direction.width >> TURN_BITS, x
+            x += y >> (2 * i)
+    return (turn << direction.field.width) >> TURN_BITS, x
 
 
 def magnitude(value: int) -> int:

@@ -4,7 +4,8 @@ A lane's sum is shifted only where its exponent rises. Between two rises, an epo
 """
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, reduce
+from operator import itemgetter, mul
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ from pfgen.formats.linear_weights import CLEAR, WEIGHT_BITS
 from pfgen.golden.exact.scaler import Scaled
 
 Codes = NDArray[np.int64]
+_Operand = tuple[Codes, int]
+"""Codes, and the bits of their magnitude."""
 _INT64_BITS = 63
 
 
@@ -46,27 +49,25 @@ class Epochs:
         for epochs, alignment in zip(self._lanes, self._alignments, strict=True):
             running = 0
             for epoch, shift in epochs:
-                running = (running >> step * shift) + (parts[epoch] << guard)
-            sums.append(running >> step * alignment)
+                running = (running >> (step * shift)) + (parts[epoch] << guard)
+            sums.append(running >> (step * alignment))
         return sums
 
     def _epoch_sums(self, total: Sum, factors: Mapping[Factor, Codes]) -> list[int]:
         if total.squares:
-            return self._add(self._weights**2 >> SQUARES_DROPPED_BITS)
-        if not total.factors:
-            return self._add(self._weights)
-        *inner, outer = total.factors
-        left = self._weights * factors[inner[0]] if inner else self._weights
-        left_bits = WEIGHT_BITS + sum(factor.width - 1 for factor in inner)
-        return self._add_products(left, left_bits, factors[outer], self._spare_bits - (outer.width - 1))
+            return self._add((self._weights**2) >> SQUARES_DROPPED_BITS)
+        operands = [(factors[factor], factor.width - 1) for factor in total.factors]
+        return self._add_products([(self._weights, WEIGHT_BITS), *operands])
 
-    def _add_products(self, left: Codes, left_bits: int, right: Codes, limb_bits: int) -> list[int]:
-        """Split `left` into limbs whose products add up inside an int64."""
-        if left_bits <= limb_bits:
-            return self._add(left * right)
-        lows = self._add((left & (1 << limb_bits) - 1) * right)
-        highs = self._add_products(left >> limb_bits, left_bits - limb_bits, right, limb_bits)
-        return [(high << limb_bits) + low for high, low in zip(highs, lows, strict=True)]
+    def _add_products(self, operands: list[_Operand]) -> list[int]:
+        """The sums of the operands' product. While they could overflow an int64, the widest is split in two."""
+        if sum(bits for _, bits in operands) <= self._spare_bits:
+            return self._add(reduce(mul, (codes for codes, _ in operands)))
+        *others, (codes, bits) = sorted(operands, key=itemgetter(1))
+        low_bits = bits // 2
+        lows = self._add_products([*others, (codes & ((1 << low_bits) - 1), low_bits)])
+        highs = self._add_products([*others, (codes >> low_bits, bits - low_bits)])
+        return [(high << low_bits) + low for high, low in zip(highs, lows, strict=True)]
 
     def _add(self, terms: Codes) -> list[int]:
         sums: list[int] = np.add.reduceat(terms, self._starts).tolist()
@@ -77,7 +78,7 @@ def unit_vectors(angles: Codes, width: int) -> tuple[Codes, Codes]:
     """The cosines and sines of angles that are `width` bits wide."""
     index_bits = sine_index_bits(width)
     cosines, sines = _circle(index_bits)
-    cells = angles >> width - 2 - index_bits
+    cells = angles >> (width - 2 - index_bits)
     return cosines[cells], sines[cells]
 
 

@@ -1,19 +1,20 @@
 """What the estimator computes for a set of outputs: its sums, its number formats and its packet."""
 
-import itertools
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from pfgen.core.estimator import fields
+from pfgen.core.estimator.columns import EstimateColumn, estimate_columns
+from pfgen.core.estimator.common import CommonPart, common_part
+from pfgen.core.estimator.fields import EXTRA_BITS, octaves
 from pfgen.core.estimator.sums import SQUARES, SQUARES_DROPPED_BITS, Factor, Sum
-from pfgen.core.estimator.tables import ARCTANGENTS, LOG_BITS, SINE_BITS, STRETCHING_ROTATIONS
+from pfgen.core.estimator.tables import ARCTANGENTS, LOG_BITS, SINE_BITS, STRETCHING_ROTATIONS, TURN_BITS
 from pfgen.formats.estimate import Estimate, Flags
 from pfgen.formats.fixed_point import Format, Packet
 from pfgen.formats.linear_weights import STEP_BITS, WEIGHT_BITS, sum_width
 from pfgen.formats.log_weights import LOG_OFFSET
-
-EXTRA_BITS = 4
-"""Fraction bits that an sd, a covariance and the effective sample size have beyond their natural unit."""
+from pfgen.graph.traced_model import CommonCovariance
 
 CENTRING_MOVES = 2
 """Moves of the divider past the mean's last bit, which bring a moment's centre within 1/8 of a code."""
@@ -27,31 +28,42 @@ MOMENT_DROPPED_BITS = 6
 VECTOR_POINT = 12
 """Fraction bits of the CORDIC's vector."""
 
-ANGLE_SD = Format(17, 2.0**-16, signed=False)
-LOG_LIKELIHOOD = Format(32, math.log(2) / 2**LOG_BITS)
-OFFSET_SHIFT = LOG_BITS + round(math.log2(LOG_OFFSET.lsb))
-"""Fraction bits that a logarithm has beyond those of the step's offset."""
-
-FLAGS = Format(len(Flags), signed=False)
-
 ESS_SCALE = SQUARES_DROPPED_BITS - EXTRA_BITS
-ANGLE_SD_SCALE = 1 - VECTOR_POINT + 2 * (ANGLE_SD.width - 1)
-"""log2 of the factors that put the squared weights, and an angle's 1 − R, into the units of their columns."""
+"""log2 of the factor that puts the squared weights into the units of `ess`."""
+
+NARROW_ARC = 2.0**-5
+"""The sd, in radians, below which a fine angle's statistics on a line replace those on the circle."""
+
+_FINE_SPREAD = 0.01
+_WIDEST_COARSE_ANGLE = 18
+"""An angle is fine if its sd may be under that many radians, or if its field has more bits than this."""
 
 _LIGHTEST_SUM_BITS = WEIGHT_BITS - STEP_BITS
 
 
 @dataclass(frozen=True)
 class Mean:
-    """A mean on a line, which a divider finds in `moves` moves."""
+    """A mean on a line, which a divider finds in `moves` moves. Each particle's value is first rounded to `summed`."""
 
     name: str
     total: Sum
     moves: int
+    stored: Format
+    summed: Format
+    field: Format
+
+    @property
+    def factor(self) -> Factor:
+        return self.total.factors[0]
 
     @property
     def width(self) -> int:
-        return self.total.factors[0].width
+        return self.summed.width
+
+    @property
+    def quotient(self) -> Format:
+        """The divider's result: the middle of the half code in which the mean lies, so its lowest bit is always 1."""
+        return replace(self.summed, width=self.width + 2, lsb=self.summed.lsb / 4)
 
 
 @dataclass(frozen=True)
@@ -59,40 +71,83 @@ class Moment:
     """A product's sum, which is centred on two means as they are found. With one mean twice it gives an sd."""
 
     column: str
+    field: Format
     total: Sum
     first: Mean
     second: Mean
+    common: CommonPart | None
+    """What marginalised states add to it."""
 
     @property
     def is_variance(self) -> bool:
         return self.first == self.second
 
     @property
+    def of_angle(self) -> bool:
+        return self.first.summed.angle
+
+    @property
     def scale(self) -> int:
-        """log2 of the factor that puts the moment into its column's units, before any move. Each move takes 2 off."""
-        extra = 2 * EXTRA_BITS if self.is_variance else EXTRA_BITS
-        return MOMENT_DROPPED_BITS + self.first.width + self.second.width - 2 + extra
+        """log2 of the factor that puts the moment into its column's units, before any move. Each move takes 2 off.
+
+        For an angle the factor (2π)² is left out, as it is no power of two.
+        """
+        unit = self.field.lsb**2 if self.is_variance else self.field.lsb
+        step = self.first.summed.lsb * self.second.summed.lsb / (math.tau**2 if self.of_angle else 1)
+        return MOMENT_DROPPED_BITS + (self.first.width - 1) + (self.second.width - 1) + octaves(step / unit)
+
+    @property
+    def ratio_width(self) -> int:
+        """Bits of its result in the power table: a variance while a common part is to come, and else the column."""
+        if self.of_angle:
+            return self.field.width + 1  # On a line, an angle's sd can reach π.
+        return 2 * self.field.width if self.common and self.is_variance else self.field.width
 
 
 @dataclass(frozen=True)
 class Direction:
-    """A mean on the circle."""
+    """A mean on the circle, from a table of sines. That is too coarse for a fine angle, which has an `arc` as well."""
 
     name: str
-    width: int
+    stored: Format
+    field: Format
     cosines: Sum
     sines: Sum
     sd_column: str | None
+    sd_field: Format
+    arc: Moment | None
+    """Its variance on a line: on the circle cut open at π, or at 0 if the step's first particle is nearer to π."""
 
     @property
     def rotations(self) -> int:
-        return min(max(self.width, STRETCHING_ROTATIONS), len(ARCTANGENTS))
+        return min(max(self.field.width, STRETCHING_ROTATIONS), len(ARCTANGENTS))
+
+    @property
+    def rounding(self) -> int:
+        """What the CORDIC's angle starts from, so that truncation rounds it to the field.
+
+        That is half a code of the field, less the half code by which the sine table leads the codes in its cells.
+        """
+        half_turn = 1 << (TURN_BITS - 1)
+        return (half_turn >> self.field.width) - (half_turn >> self.stored.width)
+
+    @property
+    def scale(self) -> int:
+        """log2 of the factor that makes 1 − R, from the CORDIC, the square of the sd's code."""
+        return 1 - VECTOR_POINT - 2 * octaves(self.sd_field.lsb)
+
+    @property
+    def narrow_bits(self) -> int:
+        """Bits that hold any sd under NARROW_ARC."""
+        return octaves(NARROW_ARC / self.sd_field.lsb)
 
 
 class Plan:
     """The statistics `outputs` of `states`, over from `counts[0]` to `counts[1]` particles in each of `lanes` lanes.
 
-    The values that `derived` names follow their particle by `derived_latency` clocks, and each gets a mean.
+    The values that `derived` names follow their particle by `derived_latency` clocks, and each gets a mean. Both
+    mappings give stored formats. `ports` gives the formats at the ports, where they differ, and `spreads` the least sd
+    that a state is expected to have. With `gives_ess`, the scheme is told each step's effective sample size.
     """
 
     def __init__(
@@ -103,82 +158,108 @@ class Plan:
         outputs: Collection[str],
         derived: Mapping[str, Format] | None = None,
         derived_latency: int = 0,
+        *,
+        ports: Mapping[str, Format] | None = None,
+        spreads: Mapping[str, float] | None = None,
+        log_offset: Format = LOG_OFFSET,
+        common: CommonCovariance | None = None,
+        gives_ess: bool = False,
     ) -> None:
         self.states = dict(states)
+        self.derived = dict(derived or {})
+        self.stored = self.states | self.derived
+        self.ports = self.stored | dict(ports or {})
+        self._spreads = dict.fromkeys(states, math.inf) | dict(spreads or {})
         self.lanes = lanes
         self.lane_bits = lanes.bit_length() - 1
         self.fewest, self.most = counts
         self.outputs = frozenset(outputs) | ({"sd"} if "covariance" in outputs else set())
-        self.derived = dict(derived or {})
         self.derived_latency = derived_latency
+        self.log_offset = log_offset
+        self.common = common
+        self.gives_ess = gives_ess
 
-        has_sd = "sd" in self.outputs
-        averaged = list(enumerate(self.states.items())) if has_sd or "mean" in self.outputs else []
-        linear = {name: Factor(i, f.width) for i, (name, f) in averaged if not f.angle}
-        extra = {
-            name: Factor(i, f.width + (not f.signed)) for i, (name, f) in enumerate(self.derived.items(), len(states))
-        }
-        self.directions = [
-            Direction(name, f.width, _trig(i, "cos"), _trig(i, "sin"), f"{name}_sd" if has_sd else None)
-            for i, (name, f) in averaged
-            if f.angle
-        ]
+        angles = [name for name, state in states.items() if state.angle]
+        self.columns = estimate_columns(self.states, angles, self.derived, self.outputs)
+        self.packet = Packet.of({c.name: self._field(c) for c in self.columns} | {"flags": fields.FLAGS})
 
-        widest = max((factor.width for factor in linear.values()), default=0)
-        self.point = max(
-            0,
-            VECTOR_POINT if self.directions else 0,
-            # A bit lost from the lightest sum in every lane moves a full-scale mean by 1/16 of a code,
-            *(f.width - 1 + 4 + self.lane_bits - _LIGHTEST_SUM_BITS for f in (linear | extra).values()),
-            # and one bit moves the variance about that mean by 1/4 of a squared code.
-            2 * (widest - 1) + 2 - _LIGHTEST_SUM_BITS if has_sd else 0,
-        )
+        averaged = list(states) if self.outputs & {"mean", "sd"} else []
+        on_circle = [name for name in averaged if name in angles]
+        on_line = [name for name in averaged if name not in angles or self._is_fine(name)]
+        centred = [name for name in on_line if "sd" in self.outputs or name in angles]
+        self._summed = {n: fields.summed_format(self.stored[n], self.ports[n]) for n in (*on_line, *self.derived)}
+        widest_centred = max((self._summed[name].width for name in centred), default=0)
+        self.point = self._least_point(widest_centred, has_angles=bool(on_circle))
         """Fraction bits of the sum of weights, and of the arithmetic that divides by it."""
 
         self.weights = self._sum()
-        self.state_means = [
-            Mean(name, self._sum(f), widest + CENTRING_MOVES if has_sd else f.width) for name, f in linear.items()
-        ]
-        self.means = self.state_means + [Mean(name, self._sum(f), f.width) for name, f in extra.items()]
-        pairs = [(f"{mean.name}_sd", mean, mean) for mean in self.state_means if has_sd]
-        if "covariance" in self.outputs:
-            pairs += [(f"cov_{a.name}_{b.name}", a, b) for a, b in itertools.combinations(self.state_means, 2)]
-        self.moments = [Moment(column, self._sum(*a.total.factors, *b.total.factors), a, b) for column, a, b in pairs]
+        means = {name: self._mean(name, widest_centred if name in centred else 0) for name in self._summed}
+        self.means = list(means.values())
+        self.centred_means = [means[name] for name in centred]
+        variances = {name: self._moment(EstimateColumn("sd", (name,)), means) for name in centred}
+        covariances = [self._moment(column, means) for column in self.columns if column.statistic == "covariance"]
+        self.moments = [*variances.values(), *covariances]
+        self.directions = [self._direction(name, variances.get(name)) for name in on_circle]
 
         self.sums = [
             self.weights,
-            *([SQUARES] if "ess" in self.outputs else []),
+            *([SQUARES] if "ess" in self.outputs or gives_ess else []),
             *(mean.total for mean in self.means),
             *(moment.total for moment in self.moments),
             *(total for direction in self.directions for total in (direction.cosines, direction.sines)),
         ]
-        self.packet = Packet.of(self._formats())
+
+    def _is_fine(self, angle: str) -> bool:
+        return self._spreads[angle] < _FINE_SPREAD or self.ports[angle].width > _WIDEST_COARSE_ANGLE
+
+    def _field(self, column: EstimateColumn) -> Format:
+        ports = [self.ports[name] for name in column.of]
+        match column.statistic:
+            case "sd":
+                return fields.sd_field(ports[0], self._spreads[column.of[0]])
+            case "covariance":
+                return fields.covariance_field(*ports)
+            case "ess":
+                return fields.ess_field(self.most * self.lanes)
+            case "likelihood":
+                return fields.log_likelihood_field(self.log_offset)
+        return ports[0]
+
+    def _least_point(self, widest_centred: int, *, has_angles: bool) -> int:
+        widest = max((summed.width for summed in self._summed.values()), default=0)
+        # A bit lost from the lightest sum in every lane moves a full-scale mean by 1/16 of a code,
+        for_means = (widest - 1) + 4 + self.lane_bits - _LIGHTEST_SUM_BITS
+        # and one bit moves the variance about that mean by 1/4 of a squared code.
+        for_moments = 2 * (widest_centred - 1) + 2 - _LIGHTEST_SUM_BITS
+        return max(0, for_means, for_moments, VECTOR_POINT if has_angles else 0)
 
     def _sum(self, *factors: Factor) -> Sum:
         return Sum.of(*factors, least_point=self.point)
 
-    def _formats(self) -> dict[str, Format]:
-        formats = {}
-        for name, state in self.states.items():
-            if "mean" in self.outputs:
-                formats[name] = state
-            if "sd" in self.outputs:
-                finer = Format(state.width + EXTRA_BITS, state.lsb / 2**EXTRA_BITS, signed=False)
-                formats[f"{name}_sd"] = ANGLE_SD if state.angle else finer
-        formats |= self.derived
-        for moment in self.moments:
-            if not moment.is_variance:
-                a, b = self.states[moment.first.name], self.states[moment.second.name]
-                formats[moment.column] = Format(a.width + b.width + EXTRA_BITS, a.lsb * b.lsb / 2**EXTRA_BITS)
-        if "heaviest" in self.outputs:
-            formats |= {f"{name}_heaviest": state for name, state in self.states.items()}
-        if "ess" in self.outputs:
-            # The logarithms may overshoot the count a little before the clamp.
-            width = (self.most * self.lanes * 65 // 64).bit_length() + EXTRA_BITS
-            formats["ess"] = Format(width, 2.0**-EXTRA_BITS, signed=False)
-        if "likelihood" in self.outputs:
-            formats["log_likelihood"] = LOG_LIKELIHOOD
-        return formats | {"flags": FLAGS}
+    def source(self, name: str) -> int:
+        """The place of a state or a derived output among a particle's values."""
+        return list(self.stored).index(name)
+
+    def _mean(self, name: str, centred_width: int) -> Mean:
+        """Dividers whose moves centre a moment all make as many, for the widest of them."""
+        summed = self._summed[name]
+        factor = Factor(self.source(name), summed.width, "arc" if summed.angle else "")
+        moves = centred_width + CENTRING_MOVES if centred_width else summed.width
+        return Mean(name, self._sum(factor), moves, self.stored[name], summed, self.ports[name])
+
+    def _moment(self, column: EstimateColumn, means: Mapping[str, Mean]) -> Moment:
+        first, second, field = means[column.of[0]], means[column.of[-1]], self._field(column)
+        total = self._sum(first.factor, second.factor)
+        return Moment(column.name, field, total, first, second, common_part(self.common, column, field))
+
+    def _direction(self, name: str, arc: Moment | None) -> Direction:
+        cosines, sines = (
+            Sum.of(Factor(self.source(name), SINE_BITS, function), least_point=VECTOR_POINT)
+            for function in ("cos", "sin")
+        )
+        sd = EstimateColumn("sd", (name,))
+        sd_column = sd.name if sd in self.columns else None
+        return Direction(name, self.stored[name], self.ports[name], cosines, sines, sd_column, self._field(sd), arc)
 
     @property
     def count_varies(self) -> bool:
@@ -205,7 +286,3 @@ class Plan:
         codes = self.packet.unpack(word)
         values = {field.name: field.format.decode(codes[field.name]) for field in self.packet.fields[:-1]}
         return Estimate(values, Flags(codes["flags"]))
-
-
-def _trig(source: int, function: str) -> Sum:
-    return Sum.of(Factor(source, SINE_BITS, function), least_point=VECTOR_POINT)

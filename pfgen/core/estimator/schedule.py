@@ -1,30 +1,36 @@
 """When the estimator does each thing, in clocks after a step's last weighted particle."""
 
+import math
 from collections.abc import Sequence
 
 from pfgen.core.estimator.plan import Direction, Mean, Moment, Plan
 from pfgen.core.estimator.sums import SQUARES, Factor, Sum
 from pfgen.core.estimator.tables import STRETCHING_ROTATIONS
-from pfgen.formats.hard_blocks import MULTIPLIER_CLOCKS
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS, MULTIPLIER_BITS, MULTIPLIER_CLOCKS
 from pfgen.formats.linear_weights import SCALER_CLOCKS, WEIGHT_BITS
 
-LIMB_BITS = 17
+LIMB_BITS = MULTIPLIER_BITS - 1
 """Unsigned bits that one multiplier takes of each operand."""
 
 FLAGS_CLOCK = 2
 """When the status's flags cover the whole step. The next `start` may come in this clock."""
 
-SINE_CLOCKS = 2
+SINE_CLOCKS = MEMORY_READ_CLOCKS
+ARC_CLOCKS = 1
+"""From an angle to its place on the circle cut open."""
+
 LOGARITHM_CLOCKS = 5
 POWER_CLOCKS = 4
-RATIO_CLOCKS = 2 + POWER_CLOCKS
+LOG_RATIO_CLOCKS = 2
+"""From a logarithm to that of its ratio or root."""
+RATIO_CLOCKS = LOG_RATIO_CLOCKS + POWER_CLOCKS
 """From a logarithm to its column's code."""
 
 SHORTFALL_CLOCKS = 2 * STRETCHING_ROTATIONS + 2
 
 
 def limbs(signed_width: int) -> int:
-    return max(1, -(-(signed_width - 1) // LIMB_BITS))
+    return max(1, math.ceil((signed_width - 1) / LIMB_BITS))
 
 
 def product_clocks(left_width: int, right_width: int) -> int:
@@ -46,7 +52,10 @@ def direction_clocks(direction: Direction) -> int:
 
 
 class Schedule:
-    """`slots` has the clock in which each ratio column's value goes to the one logarithm that they share."""
+    """`slots` has the clock in which the value that comes of each sum goes to the one logarithm that they share.
+
+    A variance with a common part goes there again, in `second_slots`, for its root.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -63,27 +72,28 @@ class Schedule:
         self.weights_slot = self.held(plan.weights)
         self.totals = self.logarithm(self.weights_slot) + 1
 
-        ready = {moment.column: self.moment_start(moment) + moment.first.moves for moment in plan.moments}
-        ready |= {d.sd_column: self.direction_start(d) + SHORTFALL_CLOCKS for d in plan.directions if d.sd_column}
-        if "ess" in plan.outputs:
-            ready["ess"] = self.held(SQUARES)
-        self.slots: dict[str, int] = {}
-        slot = self.weights_slot
-        for column in sorted(ready, key=ready.__getitem__):
-            self.slots[column] = slot = max(ready[column], slot + 1)
+        ready = {moment.total: self.moment_start(moment) + moment.first.moves for moment in plan.moments}
+        ready |= {d.sines: self.direction_start(d) + SHORTFALL_CLOCKS for d in plan.directions if d.sd_column}
+        if SQUARES in plan.sums:
+            ready[SQUARES] = self.held(SQUARES)
+        self.slots = _queue(ready, after=self.weights_slot)
+        self.log_ess = self.logarithm(self.slots[SQUARES]) + LOG_RATIO_CLOCKS if plan.gives_ess else 0
+        twice = [moment.total for moment in plan.moments if moment.common and moment.is_variance]
+        ready_again = {total: self.ratio(self.slots[total]) + 1 for total in twice}
+        self.second_slots = _queue(ready_again, after=max(self.slots.values(), default=0))
 
         self.latency = max(
             self.totals + 1,
             *(self.mean_start(mean) + mean_clocks(mean) for mean in plan.means),
             *(self.direction_start(direction) + direction_clocks(direction) for direction in plan.directions),
-            *(self.logarithm(slot) + RATIO_CLOCKS + 1 for slot in self.slots.values()),
+            *(self.ratio(slot) + 1 for slot in (*self.slots.values(), *self.second_slots.values())),
             0,
         )
 
     def arrival(self, factor: Factor) -> int:
         """A particle's factor exists, counted from the particle."""
         if factor.function:
-            return SINE_CLOCKS
+            return ARC_CLOCKS if factor.function == "arc" else SINE_CLOCKS
         return 0 if factor.source < len(self._plan.states) else self._plan.derived_latency
 
     def _place_products(self) -> None:
@@ -111,9 +121,9 @@ class Schedule:
 
     def mean_start(self, mean: Mean) -> int:
         """Dividers whose moves centre a moment all start together."""
-        if mean not in self._plan.state_means or not self._plan.moments:
+        if mean not in self._plan.centred_means:
             return self.held(mean.total)
-        firsts = (self.held(other.total) for other in self._plan.state_means)
+        firsts = (self.held(other.total) for other in self._plan.centred_means)
         return max(*firsts, *(self.held(moment.total) - _lag(moment) for moment in self._plan.moments))
 
     def moment_start(self, moment: Moment) -> int:
@@ -125,6 +135,18 @@ class Schedule:
     def logarithm(self, slot: int) -> int:
         """The logarithm of the value in `slot` is out."""
         return slot + 1 + LOGARITHM_CLOCKS
+
+    def ratio(self, slot: int) -> int:
+        """The ratio or root of the value in `slot` is out."""
+        return self.logarithm(slot) + RATIO_CLOCKS
+
+
+def _queue(ready: dict[Sum, int], after: int) -> dict[Sum, int]:
+    """A clock of its own for each, first come first served."""
+    slots = {}
+    for total in sorted(ready, key=ready.__getitem__):
+        slots[total] = after = max(ready[total], after + 1)
+    return slots
 
 
 def _lag(moment: Moment) -> int:

@@ -13,7 +13,8 @@ SQUARES_DROPPED_BITS = 10
 class Factor:
     """A signed number that each particle has, read as a fraction from −1 to 1.
 
-    `source` counts through the states and then the derived outputs. `function` is "", "cos" or "sin".
+    `source` counts through the states and then the derived outputs. `function` is "", or for an angle "cos", "sin" or
+    "arc", which is the angle itself on the circle cut open.
     """
 
     source: int
@@ -65,7 +66,7 @@ class Sum:
     def width(self, count: int) -> int:
         """Bits that hold the sum over `count` particles."""
         if self.squares:
-            return (count * WEIGHT_TABLE[0] ** 2 >> SQUARES_DROPPED_BITS).bit_length()
+            return ((count * WEIGHT_TABLE[0] ** 2) >> SQUARES_DROPPED_BITS).bit_length()
         return sum_width(count) + self.point + self.signed
 
 

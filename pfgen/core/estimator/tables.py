@@ -12,6 +12,9 @@ LOG_BITS = 16
 
 LOG_TABLE: tuple[int, ...] = tuple(round(math.log2(1 + i / 2**INDEX_BITS) * 2**LOG_BITS) for i in range(2**INDEX_BITS))
 
+LOG_SQUARED_TURN = round(math.log2(math.tau**2) * 2**LOG_BITS)
+"""What the logarithm of a variance gains when turns become radians."""
+
 POWER_BITS = 12
 POWER_TABLE: tuple[int, ...] = tuple(round(2 ** (POWER_BITS + (i + 0.5) / 2**INDEX_BITS)) for i in range(2**INDEX_BITS))
 """2^x in the middle of each cell, since x is truncated."""

@@ -11,9 +11,10 @@ from pfgen.core.estimator.plan import Plan
 from pfgen.formats.estimate import Flags
 from pfgen.formats.fixed_point import Format
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_OFFSET
-from pfgen.golden.exact.estimator.functions import log2, power
+from pfgen.golden.exact.estimator.functions import convert, log2, power
 from pfgen.golden.exact.estimator.summary import summarise
 from pfgen.golden.exact.scaler import scale
+from pfgen.graph.traced_model import CommonCovariance
 from pfgen.sim.benches.estimator import hard_values
 
 EVERYTHING = ("mean", "sd", "ess", "likelihood", "covariance", "heaviest")
@@ -21,9 +22,9 @@ SEEDS = st.integers(0, 2**32)
 LANES = st.sampled_from([1, 4, 32])
 
 
-def estimate(states, values, log_weights, *, outputs=EVERYTHING, counts=None, derived=None, **status):
+def estimate(states, values, log_weights, *, outputs=EVERYTHING, counts=None, derived=None, options=None, **status):
     lanes, count = log_weights.shape
-    plan = Plan(states, lanes, counts or (count, count), outputs, derived)
+    plan = Plan(states, lanes, counts or (count, count), outputs, derived, **options or {})
     status = {"observed": True, "log_offset": 0, "flags": 0} | status
     return plan.decode(summarise(plan, np.array(values), log_weights, **status).word)
 
@@ -98,16 +99,96 @@ def test_means_alone_and_derived_outputs_are_rounded_to_the_nearest_code(seed, l
         assert found[name] == pytest.approx((normalised(log_weights) * codes).sum(), abs=0.55 + 2e-4 * codes.std())
 
 
-@given(SEEDS, st.sampled_from([0, math.pi / 2, math.pi, 1, -2]), st.sampled_from([0.005, 0.02, 0.3, 1]))
+@given(SEEDS, st.sampled_from([0, math.pi / 2, math.pi, 1, -2]), st.sampled_from([0.005, 0.01, 0.02, 0.3, 1]))
 def test_an_angles_mean_and_spread_are_circular(seed, centre, spread):
     rng = np.random.default_rng(seed)
     angle = Format.for_angle(18)
     log_weights = gaussian_log_weights(rng, 4, 256, sharpness=12)
     codes = (np.rint(rng.normal(centre, spread, (4, 256)) / angle.lsb).astype(np.int64) + 2**17) % 2**18 - 2**17
-    found = estimate({"a": angle}, [codes], log_weights)
+    found = estimate({"a": angle}, [codes], log_weights, options={"spreads": {"a": spread}})
     vector = (normalised(log_weights) * np.exp(1j * codes * angle.lsb)).sum()
     assert math.remainder(found["a"] - np.angle(vector), math.tau) == pytest.approx(0, abs=1e-4)
     assert found["a_sd"] == pytest.approx(math.sqrt(2 * (1 - abs(vector))), rel=2e-3, abs=3e-4)
+
+
+@given(SEEDS, st.sampled_from([0, math.pi / 2, math.pi, 3.1, -2]), st.integers(-23, 0), st.booleans())
+def test_a_fine_angles_mean_and_spread_are_right_at_any_spread(seed, centre, octave, few_carry_the_weight):
+    rng, spread = np.random.default_rng(seed), 2.0**octave
+    angle = Format.for_angle(max(18, 7 - octave))
+    log_weights = gaussian_log_weights(rng, 4, 256, sharpness=400 if few_carry_the_weight else 12)
+    codes = angle.wrap(np.rint(rng.normal(centre, spread, (4, 256)) / angle.lsb).astype(np.int64))
+    found = estimate({"a": angle}, [codes], log_weights, options={"spreads": {"a": min(spread, 0.005)}})
+    weights, angles = normalised(log_weights), codes * angle.lsb
+    mean = np.angle((weights * np.exp(1j * angles)).sum())
+    deviation = math.sqrt((weights * (2 * np.sin((angles - mean) / 2)) ** 2).sum())
+    assert math.remainder(found["a"] - mean, math.tau) == pytest.approx(0, abs=0.55 * angle.lsb + 0.02 * deviation)
+    assert found["a_sd"] == pytest.approx(deviation, abs=0.5 * angle.lsb + 0.02 * deviation)
+
+
+@given(SEEDS, st.integers(0, 14), st.integers(10, 26), st.sampled_from([0, 5_000_000, -(2**30)]))
+def test_stored_states_are_reported_in_their_fields(seed, finer_bits, bits, offset):
+    rng = np.random.default_rng(seed)
+    stored, field = Format(bits + finer_bits, 2.0**-finer_bits, offset=offset), Format(32)
+    log_weights = gaussian_log_weights(rng, 4, 256, sharpness=12)
+    x = np.rint(rng.normal(stored.highest * 0.9, 3 / stored.lsb, (4, 256))).astype(np.int64)
+    y = x + np.rint(rng.normal(0, 3 / stored.lsb, (4, 256))).astype(np.int64)
+    found = estimate({"x": stored, "y": stored}, [x, y], log_weights, options={"ports": {"x": field, "y": field}})
+    weights = normalised(log_weights).ravel()
+    covariance = np.cov(x.ravel(), y.ravel(), aweights=weights, ddof=0) * stored.lsb**2
+    assert found["x"] == pytest.approx(stored.decode(weights @ x.ravel()), abs=0.6)
+    assert found["y_sd"] == pytest.approx(math.sqrt(covariance[1, 1]), abs=0.2)
+    assert found["cov_x_y"] == pytest.approx(covariance[0, 1], abs=0.6)
+    heaviest = x.T.ravel()[log_weights.T.argmax()]
+    assert found["x_heaviest"] == pytest.approx(stored.decode(heaviest), abs=0.5)
+
+
+@pytest.mark.parametrize("finer_bits", [1, 2, 5])
+def test_a_change_of_format_has_no_bias_and_stops_at_the_ends(finer_bits):
+    stored, field = Format(12, 2.0**-finer_bits, offset=3), Format(12)
+    codes = np.arange(stored.lowest, stored.highest + 1)
+    errors = convert(codes, stored, field) - stored.decode(codes)
+    assert (errors.mean(), abs(errors).max()) == (0, 0.5)
+    assert convert(codes, stored, Format(4))[[0, -1]].tolist() == [-8, 7]
+
+
+def test_an_sd_is_rounded_without_bias():
+    rng, errors = np.random.default_rng(0), []
+    for spread in np.linspace(3, 6, 100):
+        x = np.rint(rng.normal(0, spread, (1, 64))).astype(np.int64)
+        errors.append(estimate({"x": Format(8)}, [x], 0 * x, outputs=["sd"])["x_sd"] - x.std())
+    assert abs(np.mean(errors)) < 0.1 / 16
+
+
+def test_a_derived_output_keeps_its_small_values_in_a_format_of_many_octaves():
+    rng, level = np.random.default_rng(0), Format(60, 2.0**-20)
+    log_weights = gaussian_log_weights(rng, 4, 256)
+    for octave in (-10, 0, 30):
+        codes = np.rint(rng.lognormal(0, 1, (4, 256)) * 2.0**octave / level.lsb).astype(np.int64)
+        found = estimate({"x": Format(8)}, [0 * codes, codes], log_weights, derived={"level": level})
+        assert found["level"] == pytest.approx((normalised(log_weights) * codes).sum() * level.lsb, rel=1e-3)
+
+
+@pytest.mark.parametrize("nats", [-3e8, -30_000, 30_000, 3e8])
+def test_a_log_likelihood_of_any_size_fits_its_field(nats):
+    offset, log_weights = Format(40, 2.0**-10), np.zeros((1, 8), np.int64)
+    code = offset.encode(nats / math.log(2))
+    found = estimate({"x": Format(8)}, [log_weights], log_weights, options={"log_offset": offset}, log_offset=code)
+    assert found["log_likelihood"] == pytest.approx(nats, abs=2e-3)
+
+
+@pytest.mark.parametrize(("step", "row"), [(1, 0), (512, 511), (544, 512), (545, 513), (10**6, 599)])
+def test_sds_and_covariances_include_the_steps_common_covariance(step, row):
+    rng = np.random.default_rng(0)
+    common = CommonCovariance(
+        ("v", "a"), np.array([[900, -300], [-300, 400]]) * (1 + np.arange(600) % 7)[:, None, None]
+    )
+    values = np.rint(rng.normal(0, 30, (3, 1, 64))).astype(np.int64)
+    states = dict.fromkeys("xva", Format(12))
+    found = estimate(states, values, 0 * values[0], options={"common": common}, step=step)
+    covariance = np.cov(values[:, 0], ddof=0)
+    covariance[1:, 1:] += common.rows[row]
+    assert [found[f"{name}_sd"] for name in states] == pytest.approx(np.sqrt(np.diag(covariance)), rel=3e-3)
+    assert [found["cov_x_v"], found["cov_v_a"]] == pytest.approx([covariance[0, 1], covariance[1, 2]], abs=4)
 
 
 @pytest.mark.parametrize("bits", [8, 12])

@@ -1,14 +1,21 @@
+import numpy as np
 import pytest
 
 from pfgen.core.estimator.plan import Plan
 from pfgen.core.estimator.schedule import Schedule
 from pfgen.formats.fixed_point import Format
+from pfgen.graph.traced_model import CommonCovariance
 from pfgen.sim.benches.estimator import check_estimator
 from pfgen.sim.benches.scaler import check_scaler
 
 DEFAULT = ("mean", "sd", "ess", "likelihood")
 EVERYTHING = (*DEFAULT, "covariance", "heaviest")
 X, ANGLE = Format(18), Format.for_angle(18)
+
+STORED = {"x": Format(27, 2.0**-9), "north": Format(14, 2.0**-2, offset=9000), "heading": Format.for_angle(23)}
+PORTS = {"x": X, "north": Format(18), "heading": ANGLE, "d": Format(32, 2.0**8, offset=-512)}
+ROOTS = np.random.default_rng(0).normal(size=(5, 2, 2)) * np.array([300, 20, 3, 0.1, 0])[:, None, None]
+COMMON = CommonCovariance(("v", "a"), ROOTS @ ROOTS.transpose(0, 2, 1))
 
 PLANS = {
     "one state": Plan({"x": X}, 1, (9, 9), DEFAULT),
@@ -19,6 +26,12 @@ PLANS = {
     "a count that varies": Plan({"x": Format(8)}, 2, (8, 70), DEFAULT),
     "wide and narrow": Plan({"a": Format(32), "b": Format(9), "c": Format.for_angle(32)}, 2, (8, 8), EVERYTHING),
     "derived": Plan({"x": X}, 2, (8, 8), ["sd"], {"d": Format(24), "e": Format(1, signed=False)}, 11),
+    "stored finer than the ports": Plan(
+        STORED, 2, (8, 8), EVERYTHING, {"d": Format(40)}, 3, ports=PORTS, log_offset=Format(40, 2.0**-14)
+    ),
+    "a fine angle": Plan({"a": Format.for_angle(26)}, 2, (8, 8), DEFAULT, ports={"a": ANGLE}, spreads={"a": 1e-4}),
+    "a fine angle's mean": Plan({"x": X, "a": Format.for_angle(20)}, 1, (8, 8), ["mean"], gives_ess=True),
+    "marginalised": Plan({"x": Format(10), "v": X, "a": Format(14)}, 1, (8, 8), EVERYTHING, common=COMMON),
     "no state's statistics": Plan({"x": X}, 1, (8, 12), ["likelihood", "heaviest"]),
 }
 
