@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import itertools
 import numbers
 import os
 from collections import Counter
@@ -12,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+from pfgen.core.estimator.columns import EstimateColumn, estimate_columns
 from pfgen.core.input_packet import Readings
 from pfgen.core.sizes import Pipeline, Sizes
 from pfgen.core.streams import STREAM_BYTES, Streams
@@ -190,18 +190,15 @@ class Design:
         return self.readings.schema
 
     @cached_property
+    def described_columns(self) -> tuple[EstimateColumn, ...]:
+        """Each column of an estimate, with its statistic and the states that it describes."""
+        names = [state.name for state in self.system.states]
+        angles = [state.name for state in self.system.states if state.angle]
+        return estimate_columns(names, angles, self.system.derived, self.outputs)
+
+    @cached_property
     def estimate_columns(self) -> tuple[str, ...]:
-        states = [state.name for state in self.system.states]
-        suffixes = [suffix for output, suffix in (("mean", ""), ("sd", "_sd")) if output in self.outputs]
-        pairs = itertools.combinations((state.name for state in self.system.states if not state.angle), 2)
-        optional = {
-            "covariance": [f"cov_{a}_{b}" for a, b in pairs],
-            "heaviest": [f"{name}_heaviest" for name in states],
-            "ess": ["ess"],
-            "likelihood": ["log_likelihood"],
-        }
-        chosen = [column for output, columns in optional.items() if output in self.outputs for column in columns]
-        return (*(name + suffix for name in states for suffix in suffixes), *self.system.derived, *chosen)
+        return tuple(column.name for column in self.described_columns)
 
     def _require_hardware(self) -> None:
         if not self.scheme.has_hardware:
@@ -221,7 +218,10 @@ class Design:
     def statistics(self) -> Statistics:
         from pfgen.core.estimator.statistics import Statistics
 
-        return Statistics(self.datapath, self.lanes, self.scheme.weighted_per_lane(self.sizes), self.outputs)
+        counts = self.scheme.weighted_per_lane(self.sizes)
+        return Statistics(
+            self.datapath, self.lanes, counts, self.outputs, self.system.common, gives_ess=self.scheme.needs_ess
+        )
 
     @property
     def input_packet(self) -> Packet:
@@ -263,6 +263,7 @@ class Design:
             totals_latency=statistics.totals_latency,
             estimate_latency=statistics.latency,
             estimator_period=statistics.min_period,
+            ess_latency=statistics.ess_latency,
         )
 
     @cached_property
