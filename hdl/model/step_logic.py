@@ -11,7 +11,7 @@ from pfgen.compiler.lowering.leaves import PHASE
 from pfgen.design import Design
 from pfgen.formats.log_weights import LOG_OFFSET
 from pfgen.graph.algebra import LAST_STEP
-from pfgen.graph.evaluate import PHASE_BITS
+from pfgen.graph.values import PHASE_BITS
 from pfgen.hdl.model.program import build_program, shared_name
 from pfgen.hdl.ports import packet_layout, shape_of
 

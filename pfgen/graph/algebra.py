@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from pfgen.errors import PfgenError
-from pfgen.graph.evaluate import OPERATIONS
 from pfgen.graph.node import Node
+from pfgen.graph.operators import operator_of
+from pfgen.graph.payloads import Constant, Leaf, Linear, Power
 
 Terms = list[tuple[float, Node]]
 LAST_STEP = 2**32 - 1
@@ -20,11 +21,11 @@ def constant(value: float) -> Node:
             f"A constant here comes to {value}. Check the parameters for a zero divisor, or a root or logarithm of a "
             "number that is not positive."
         )
-    return Node("constant", data=(float(value) + 0.0,))
+    return Node("constant", data=Constant(float(value) + 0.0))
 
 
 def leaf(op: str, name: Any, low: float, high: float, angle: bool = False) -> Node:
-    return Node(op, data=(name, float(low), float(high), angle))
+    return Node(op, data=Leaf(name, float(low), float(high), angle))
 
 
 def step_number() -> Node:
@@ -33,18 +34,20 @@ def step_number() -> Node:
 
 def apply(op: str, *args: Node, data: tuple[Any, ...] = ()) -> Node:
     node = Node(op, args, data)
-    if node.uses:
+    value = operator_of(node).value
+    if node.uses or value is None:
         return node
     with np.errstate(all="ignore"):
-        return constant(float(np.squeeze(OPERATIONS[op](node, *(arg.data[0] for arg in args)))))
+        return constant(float(np.squeeze(value(node, *(arg.value for arg in args)))))
 
 
 def terms_of(node: Node) -> tuple[Terms, float]:
     """Any node as a weighted sum and a constant."""
     if node.op == "constant":
-        return [], node.data[0]
+        return [], node.value
     if node.op == "linear":
-        return list(zip(node.data[0], node.args, strict=True)), node.data[1]
+        coefficients, offset = node.payload(Linear)
+        return list(zip(coefficients, node.args, strict=True)), offset
     return [(1.0, node)], 0.0
 
 
@@ -62,7 +65,7 @@ def linear(terms: Iterable[tuple[float, Node]], offset: float = 0.0) -> Node:
         return finite_offset
     if coefficients == (1.0,) and not offset:
         return args[0]
-    return Node("linear", tuple(args), (coefficients, finite_offset.data[0]))
+    return Node("linear", tuple(args), Linear(coefficients, finite_offset.value))
 
 
 def _factored(node: Node) -> tuple[float, Node]:
@@ -73,7 +76,7 @@ def _factored(node: Node) -> tuple[float, Node]:
 def product(a: Node, b: Node) -> Node:
     for factor, other in ((a, b), (b, a)):
         if factor.op == "constant":
-            return linear([(factor.data[0], other)])
+            return linear([(factor.value, other)])
     (a_factor, a), (b_factor, b) = _factored(a), _factored(b)
     node = Node("square", (a,)) if a == b else Node("product", tuple(sorted((a, b), key=lambda arg: arg.key)))
     return linear([(a_factor * b_factor, node)])
@@ -90,7 +93,7 @@ def power(base: Node, exponent: float) -> Node:
     if exponent == 0.5:
         return sqrt(base)
     if exponent != int(exponent):
-        return apply("power", _not_negative(base), data=(exponent,))
+        return apply("power", _not_negative(base), data=Power(exponent))
     if exponent < 2:
         return base if exponent else constant(1.0)
     half = power(base, exponent // 2)
@@ -98,8 +101,8 @@ def power(base: Node, exponent: float) -> Node:
 
 
 def _not_negative(node: Node) -> Node:
-    if node.op == "constant" and node.data[0] < 0:
-        raise PfgenError(f"This takes a root of {node.data[0]:g}. Check the parameters: a variance cannot be negative.")
+    if node.op == "constant" and node.value < 0:
+        raise PfgenError(f"This takes a root of {node.value:g}. Check the parameters: a variance cannot be negative.")
     return node
 
 
@@ -118,7 +121,7 @@ def log(node: Node) -> Node:
 
 def is_angle(node: Node) -> bool:
     """Whether the node is an angle within one turn by construction."""
-    return node.op in ("wrap", "atan2", "phase") or (node.op in ("state", "reading") and node.data[3])
+    return node.op in ("wrap", "atan2", "phase") or (node.op in ("state", "reading") and node.payload(Leaf).angle)
 
 
 def wrap(node: Node) -> Node:
@@ -137,7 +140,7 @@ def wrap(node: Node) -> Node:
 
 def where(condition: Node, if_true: Node, if_false: Node) -> Node:
     if condition.op == "constant":
-        return if_true if condition.data[0] else if_false
+        return if_true if condition.value else if_false
     if if_true == if_false:
         return if_true
     terms, offset = terms_of(condition)

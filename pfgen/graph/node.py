@@ -9,21 +9,24 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from pfgen.graph.payloads import Constant, Leaf, Total
 from pfgen.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_NODES, check_limit
 
 Source = tuple[str, Any]
 """A leaf's operation and name, such as ("state", "x")."""
+
+Payload = TypeVar("Payload", bound=tuple[Any, ...])
 
 _PER_PARTICLE = frozenset({"state", "normal", "uniform", "coin", "index", "total", "frame", "first_frame"})
 NOISES = frozenset({"normal", "uniform", "coin"})
 
 
 class Node:
-    """One operation. `data` holds what is not a node: a leaf's name and range, coefficients, a table.
+    """One operation. `data` is its payload, from payloads.py: a leaf's name and range, coefficients, a table.
 
     `uses` names the leaves beneath it, and `place` the user's line that made it.
     """
@@ -38,7 +41,7 @@ class Node:
             b"|".join([op.encode(), *(arg.key for arg in args), *map(_fingerprint, data)]), digest_size=12
         ).digest()
         self.depth: int = 1 + max((arg.depth for arg in args), default=0)
-        self.uses: frozenset[Source] = _sources(op, args, data)
+        self.uses: frozenset[Source] = _sources(self)
         self.place: str = users_place() or (args[0].place if args else "the model")
         _charge(self)
 
@@ -47,6 +50,28 @@ class Node:
 
     def __hash__(self) -> int:
         return hash(self.key)
+
+    def payload(self, kind: type[Payload]) -> Payload:
+        """`data`, as the type that the caller expects of this operator."""
+        if isinstance(self.data, kind):
+            return self.data
+        if type(self.data) is not tuple:
+            raise TypeError(f"A {self.op} node holds a {type(self.data).__name__}, not a {kind.__name__}.")
+        return kind(*self.data)
+
+    @property
+    def value(self) -> float:
+        """A constant's value."""
+        return self.payload(Constant).value
+
+    @property
+    def name(self) -> Any:
+        """A leaf's name."""
+        return self.payload(Leaf).name
+
+    @property
+    def source(self) -> Source:
+        return self.op, self.name
 
     def depends_on(self, *kinds: str) -> bool:
         return any(kind in kinds for kind, _ in self.uses)
@@ -63,12 +88,13 @@ def _fingerprint(item: object) -> bytes:
     return repr(item).encode()
 
 
-def _sources(op: str, args: tuple[Node, ...], data: tuple[Any, ...]) -> frozenset[Source]:
-    if not args:
-        return frozenset() if op == "constant" else frozenset({(op, data[0])})
-    uses = frozenset().union(*(arg.uses for arg in args))
-    if op == "total":
-        return frozenset(source for source in uses if source[0] != "index") | {("total", data[0])}
+def _sources(node: Node) -> frozenset[Source]:
+    if not node.args:
+        return frozenset() if node.op == "constant" else frozenset({node.source})
+    uses = frozenset().union(*(arg.uses for arg in node.args))
+    if node.op == "total":
+        inner = frozenset((kind, name) for kind, name in uses if kind != "index")
+        return inner | {("total", node.payload(Total).terms)}
     return uses
 
 

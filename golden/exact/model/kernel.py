@@ -16,7 +16,7 @@ from pfgen.formats.random_streams import noise_label
 from pfgen.golden.exact.model.lfsr import Lfsr
 from pfgen.golden.exact.model.operators import Runner
 from pfgen.graph.algebra import LAST_STEP
-from pfgen.graph.evaluate import PHASE_BITS
+from pfgen.graph.values import PHASE_BITS
 
 Codes = NDArray[np.int64]
 

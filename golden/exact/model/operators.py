@@ -8,7 +8,7 @@ import numpy as np
 
 from pfgen.compiler.ir import Op
 from pfgen.golden.exact.model.gaussian import gaussian_source
-from pfgen.graph.evaluate import count_earlier
+from pfgen.graph.values import count_earlier
 
 Sources = Mapping[tuple[str, Any], Any]
 

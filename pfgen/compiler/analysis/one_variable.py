@@ -4,7 +4,9 @@ from collections.abc import Iterable
 
 from pfgen.graph.node import Node
 
-COSTLY = frozenset({"reciprocal", "power", "sqrt", "exp", "log", "sin", "cos", "student_tail"})
+COSTLY = frozenset(
+    {"reciprocal", "power", "sqrt", "exp", "log", "sin", "cos", "student_tail", "tanh", "sinc", "gammaln", "log_i0"}
+)
 _CHEAP = frozenset({"linear", "product", "square", "abs", "minimum", "maximum"})
 
 

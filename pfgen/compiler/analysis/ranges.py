@@ -5,10 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pfgen.compiler.analysis.intervals import Bounds, bounds
 from pfgen.compiler.analysis.one_variable import Smooth
 from pfgen.errors import PfgenError
+from pfgen.graph.intervals import Bounds
 from pfgen.graph.node import Node, walk
+from pfgen.graph.operators import bounds_of
 
 _PIECES = 2048
 _BOXES = 2**16
@@ -44,9 +45,9 @@ class Ranges:
         if node.op in ("reciprocal", "log"):
             self._check_domain(node)
         if self._smooth.variable_of(node) == node:
-            low, high = bounds(node, [self[arg] for arg in node.args])
+            low, high = bounds_of(node, [self[arg] for arg in node.args])
         else:
-            low, high = self._pieces[node] = bounds(node, [self._pieces_of(arg) for arg in node.args])
+            low, high = self._pieces[node] = bounds_of(node, [self._pieces_of(arg) for arg in node.args])
         self._ranges[node] = float(np.min(low)), float(np.max(high))
         if not all(abs(end) < _LARGEST for end in self[node]):
             raise PfgenError(
@@ -89,6 +90,6 @@ class Ranges:
                 boxes[node] = starts.reshape(shape), ends.reshape(shape)
             else:
                 low, high = self[node]
-                starts, ends = bounds(node, [boxes[arg] for arg in node.args])
+                starts, ends = bounds_of(node, [boxes[arg] for arg in node.args])
                 boxes[node] = np.fmax(starts, low), np.fmin(ends, high)
                 self._ranges[node] = float(np.min(boxes[node][0])), float(np.max(boxes[node][1]))

@@ -12,11 +12,11 @@ from pfgen.compiler.lowering.fixed import Fixed, unit_on
 from pfgen.formats.fixed_point import Format
 from pfgen.formats.random_streams import UNIFORM_BITS, WORD_BITS, gaussian_magnitudes
 from pfgen.graph.algebra import LAST_STEP
-from pfgen.graph.evaluate import phase_increment
 from pfgen.graph.frame_shape import CHANNEL_BITS, FrameShape
 from pfgen.graph.node import Node
 from pfgen.graph.port_formats import code_range
 from pfgen.graph.traced_model import System
+from pfgen.graph.values import phase_increment
 
 PHASE = Format.for_angle(24)
 """The top bits of a phase accumulator."""
