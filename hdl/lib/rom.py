@@ -1,23 +1,23 @@
 """Constant tables."""
 
 import numpy as np
-from amaranth.hdl import Module
+from amaranth.hdl import Module, Shape
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
 from pfgen.compiler.ir import format_holding
 from pfgen.compiler.schedule import LARGEST_LUT_TABLE
-from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.ports import shape_of
+from pfgen.hdl.lib.ram import read
 
 
 class Rom(wiring.Component):
-    """`entry[k]` is the entry at `index[k]`: at once from a small table in LUTs, or two clocks later from block RAM."""
+    """`entry[k]` is the entry at `index[k]`: at once from a small table in LUTs, or as `read` gives it from a RAM."""
 
     def __init__(self, entries: NDArray[np.int64], ports: int = 1) -> None:
         self._entries = entries
-        self._shape = shape_of(format_holding(int(entries.min()), int(entries.max())))
+        holding = format_holding(int(entries.min()), int(entries.max()))
+        self._shape = Shape(holding.width, holding.signed)
         super().__init__({"index": In(range(len(entries))).array(ports), "entry": Out(self._shape).array(ports)})
 
     def elaborate(self, platform: object) -> Module:
@@ -28,7 +28,9 @@ class Rom(wiring.Component):
         style = {"rom_style": "block"} if in_block_ram else {}
         m.submodules.rom = rom = memory.Memory(shape=self._shape, depth=len(entries), init=entries, attrs=style)
         for index, entry in zip(self.index, self.entry, strict=True):
-            port = rom.read_port(domain="sync" if in_block_ram else "comb")
-            # A block RAM's output comes too late in the clock for any logic to follow it.
-            m.d.comb += [port.addr.eq(index), entry.eq(delayed(m, port.data, "entry_read", int(in_block_ram)))]
+            if in_block_ram:
+                m.d.comb += entry.eq(read(m, rom, index, "entry_read"))
+            else:
+                port = rom.read_port(domain="comb")
+                m.d.comb += [port.addr.eq(index), entry.eq(port.data)]
         return m

@@ -48,7 +48,17 @@ def test_another_process_writes_the_same_bytes(text, tmp_path):
 
 
 def test_a_large_memorys_contents_come_in_short_blocks():
-    text = convert(Rom(np.arange(3000)), "large")
+    text = convert(Rom(np.arange(4096)), "large")
     blocks = re.findall(r"initial begin\n(.*?)  end\n", text, flags=re.DOTALL)
     assert max(block.count("\n") for block in blocks) == 128
-    assert [int(word, 16) for word in re.findall(r"\] = 12'h(\w+);", "".join(blocks))] == list(range(3000))
+    assert [int(word, 16) for word in re.findall(r"\] = 12'h(\w+);", "".join(blocks))] == list(range(4096))
+
+
+def test_a_yosys_that_cannot_start_is_explained(tmp_path):
+    command = f"ulimit -v 4000000; '{sys.executable}' -m pfgen generate linear --particles 16 --lanes 1 -o core"
+    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+    result = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert "raise `ulimit -v`" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert not (tmp_path / "core").exists()
