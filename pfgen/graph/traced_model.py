@@ -95,6 +95,10 @@ class System:
     before_marginalising: System | None = None
 
     @property
+    def marginalised(self) -> tuple[str, ...]:
+        return self.common.names if self.common else ()
+
+    @property
     def as_written(self) -> System:
         """The user's own equations, from which a truth is drawn."""
         return self.before_marginalising or self
@@ -112,6 +116,8 @@ class System:
 
     @cached_property
     def digest(self) -> str:
+        if self.before_marginalising:
+            return hashlib.sha256(repr((self.before_marginalising.digest, self.marginalised)).encode()).hexdigest()
         declared = (self.states, self.inputs, self.observations, self.tunables, self.frame, list(self.derived))
         resets = [self.parameters[tunable.name] for tunable in self.tunables]
         return hashlib.sha256(repr((declared, resets, [node.key for node in self.filter_roots])).encode()).hexdigest()
