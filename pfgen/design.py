@@ -25,6 +25,7 @@ from pfgen.language.model import Model
 from pfgen.language.tracing import trace
 from pfgen.limits import MAX_PARTICLES, MIN_PARTICLES
 from pfgen.logs.schema import LogSchema
+from pfgen.marginal import transform
 from pfgen.models.loading import load_model
 from pfgen.schemes import hardware_schemes, parse_scheme
 from pfgen.schemes.base import Scheme
@@ -81,6 +82,7 @@ class Design:
         seed: int = 0,
         control: str = "none",
         stream_bytes: int | None = None,
+        marginalise: str | Iterable[str] = (),
     ) -> None:
         if control not in CONTROLS:
             raise unknown_name("control port", str(control), CONTROLS)
@@ -97,7 +99,7 @@ class Design:
             seed=_whole("seed", seed, 0, 2**SEED_BITS - 1),
             control=control,
             stream_bytes=_stream_bytes(stream_bytes),
-            system=_system(model, parameters or {}, live=control != "none"),
+            system=transform.marginalise(_system(model, parameters or {}, live=control != "none"), marginalise),
         )
         self._check()
 
@@ -127,6 +129,11 @@ class Design:
         return self.system.parameters
 
     @property
+    def marginalise(self) -> tuple[str, ...]:
+        """The states that each particle carries as a Gaussian."""
+        return self.system.marginalised
+
+    @property
     def sizes(self) -> Sizes:
         return Sizes(self.particles, self.lanes)
 
@@ -137,7 +144,7 @@ class Design:
     def options(self) -> dict[str, Any]:
         """The keyword arguments that make this design from its model."""
         # These are left out when unused, so that a design that version 0.1 could make keeps its hash and its file.
-        optional = {"stream_bytes": self.stream_bytes}
+        optional = {"stream_bytes": self.stream_bytes, "marginalise": list(self.marginalise)}
         return {
             "particles": self.particles,
             "lanes": self.lanes,

@@ -24,6 +24,7 @@ _KEYS: dict[str, tuple[type, str]] = {
     "seed": (int, "a whole number"),
     "control": (str, 'text in quotes, such as "axi-lite"'),
     "stream_bytes": (int, "a whole number"),
+    "marginalise": (list, 'a list, such as ["vx", "vy"]'),
     "parameters": (dict, "a table, headed [parameters]"),
 }
 

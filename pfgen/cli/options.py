@@ -22,6 +22,7 @@ _DESIGN_OPTIONS: dict[str, tuple[Any, str, str]] = {
         "none|axi-lite|cpu",
         "a register port; cpu also takes steps, and has an interrupt (default: none)",
     ),
+    "marginalise": (str, "LIST", "states that each particle carries as a Gaussian, such as speeds (default: none)"),
     "stream_bytes": (int, "B", "width of both streams, for DMA: 4, 8, 16, 32 or 64 (default: a whole packet)"),
 }
 
