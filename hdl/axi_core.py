@@ -6,9 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
 from pfgen.hdl.control.controlled_filter import build_filter
-from pfgen.interface.ports import AXI_LITE, Port, ports
-
-_BUS_TYPES = {"s_axis": "axis", "m_axis": "axis", "s_axi": "aximm"}
+from pfgen.interface.ports import AXI_LITE, ports
 
 
 class AxiCore(wiring.Component):
@@ -18,24 +16,6 @@ class AxiCore(wiring.Component):
         self._design = design
         self._ports = ports(design)
         super().__init__({port.name: (In if port.is_input else Out)(port.width) for port in self._ports})
-        for port in self._ports:
-            getattr(self, port.name).attrs.update(self._attributes(port))
-
-    def _attributes(self, port: Port) -> dict[str, str]:
-        """What Vivado's block designer reads to group ports into interfaces."""
-        if port.name == "aclk":
-            buses = ":".join(dict.fromkeys(other.bus for other in self._ports if other.bus))
-            return {
-                "X_INTERFACE_INFO": "xilinx.com:signal:clock:1.0 aclk CLK",
-                "X_INTERFACE_PARAMETER": f"ASSOCIATED_BUSIF {buses}, ASSOCIATED_RESET aresetn",
-            }
-        if port.name == "aresetn":
-            return {
-                "X_INTERFACE_INFO": "xilinx.com:signal:reset:1.0 aresetn RST",
-                "X_INTERFACE_PARAMETER": "POLARITY ACTIVE_LOW",
-            }
-        info = {"X_INTERFACE_INFO": f"xilinx.com:interface:{_BUS_TYPES[port.bus]}:1.0 {port.bus} {port.signal}"}
-        return info | ({"X_INTERFACE_PARAMETER": "PROTOCOL AXI4LITE"} if port.name == "s_axi_awaddr" else {})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -46,6 +26,8 @@ class AxiCore(wiring.Component):
             channels |= {f"s_axi_{channel}": getattr(core.control, channel) for channel in AXI_LITE}
 
         inside: dict[str, Value] = {"aclk": domain.clk}
+        if self._design.control == "cpu":
+            inside["irq"] = core.irq
         for prefix, channel in channels.items():
             inside |= {f"{prefix}valid": channel.valid, f"{prefix}ready": channel.ready}
             inside |= {prefix + field: channel.payload[field] for field, _ in channel.payload.shape()}

@@ -15,17 +15,20 @@ def _named_stream(packet: Packet) -> stream.Signature:
 
 
 class Core(wiring.Component):
-    """A particle filter in the `sync` domain: each packet into the stream `i` gives one transfer out of `o`.
+    """A particle filter in the `sync` domain: each packet into the stream `i` gives one estimate out of `o`.
 
     A payload has `data`, with the packet's fields by name, and `last`. With `control="axi-lite"`, `control` has the
-    streams `aw`, `w`, `b`, `ar` and `r`. The period is `design.cycles_per_step`, the latency `design.latency_cycles`.
+    streams `aw`, `w`, `b`, `ar` and `r`. `control="cpu"` adds `irq`. With `stream_bytes`, `data` is one transfer of
+    that many bytes, and there is a `keep`. The period is `design.cycles_per_step`, the latency `design.latency_cycles`.
     """
 
     def __init__(self, design: Design) -> None:
         self.design = design
         self._core = build_filter(design)
-        streams = {"i": In(_named_stream(design.input_packet)), "o": Out(_named_stream(design.output_packet))}
-        super().__init__({**self._core.signature.members, **streams})
+        members = dict(self._core.signature.members)
+        if not design.stream_bytes:
+            members |= {"i": In(_named_stream(design.input_packet)), "o": Out(_named_stream(design.output_packet))}
+        super().__init__(members)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -35,4 +38,6 @@ class Core(wiring.Component):
             m.d.comb += sink.payload.eq(source.payload.as_value())
         if "control" in self.signature.members:
             wiring.connect(m, wiring.flipped(self.control), core.control)
+        if "irq" in self.signature.members:
+            m.d.comb += self.irq.eq(core.irq)
         return m

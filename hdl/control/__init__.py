@@ -1,1 +1,1 @@
-"""The register port of `--control axi-lite`."""
+"""The register port of `--control`."""

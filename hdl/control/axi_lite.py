@@ -6,9 +6,9 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.interface.ports import AXI_LITE, AXI_LITE_REQUESTS
-from pfgen.interface.registers import ADDRESS_BITS, WORD, WORD_BYTES, Response
+from pfgen.interface.registers import ADDRESS_BITS, RESPONSE_CLOCKS, WORD, WORD_BYTES, Response
 
-ACCESS_CLOCKS = 3
+ACCESS_CLOCKS = RESPONSE_CLOCKS - 1
 """From the clock that takes an access to the one in which the registers act on it and answer."""
 
 
@@ -43,7 +43,7 @@ class AxiLitePort(wiring.Component):
     It waits for nothing but the manager, and reads and writes take turns. Every output of `bus` is a register.
     """
 
-    latency = ACCESS_CLOCKS + 1
+    latency = RESPONSE_CLOCKS
 
     def __init__(self) -> None:
         super().__init__({"bus": In(axi_lite_signature()), "access": Out(access_signature())})

@@ -1,20 +1,35 @@
 """The core with its register port."""
 
-from amaranth.hdl import Module, Mux, ResetInserter, Signal, Value
-from amaranth.lib import wiring
+import dataclasses
+
+from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.core.streams import Streams
 from pfgen.design import Design
 from pfgen.formats.estimate import Flags
 from pfgen.hdl.control.axi_lite import AxiLitePort, axi_lite_signature
+from pfgen.hdl.control.mailbox import Mailbox
 from pfgen.hdl.control.register_file import RegisterFile
 from pfgen.hdl.control.snapshot import Snapshot
 from pfgen.hdl.control.supervisor import Supervisor
-from pfgen.hdl.filter import Filter, transfer_signature
+from pfgen.hdl.filter import Filter
 from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import packet_layout, shape_of
-from pfgen.interface.registers import Command, Control, Register, RegisterMap, Status
+from pfgen.hdl.streams.adapter import SizedFilter, StreamAdapter
+from pfgen.hdl.streams.transfers import outer_signatures
+from pfgen.interface.registers import (
+    Command,
+    Control,
+    Interrupt,
+    Register,
+    RegisterMap,
+    Status,
+    StepRegisters,
+    StepStatus,
+)
 
 
 class ControlledFilter(wiring.Component):
@@ -24,18 +39,15 @@ class ControlledFilter(wiring.Component):
     and never changes one that has begun.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, streams: Streams) -> None:
         self._design = design
+        self._streams = streams
         self._map = RegisterMap(design)
         self._file = RegisterFile(self._map)
         self._supervisor = Supervisor()
-        super().__init__(
-            {
-                "i": In(transfer_signature(design.input_packet.width)),
-                "o": Out(transfer_signature(design.output_packet.width)),
-                "control": In(axi_lite_signature()),
-            }
-        )
+        i, o = outer_signatures(streams)
+        interrupt = {"irq": Out(1)} if self._map.step else {}
+        super().__init__({"i": In(i), "o": Out(o), "control": In(axi_lite_signature()), **interrupt})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -49,23 +61,60 @@ class ControlledFilter(wiring.Component):
         reseed = delayed(m, supervisor.reset, "reseed", flag=True)
         core = Filter(design, Seeds(design.seed, self._file.words[registers.seed], reseed))
         m.submodules.filter = ResetInserter(supervisor.reset)(core)
-        wiring.connect(m, core.o, wiring.flipped(self.o))
+        i, o, borrowed = self._build_mailbox(m, core, registers.step) if registers.step else (core.i, core.o, 0)
+        self._join_streams(m, i, o)
         m.d.comb += [
-            core.i.valid.eq(self.i.valid & supervisor.open),
-            core.i.payload.eq(self.i.payload),
-            self.i.ready.eq(core.i.ready & supervisor.open),
-            supervisor.taken.eq(self.i.valid & self.i.ready),
-            supervisor.last.eq(self.i.payload.last if design.system.frame else 1),
-            supervisor.delivered.eq(self.o.valid & self.o.ready),
             supervisor.loaded.eq(core.resampler.ready),
-            supervisor.pause.eq(self._bit(registers.control, Control.PAUSE)),
+            supervisor.pause.eq(self._bit(registers.control, Control.PAUSE) | borrowed),
             supervisor.restart.eq(self._bit(registers.command, Command.RESTART)),
+            self._bit(registers.status, Status.BUSY).eq(supervisor.busy | borrowed),
         ]
-        accepted = supervisor.taken & supervisor.last
-        self._apply_settings(m, core, accepted | supervisor.reset)
+        self._apply_settings(m, core, core.step_taken | supervisor.reset)
         self._report(m, core)
-        self._read_back(m, core, accepted)
+        self._read_back(m, core)
         return m
+
+    def _join_streams(self, m: Module, i: stream.Interface, o: stream.Interface) -> None:
+        """Join `i` and `o`, which carry whole packets, to the core's own streams, under the supervisor's eye."""
+        supervisor = self._supervisor
+        last = i.payload.last if self._streams.frame else 1
+        m.d.comb += [supervisor.accepted.eq(i.valid & i.ready & last), supervisor.delivered.eq(o.valid & o.ready)]
+        if self._streams.size:
+            m.submodules.stream_adapter = adapter = StreamAdapter(self._streams)
+            wiring.connect(m, adapter.steps, i)
+            wiring.connect(m, o, adapter.estimates)
+            i, o = adapter.i, adapter.o
+        wiring.connect(m, o, wiring.flipped(self.o))
+        m.d.comb += [
+            i.valid.eq(self.i.valid & supervisor.open),
+            i.payload.eq(self.i.payload),
+            self.i.ready.eq(i.ready & supervisor.open),
+            supervisor.taken.eq(self.i.valid & self.i.ready),
+        ]
+
+    def _build_mailbox(
+        self, m: Module, core: Filter, step: StepRegisters
+    ) -> tuple[stream.Interface, stream.Interface, Value]:
+        """Returns the streams that take the place of the filter's, and whether the mailbox wants or has the filter."""
+        supervisor, words, written = self._supervisor, self._file.words, self._file.written
+        mailbox = Mailbox(self._streams)
+        m.submodules.mailbox = ResetInserter(supervisor.reset)(mailbox)
+        wiring.connect(m, mailbox.steps, core.i)
+        wiring.connect(m, core.o, mailbox.estimates)
+        paused = self._bit(self._map.control, Control.PAUSE)
+        m.d.comb += [
+            mailbox.free.eq(~(supervisor.busy | supervisor.starting | paused)),
+            mailbox.word.eq(words[step.input]),
+            mailbox.input_written.eq(written[step.input]),
+            mailbox.command.eq(words[step.command]),
+            words[step.status].eq(mailbox.status),
+        ]
+        if step.pixel:
+            m.d.comb += [mailbox.pixel.eq(words[step.pixel]), mailbox.pixel_written.eq(written[step.pixel])]
+        done = self._bit(step.status, StepStatus.DONE)
+        m.d.comb += Cat(words[register] for register in step.estimate).eq(Mux(done, core.o.payload.data, 0))
+        m.d.sync += self.irq.eq(done & self._bit(step.interrupt, Interrupt.ENABLE))
+        return mailbox.i, mailbox.o, mailbox.waiting | mailbox.holding
 
     def _bit(self, register: Register, flag: int) -> Value:
         return self._file.words[register][flag.bit_length() - 1]
@@ -90,24 +139,21 @@ class ControlledFilter(wiring.Component):
         with m.Elif(core.model.start):
             m.d.sync += steps.eq(steps + 1)
 
-        flags = packet_layout(self._design.output_packet)(self.o.payload.data)["flags"]
+        flags = packet_layout(self._design.output_packet)(core.o.payload.data)["flags"]
         seen = Signal.like(flags, name="flags_seen")
         clear = supervisor.reset | self._bit(registers.command, Command.CLEAR_FLAGS)
-        m.d.sync += seen.eq(Mux(clear, 0, seen) | Mux(supervisor.delivered, flags, 0))
+        m.d.sync += seen.eq(Mux(clear, 0, seen) | Mux(core.o.valid & core.o.ready, flags, 0))
         m.d.comb += [
             self._bit(registers.status, Status[str(flag.name)]).eq(bit) for flag, bit in zip(Flags, seen, strict=True)
         ]
-        m.d.comb += [
-            self._bit(registers.status, Status.STARTING).eq(supervisor.starting),
-            self._bit(registers.status, Status.BUSY).eq(supervisor.busy),
-        ]
+        m.d.comb += self._bit(registers.status, Status.STARTING).eq(supervisor.starting)
 
-    def _read_back(self, m: Module, core: Filter, accepted: Value) -> None:
+    def _read_back(self, m: Module, core: Filter) -> None:
         registers, words, reset = self._map, self._file.words, self._supervisor.reset
         snapshot = Snapshot(self._design)
         m.submodules.snapshot = ResetInserter(reset)(snapshot)
         wiring.connect(m, core.resampler.weighted, snapshot.weighted)
-        m.d.sync += snapshot.capture.eq(accepted & ~self._bit(registers.control, Control.FREEZE))
+        m.d.sync += snapshot.capture.eq(core.step_taken & ~self._bit(registers.control, Control.FREEZE))
         with m.If(reset):
             m.d.sync += words[registers.particle_step].eq(0)
         with m.Elif(snapshot.capturing):
@@ -121,6 +167,12 @@ class ControlledFilter(wiring.Component):
         m.d.comb += [words[r].eq(snapshot.particle.state[f"s{i}"]) for i, r in enumerate(registers.states.values())]
 
 
-def build_filter(design: Design) -> wiring.Component:
-    """The design's core: the streams `i` and `o` and, only if the design asks for it, `control`."""
-    return Filter(design) if design.control == "none" else ControlledFilter(design)
+def build_filter(design: Design, *, sized: bool = True) -> wiring.Component:
+    """The design's core: the streams `i` and `o` and, only if the design asks for them, `control` and `irq`.
+
+    Without `sized`, the streams carry whole packets whatever the design's `stream_bytes`.
+    """
+    streams = design.streams if sized else dataclasses.replace(design.streams, size=None)
+    if design.control != "none":
+        return ControlledFilter(design, streams)
+    return SizedFilter(design) if streams.size else Filter(design)

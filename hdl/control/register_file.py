@@ -18,12 +18,15 @@ _BYTE_BITS = (WORD_BYTES - 1).bit_length()
 class RegisterFile(wiring.Component):
     """Serves `access`. `words[register]` is driven from outside if the register can only be read.
 
-    Otherwise it is what was written: held or, for a register that cannot be read, for one clock.
+    Otherwise it is what was written: held or, for a register that cannot be read, for one clock. In that clock,
+    `written[register]` is high for a register that takes a whole word and cannot be read.
     """
 
     def __init__(self, registers: Iterable[Register]) -> None:
         super().__init__({"access": In(access_signature())})
         self.words = {r: Signal(WORD.width, init=WORD.wrap(r.reset), name=f"word_{r.address:03x}") for r in registers}
+        takers = [r for r in self.words if r.access == "write" and not r.bits]
+        self.written = {r: Signal(name=f"written_{r.address:03x}") for r in takers}
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -41,6 +44,7 @@ class RegisterFile(wiring.Component):
             for byte, strobe in enumerate(access.strobes):
                 with m.If(access.write & chosen[register] & strobe):
                     m.d.sync += word.word_select(byte, 8).eq(incoming.word_select(byte, 8))
+        m.d.sync += [written.eq(access.write & chosen[register]) for register, written in self.written.items()]
 
         answers = [Mux(chosen[r], word, 0) for r, word in self.words.items() if r.access != "write"]
         m.d.comb += [

@@ -1,10 +1,11 @@
 """A copy of one step's weighted particles, for reading back."""
 
-from amaranth.hdl import Array, Cat, Module, Mux, Signal
+from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
+from pfgen.formats.fixed_point import Format
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.hdl.lib.pipeline import delayed
@@ -17,15 +18,17 @@ class Snapshot(wiring.Component):
     """After `capture`, keeps the `weighted` particles up to the next `last`. Every scheme has that stream.
 
     `count` is zero while `capturing`. `particle` is number `index`, in the order of clocks and then of lanes, `latency`
-    clocks later. It is zero from `count` up.
+    clocks later, with its states in the formats of their fields. It is zero from `count` up.
     """
-
-    latency = MEMORY_READ_CLOCKS + 1
 
     def __init__(self, design: Design) -> None:
         self._lanes = design.lanes
         self._rows = design.scheme.weighted_per_lane(design.sizes)[1]
         self._layout = data.StructLayout({"state": state_layout(design), "log_weight": shape_of(CARRIED_LOG_WEIGHT)})
+        self._formats = [(design.datapath.states[name], field) for name, field in design.datapath.state_fields.items()]
+        self._conversion_clocks = int(any(stored != field for stored, field in self._formats))
+        self.latency = MEMORY_READ_CLOCKS + self._conversion_clocks + 1
+        fields = data.StructLayout({f"s{i}": shape_of(field) for i, (_, field) in enumerate(self._formats)})
         super().__init__(
             {
                 "weighted": In(weighted_signature(design)),
@@ -33,7 +36,7 @@ class Snapshot(wiring.Component):
                 "capturing": Out(1),
                 "count": Out(range(self._rows * self._lanes + 1)),
                 "index": In(WORD.width),
-                "particle": Out(self._layout),
+                "particle": Out(data.StructLayout({"state": fields, "log_weight": shape_of(CARRIED_LOG_WEIGHT)})),
             }
         )
 
@@ -61,6 +64,19 @@ class Snapshot(wiring.Component):
         row = Array(particle.as_value() for particle in row_layout(delayed(m, reader.data, "row")))
         lane = delayed(m, self.index[:lane_bits], "lane", MEMORY_READ_CLOCKS) if lane_bits else 0
         low, high = self.index[: len(self.count)], self.index[len(self.count) :]
-        exists = delayed(m, (low < self.count) & ~high.any(), "exists", MEMORY_READ_CLOCKS, flag=True)
-        m.d.sync += self.particle.eq(Mux(exists, row[lane], 0))
+        exists = delayed(m, (low < self.count) & ~high.any(), "exists", self.latency - 1, flag=True)
+        chosen = self._layout(delayed(m, row[lane], "chosen", self._conversion_clocks))
+        states = (_in_field(chosen.state[f"s{i}"], *formats) for i, formats in enumerate(self._formats))
+        m.d.sync += self.particle.eq(Mux(exists, Cat(*states, chosen.log_weight), 0))
         return m
+
+
+def _in_field(code: Value, stored: Format, field: Format) -> Value:
+    """The field's nearest code, halves rounded up. An angle wraps, and any other state saturates."""
+    if stored == field:
+        return code
+    shift, addend = stored.conversion_to(field)
+    rounded = (code + (addend + (1 << shift) // 2)).shift_right(shift)
+    if not field.angle:
+        rounded = Mux(rounded > field.highest, field.highest, Mux(rounded < field.lowest, field.lowest, rounded))
+    return rounded[: field.width]

@@ -12,7 +12,8 @@ class Supervisor(wiring.Component):
 
     | Port | |
     |---|---|
-    | `taken`, `last`, `delivered` | A transfer into the core, its TLAST, and a transfer out |
+    | `taken` | A transfer goes into the core |
+    | `accepted`, `delivered` | A step's input is complete, and an estimate has left |
     | `open` | The core may take a transfer |
     | `busy` | A packet has begun, or its estimate has not been delivered |
     | `reset` | Resets the core: for one clock, once a `restart` has been asked for and it is not `busy` |
@@ -20,16 +21,16 @@ class Supervisor(wiring.Component):
     """
 
     def __init__(self) -> None:
-        inputs = ("pause", "restart", "taken", "last", "delivered", "loaded")
+        inputs = ("pause", "restart", "taken", "accepted", "delivered", "loaded")
         super().__init__(dict.fromkeys(inputs, In(1)) | dict.fromkeys(("open", "busy", "reset", "starting"), Out(1)))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         in_packet = Signal()
-        with m.If(self.taken):
-            m.d.sync += in_packet.eq(~self.last)
-        owed = Signal(range(OUTPUT_DEPTH + 1))
-        m.d.sync += owed.eq(owed + (self.taken & self.last) - self.delivered)
+        m.d.sync += in_packet.eq((in_packet | self.taken) & ~self.accepted)
+        # A frame that is cut short may wait in the core, on top of the steps that have a place in the output queue.
+        owed = Signal(range(OUTPUT_DEPTH + 2))
+        m.d.sync += owed.eq(owed + self.accepted - self.delivered)
 
         waiting, drawing = Signal(), Signal(init=1)
         m.d.sync += self.reset.eq(waiting & ~self.busy & ~self.reset)

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from pfgen.core.streams import SHORT_FLAG
 from pfgen.design import Design
 from pfgen.formats.estimate import Flags
 from pfgen.formats.fixed_point import Format, Packet
@@ -16,6 +17,7 @@ _C_MACRO = re.compile(
     r"(M|FP|HUGE|MATH|SNAN)_\w+|[A-Z0-9_]+_(MIN|MAX|WIDTH)|HUGE|MAXFLOAT|SNAN\w*|math_errhandling"
     r"|DOMAIN|SING|OVERFLOW|UNDERFLOW|TLOSS|PLOSS"
 )
+_MOST_BITS_LISTED = 16
 
 
 @dataclass(frozen=True)
@@ -47,30 +49,53 @@ def input_fields(design: Design) -> list[Described]:
     meanings = {column.name: f"Input, {_span(column)}" for column in schema.inputs}
     meanings |= {column.name: f"Observation, {_span(column)}" for column in schema.observations}
     meanings |= {column.name: f"For the scheme, {_span(column)}, usually {column.default:g}" for column in controls}
-    meanings["present"] = f"1 where observed: {_bit_list(design.system.presence_names)}"
+    meanings["present"] = f"1 where observed: {_presence_list(design)}"
     return _describe(design.input_packet, input_spellings(design), meanings)
 
 
 def output_fields(design: Design) -> list[Described]:
-    states = [state.name for state in design.system.states]
-    meanings = {f"cov_{a}_{b}": f"Covariance of {a} and {b}" for a in states for b in states}
-    meanings |= {f"{name}_heaviest": f"The heaviest particle's {name}" for name in states}
-    meanings |= {f"{name}_sd": f"Standard deviation of {name}" for name in states}
-    meanings |= dict.fromkeys([*states, *design.system.derived], "Weighted mean")
-    meanings |= {
-        "ess": "Effective sample size",
-        "log_likelihood": "Of this step's observations, in nats",
-        "flags": f"1 where it happened: {_bit_list(str(flag.name).lower() for flag in Flags)}",
-    }
+    meanings = {column.name: column.meaning for column in design.statistics.columns}
+    meanings["flags"] = f"1 where it happened: {_bit_list(str(flag.name).lower() for flag in Flags)}"
     packet = design.output_packet
-    return _describe(packet, spellings(field.name for field in packet.fields), meanings)
+    fields = _describe(packet, spellings(field.name for field in packet.fields), meanings)
+    return [_with_short_flag(field) if design.stream_bytes and field.name == "flags" else field for field in fields]
+
+
+def flag_masks(design: Design) -> dict[str, int]:
+    return {str(flag.name): flag.value for flag in Flags} | ({"SHORT": SHORT_FLAG} if design.stream_bytes else {})
+
+
+def _with_short_flag(flags: Described) -> Described:
+    width = SHORT_FLAG.bit_length()
+    return replace(flags, format=Format(width, signed=False), meaning=f"{flags.meaning}, bit {width - 1} short")
 
 
 def kind_of(number_format: Format) -> str:
     return "angle" if number_format.angle else "signed" if number_format.signed else "unsigned"
 
 
-def lsb_text(number_format: Format) -> str:
+def number_text(number: float) -> str:
+    """With digits enough to tell apart the ends of a narrow range that lies far from zero."""
+    return f"{number:.12g}"
+
+
+def unit_text(number_format: Format) -> str:
+    origin = f", origin {float(number_format.offset)!r}" if number_format.offset else ""
+    return _lsb_text(number_format) + origin
+
+
+def c_type(number_format: Format) -> str | None:
+    """The signed type that holds every code. A covariance may be too wide for any."""
+    bits = number_format.width + (not number_format.signed)
+    return next((f"int{size}_t" for size in (32, 64) if bits <= size), None)
+
+
+def c_integer(code: int) -> str:
+    """C reads a minus sign apart from its number, so the lowest code of a type cannot be written as it is."""
+    return f"({code + 1} - 1)" if code in (-(2**31), -(2**63)) else str(code)
+
+
+def _lsb_text(number_format: Format) -> str:
     """Exact, and as a power of two where it is one."""
     if number_format.angle:
         return f"2 pi / 2^{number_format.width}"
@@ -88,7 +113,14 @@ def _span(column: Column) -> str:
     if column.angle:
         return "in radians"
     multiple = f" in steps of {column.multiple_of:g}" if column.multiple_of not in (None, 1) else ""
-    return f"{column.low:g} to {column.high:g}{multiple}"
+    return f"{number_text(column.low)} to {number_text(column.high)}{multiple}"
+
+
+def _presence_list(design: Design) -> str:
+    names, frame = design.system.presence_names, design.system.frame
+    if len(names) <= _MOST_BITS_LISTED:
+        return _bit_list(names)
+    return "a bit for each observation, in their order from bit 0" + (f", and then for {frame.name}" if frame else "")
 
 
 def _bit_list(names: Iterable[str]) -> str:

@@ -11,15 +11,15 @@ from pfgen.bundle import fields
 from pfgen.bundle.vectors import Action, Steps
 from pfgen.design import Design
 from pfgen.design_file import design_toml
-from pfgen.formats.estimate import Flags
 from pfgen.interface.ports import CLOCK_MHZ, ports
-from pfgen.interface.registers import BIT_MEANINGS, WORD, RegisterMap, Status
+from pfgen.interface.registers import ADDRESS_BITS, BIT_MEANINGS, RESPONSE_CLOCKS, WORD, RegisterMap, Status, StepStatus
 from pfgen.support.escaping import ECP5_MACRO, comment, markdown_text
 
 TEMPLATES = {
     ".v": "core.v",
     ".md": "datasheet.md",
     ".h": "header.h",
+    "_driver.h": "driver.h",
     "_example.v": "example.v",
     "_tb.v": "testbench.v",
     "_inputs.hex": "inputs.hex",
@@ -27,25 +27,37 @@ TEMPLATES = {
     ".sdc": "clock.sdc",
     ".lpf": "clock.lpf",
     ".core": "fusesoc.core",
+    "_vivado.tcl": "vivado.tcl",
 }
 """By the end of each file's name."""
+REGISTER_TEMPLATES = {".dtsi": "device_tree.dtsi"}
+"""For a core that has registers."""
 
 
-def bundle_files(design: Design, name: str, verilog: str, actions: Sequence[Action]) -> dict[str, str]:
-    """The text of each file, by its name. `verilog` is the module `name`, and `actions` are its testbench's."""
-    facts = _facts(design) | _vectors(design, actions) | {"name": name, "verilog": verilog}
-    files = {name + end: _environment().get_template(f"{path}.jinja").render(facts) for end, path in TEMPLATES.items()}
+def bundle_files(
+    design: Design, name: str, verilog: str, actions: Sequence[Action], precision: str = ""
+) -> dict[str, str]:
+    """The text of each file, by its name.
+
+    `verilog` is the module `name`, and `actions` are its testbench's. `precision` says how fixed point compared with
+    float, in plain text with a line for each paragraph.
+    """
+    facts = _facts(design) | _vectors(design, actions) | {"name": name, "verilog": verilog, "precision": precision}
+    templates = TEMPLATES | (REGISTER_TEMPLATES if facts["registers"] else {})
+    files = {name + end: _environment().get_template(f"{path}.jinja").render(facts) for end, path in templates.items()}
     return files | {f"{name}.toml": design_toml(design)}
 
 
 def _facts(design: Design) -> dict[str, Any]:
-    options = {**design.options(), "outputs": ",".join(design.outputs)}
+    options = {**design.stated_options(), "outputs": ",".join(design.outputs)}
     return {
         "design": design,
         "version": version("pfgen"),
-        "options": {option: value for option, value in options.items() if option != "parameters"},
+        "options": {option.replace("_", "-"): value for option, value in options.items() if option != "parameters"},
         "formula": design.timing.formula,
         "frame": design.system.frame,
+        "streams": design.streams,
+        "flag_masks": fields.flag_masks(design),
         "ports": ports(design),
         "inputs": fields.input_fields(design),
         "input_spellings": fields.input_spellings(design),
@@ -57,10 +69,11 @@ def _facts(design: Design) -> dict[str, Any]:
 def _vectors(design: Design, actions: Sequence[Action]) -> dict[str, Any]:
     runs = [action for action in actions if isinstance(action, Steps)]
     step_clocks = design.cycles_per_step + design.latency_cycles
+    steps = [step for run in runs for step in zip(run.packets, run.estimates, run.lasts, strict=True)]
     return {
         "actions": actions,
-        "packets": [packet for run in runs for packet in run.packets],
-        "estimates": [word for run in runs for word in run.estimates],
+        "packets": [design.streams.step_transfers(packet, last) for packet, _, last in steps],
+        "estimates": [design.streams.estimate_transfers(estimate, last) for _, estimate, last in steps],
         "patience": 4 * (step_clocks + design.datapath.start_clocks + design.particles) + 1000,
     }
 
@@ -86,10 +99,14 @@ def _environment() -> jinja2.Environment:
         "comment": comment,
         "markdown": markdown_text,
         "kind": fields.kind_of,
-        "lsb": fields.lsb_text,
+        "unit": fields.unit_text,
+        "number": fields.number_text,
+        "c_type": fields.c_type,
+        "c_integer": fields.c_integer,
         "hex": lambda word, bits=WORD.width: f"{word & (1 << bits) - 1:0{-(-bits // 4)}X}",
         "double": lambda number: repr(float(number)),
     }
     environment.globals |= {"BIT_MEANINGS": BIT_MEANINGS, "CLOCK_MHZ": CLOCK_MHZ, "ECP5_MACRO": ECP5_MACRO}
-    environment.globals |= {"Flags": Flags, "Status": Status}
+    environment.globals |= {"Status": Status, "StepStatus": StepStatus}
+    environment.globals |= {"ADDRESS_BITS": ADDRESS_BITS, "RESPONSE_CLOCKS": RESPONSE_CLOCKS}
     return environment

@@ -12,6 +12,12 @@ class Steps:
     packets: tuple[tuple[int, ...], ...]
     estimates: tuple[int, ...]
 
+    @property
+    def lasts(self) -> list[bool]:
+        """Each step's TLAST, on streams that leave the choice: buffers of three steps, and then of the rest."""
+        count = len(self.packets)
+        return [step % 3 == 0 or step == count for step in range(1, count + 1)]
+
 
 @dataclass(frozen=True)
 class Write:
@@ -33,4 +39,11 @@ class AwaitStart:
     """Read STATUS until STARTING is clear."""
 
 
-Action = Steps | Write | Read | AwaitStart
+@dataclass(frozen=True)
+class AwaitEstimate:
+    """Read STEP_STATUS until DONE is set. The port `irq` must then be as given."""
+
+    irq: bool
+
+
+Action = Steps | Write | Read | AwaitStart | AwaitEstimate

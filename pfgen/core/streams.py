@@ -48,18 +48,27 @@ class Streams:
         return -(-self.output_packet.width // self.output_width)
 
     @property
+    def frame_stride(self) -> int:
+        """The bytes that a frame takes of a stream that has a size."""
+        length = self.frame.pixels * self.frame.channels if self.frame else 0
+        return length + -length % (self.size or 1)
+
+    @property
     def input_clocks(self) -> int:
         """The clocks that the longest step's input takes."""
-        return (self.frame.pixels if self.frame else 0) + self._field_clocks
+        return (self.frame.pixels if self.frame else 0) + self._other_clocks
 
     @property
     def input_formula(self) -> str:
-        return f"pixels + {self._field_clocks}" if self.frame else str(self._field_clocks)
+        return f"pixels + {self._other_clocks}" if self.frame else str(self._other_clocks)
 
     @property
-    def _field_clocks(self) -> int:
-        """Fields that come before a frame take a clock to be looked at, and another to be passed on after it."""
-        return self.field_transfers + (2 if self.frame and self.size else 0)
+    def _other_clocks(self) -> int:
+        if not self.frame:
+            return self.field_transfers
+        first_pixel_wait = 1
+        # Fields that come first take a clock to be looked at, and another to be passed on after the frame.
+        return self.field_transfers + first_pixel_wait + (2 if self.size else 0)
 
     def last_keep(self, length: int) -> int:
         """The bytes that count in the last transfer of `length` bytes, as TKEEP."""

@@ -36,11 +36,15 @@ class Port:
 
 def ports(design: Design) -> list[Port]:
     found = [Port("aclk", True), Port("aresetn", True)]
-    found += _channel("s_axis", "t", True, {"data": design.input_packet.width, "last": 1})
-    found += _channel("m_axis", "t", False, {"data": design.output_packet.width, "last": 1})
-    if design.control == "axi-lite":
+    streams = design.streams
+    keep = {"keep": streams.size} if streams.size else {}
+    found += _channel("s_axis", "t", True, {"data": streams.input_width, "last": 1, **keep})
+    found += _channel("m_axis", "t", False, {"data": streams.output_width, "last": 1, **keep})
+    if design.control != "none":
         for channel, widths in AXI_LITE.items():
             found += _channel("s_axi", channel, channel in AXI_LITE_REQUESTS, widths)
+    if design.control == "cpu":
+        found.append(Port("irq", False))
     return found
 
 

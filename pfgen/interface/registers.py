@@ -1,4 +1,4 @@
-"""The register map of `--control axi-lite`. The hardware, golden, the C header and the datasheet all follow it.
+"""The register map of `--control`. The hardware, golden, the C header and the datasheet all follow it.
 
 Released addresses and bits never change. Each group has room after it.
 """
@@ -10,19 +10,22 @@ from typing import Literal
 
 from pfgen.design import Design
 from pfgen.errors import PfgenError
-from pfgen.formats.fixed_point import Format
+from pfgen.formats.fixed_point import Format, Packet
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.support.escaping import identifiers
 
 ADDRESS_BITS = 12
 WORD = Format(32, signed=False)
 WORD_BYTES = WORD.width // 8
+RESPONSE_CLOCKS = 4
+"""From the clock that takes an address to its response."""
 IDENTITY = int.from_bytes(b"PFG\x01")
 """The last byte is the version of the map."""
 
 _SCHEME_SETTINGS = range(0x200, 0x300, WORD_BYTES)
 _STATES = range(0x400, 0x800, WORD_BYTES)
 _PARAMETERS = range(0x800, 0xC00, WORD_BYTES)
+_ESTIMATE = range(0xC00, 0xFFC, WORD_BYTES)
 
 
 class Response(enum.IntEnum):
@@ -48,6 +51,22 @@ class Control(enum.IntFlag):
     FREEZE = 1 << 1
 
 
+class StepStatus(enum.IntFlag):
+    SENT = 1 << 0
+    DONE = 1 << 1
+    PIXEL_WAITING = 1 << 2
+    REFUSED = 1 << 3
+
+
+class StepCommand(enum.IntFlag):
+    SEND = 1 << 0
+    RELEASE = 1 << 1
+
+
+class Interrupt(enum.IntFlag):
+    ENABLE = 1 << 0
+
+
 BIT_MEANINGS = {
     "STARTING": "A restart is waiting, or the starting particles are being drawn",
     "BUSY": "A packet has begun, or its estimate has not been taken",
@@ -58,6 +77,13 @@ BIT_MEANINGS = {
     "CLEAR_FLAGS": "Clear SATURATED and LOST",
     "PAUSE": "Begin no new input packet",
     "FREEZE": "Later steps leave the particles that can be read back as they are",
+    "SENT": "A step was sent, and its estimate has not been released",
+    "DONE": "Its estimate can be read",
+    "PIXEL_WAITING": "The last pixel has not been taken",
+    "REFUSED": "A word, a pixel or SEND came during SENT, or a pixel during PIXEL_WAITING, and was ignored",
+    "SEND": "Send the fields as a step",
+    "RELEASE": "Clear REFUSED and, if DONE, let the estimate go",
+    "ENABLE": "irq is high during DONE",
 }
 
 
@@ -88,6 +114,37 @@ class Register:
         return sum(self.bits) if self.bits else WORD.highest
 
 
+class StepRegisters:
+    """Those of `--control cpu`, through which a processor sends a step and fetches its estimate."""
+
+    def __init__(self, design: Design) -> None:
+        self.input_words = _words(design.input_packet)
+        self.status = Register("STEP_STATUS", 0x300, "read", "How far the step has come", bits=StepStatus)
+        self.command = Register("STEP_COMMAND", 0x304, "write", "Each bit written as 1 acts once", bits=StepCommand)
+        self.interrupt = Register("INTERRUPT", 0x308, "read, write", "Each bit acts while it is 1", bits=Interrupt)
+        self.input = Register(
+            "STEP_INPUT", 0x30C, "write", f"Takes the {self.input_words}-word input, lowest word first"
+        )
+        self.pixel = (
+            Register("STEP_PIXEL", 0x310, "write", "Takes a frame's next pixel") if design.system.frame else None
+        )
+        estimate_words = _words(design.output_packet)
+        if estimate_words > len(_ESTIMATE):
+            raise PfgenError(
+                f"The registers have room for an estimate of {len(_ESTIMATE) * WORD_BYTES:,} bytes, and this design's "
+                f"has {design.output_packet.width // 8:,}. Use fewer --outputs, or --control axi-lite and the streams."
+            )
+        self.estimate = tuple(
+            Register(f"ESTIMATE_{index}", address, "read", f"The estimate from bit {index * WORD.width}, during DONE")
+            for index, address in enumerate(_ESTIMATE[:estimate_words])
+        )
+
+    def __iter__(self) -> Iterator[Register]:
+        yield from (self.status, self.command, self.interrupt, self.input)
+        yield from filter(None, [self.pixel])
+        yield from self.estimate
+
+
 class RegisterMap:
     """Iterates over the registers in the order of their addresses."""
 
@@ -112,15 +169,21 @@ class RegisterMap:
         self.scheme_settings = tuple(_scheme_settings(design))
         self.states = _states(design)
         self.parameters = _parameters(design)
+        self.step = StepRegisters(design) if design.control == "cpu" else None
 
     def __iter__(self) -> Iterator[Register]:
-        yield from (self.identity, self.design_hash, self.status, self.steps, self.command, self.control, self.seed)
-        yield from (self.particle_count, self.particle_step, self.particle_index, self.particle_weight)
-        yield from (*self.scheme_settings, *self.states.values(), *self.parameters.values())
+        found = [self.identity, self.design_hash, self.status, self.steps, self.command, self.control, self.seed]
+        found += [self.particle_count, self.particle_step, self.particle_index, self.particle_weight]
+        found += [*self.scheme_settings, *self.states.values(), *self.parameters.values(), *(self.step or ())]
+        return iter(sorted(found, key=lambda register: register.address))
 
     def at(self, address: int) -> Register | None:
         """The register that holds the byte at `address`."""
         return next((r for r in self if r.address == address - address % WORD_BYTES), None)
+
+
+def _words(packet: Packet) -> int:
+    return -(-packet.width // WORD.width)
 
 
 def _scheme_settings(design: Design) -> Iterator[Register]:
@@ -133,7 +196,7 @@ def _scheme_settings(design: Design) -> Iterator[Register]:
 
 
 def _states(design: Design) -> dict[str, Register]:
-    formats = design.datapath.states
+    formats = design.datapath.state_fields
     return {
         name: Register(label, address, "read", f"The chosen particle's {name}", formats[name])
         for name, label, address in _places("STATE", list(formats), _STATES)

@@ -10,12 +10,13 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, RisingEdge, with_timeout
 from cocotbext import axi
 
-from pfgen.bundle.vectors import Action, AwaitStart, Read, Steps, Write
+from pfgen.bundle.vectors import Action, AwaitEstimate, AwaitStart, Read, Steps, Write
+from pfgen.core.streams import Streams
 from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.golden.exact.control import GoldenControl
 from pfgen.hdl.verilog.export import verilog
-from pfgen.interface.registers import WORD, WORD_BYTES, Command, Control, RegisterMap, Status
+from pfgen.interface.registers import WORD, WORD_BYTES, Command, Control, RegisterMap, Status, StepStatus
 from pfgen.sim.block.harness import run_coroutine
 from pfgen.sim.block.trace import expect_equal
 from pfgen.sim.core.drivers import CLOCK_NS
@@ -23,6 +24,8 @@ from pfgen.sim.simulator.session import Driver
 from pfgen.sim.simulator.simulators import TOP
 
 Packets = Sequence[Sequence[int]]
+
+_BEGUN, _ACCEPTED = "begun", "accepted"
 
 
 class Sizes(NamedTuple):
@@ -33,15 +36,17 @@ class Sizes(NamedTuple):
     latency: int
     start_clocks: int
     registers: RegisterMap | None
+    streams: Streams
 
 
 def _simulate(design: Design, coroutine: Driver, work: Any) -> Any:
     sizes = Sizes(
         design.seed,
-        2 if design.system.frame else design.cycles_per_step,
+        2 if design.system.frame else design.cycles_per_step // design.streams.field_transfers,
         design.latency_cycles,
         design.datapath.start_clocks,
         RegisterMap(design) if design.control != "none" else None,
+        design.streams,
     )
     return run_coroutine(verilog(design, TOP), coroutine, sizes, work)
 
@@ -55,10 +60,12 @@ class Masters:
         self.patience = 8 * CLOCK_NS * (sizes.latency + sizes.start_clocks + 100)
         logging.getLogger("cocotb").setLevel(logging.WARNING)
         wiring = {"clock": dut.aclk, "reset": dut.aresetn, "reset_active_level": False}
-        self.source = axi.AxiStreamSource(axi.AxiStreamBus.from_prefix(dut, "s_axis"), byte_lanes=1, **wiring)
-        self.sink = axi.AxiStreamSink(axi.AxiStreamBus.from_prefix(dut, "m_axis"), byte_lanes=1, **wiring)
+        self.streams = sizes.streams
+        lanes = {} if self.streams.size else {"byte_lanes": 1}
+        self.source = axi.AxiStreamSource(axi.AxiStreamBus.from_prefix(dut, "s_axis"), **lanes, **wiring)
+        self.sink = axi.AxiStreamSink(axi.AxiStreamBus.from_prefix(dut, "m_axis"), **lanes, **wiring)
         self.source.set_pause_generator(self._pauses(sizes.input_gap))
-        self.sink.set_pause_generator(self._pauses(2 * sizes.latency))
+        self.sink.set_pause_generator(self._pauses(2 * sizes.latency // self.streams.output_transfers))
         if sizes.registers:
             self.registers = sizes.registers
             self.manager = axi.AxiLiteMaster(axi.AxiLiteBus.from_prefix(dut, "s_axi"), **wiring)
@@ -77,10 +84,42 @@ class Masters:
         self.dut.aresetn.value = 1
 
     async def steps(self, packets: Packets) -> list[int]:
+        if self.streams.size:
+            return await self._buffers_of_steps(packets, self.streams.size)
         for packet in packets:
             self.source.send_nowait(axi.AxiStreamFrame(list(packet)))
         frames = [await self._soon(self.sink.recv(), len(packet)) for packet in packets]
         return [word for frame in frames for word in frame.tdata]
+
+    async def _buffers_of_steps(self, packets: Packets, size: int) -> list[int]:
+        """In buffers of one to four steps. The bytes are laid out here as the manual says, and not by `Streams`."""
+        streams, rest = self.streams, list(packets)
+        counts, buffers = [], []
+        while rest:
+            counts.append(min(self.chance.randint(1, 4), len(rest)))
+            buffer = b""
+            for *pixels, fields in rest[: counts[-1]]:
+                buffer += bytes(-len(buffer) % size) + fields.to_bytes(streams.input_packet.width // 8, "little")
+                if streams.frame and pixels:
+                    buffer += bytes(-len(buffer) % size)
+                    buffer += b"".join(pixel.to_bytes(streams.frame.channels, "little") for pixel in pixels)
+            buffers.append(buffer)
+            del rest[: counts[-1]]
+
+        length = streams.output_packet.width // 8
+        stride = length + -length % size
+        estimates = []
+        for count, answer in zip(counts, await self.exchange(buffers), strict=True):
+            if len(answer) != (count - 1) * stride + length:
+                raise CheckFailed(f"A buffer of {count} steps gave one of {len(answer)} bytes.")
+            estimates += [int.from_bytes(answer[at : at + stride], "little") for at in range(0, len(answer), stride)]
+        return estimates
+
+    async def exchange(self, buffers: Sequence[bytes]) -> list[bytes]:
+        """Send each buffer under one TLAST, and take as many back."""
+        for buffer in buffers:
+            self.source.send_nowait(axi.AxiStreamFrame(buffer))
+        return [bytes((await self._soon(self.sink.recv(), len(buffer))).tdata) for buffer in buffers]
 
     async def read(self, address: int) -> tuple[int, int]:
         answer = await self._soon(self.manager.read(address, WORD_BYTES))
@@ -98,6 +137,17 @@ class Masters:
                 pass
 
         await self._soon(poll(), 4)
+
+    async def await_estimate(self) -> bool:
+        """Returns `irq`."""
+
+        async def poll(address: int) -> None:
+            while not (await self.read(address))[0] & StepStatus.DONE:
+                pass
+
+        assert self.registers.step
+        await self._soon(poll(self.registers.step.status.address), 4)
+        return bool(self.dut.irq.value)
 
     async def _soon(self, work: Any, waits: int = 1) -> Any:
         try:
@@ -118,6 +168,8 @@ async def _play(dut: Any, sizes: Sizes, actions: Sequence[Action]) -> None:
                 got, wanted = list(await masters.read(address)), [word, response]
             case Write(address, word, strobes, response):
                 got, wanted = [await masters.write(address, word, strobes)], [response]
+            case AwaitEstimate(irq):
+                got, wanted = [await masters.await_estimate()], [irq]
             case AwaitStart():
                 await masters.await_clear(Status.STARTING)
                 continue
@@ -130,23 +182,37 @@ def check_actions(design: Design, actions: Sequence[Action]) -> None:
     _simulate(design, _play, actions)
 
 
+async def _exchange(dut: Any, sizes: Sizes, buffers: Sequence[bytes]) -> list[bytes]:
+    masters = Masters(dut, sizes)
+    await masters.reset()
+    return await masters.exchange(buffers)
+
+
+def exchange_buffers(design: Design, buffers: Sequence[bytes]) -> list[bytes]:
+    """What a DMA engine gets back for each buffer."""
+    return list(_simulate(design, _exchange, buffers))
+
+
 async def _meddle(dut: Any, sizes: Sizes, packets: Packets) -> tuple[list[Any], list[int], list[int]]:
-    """Returns the writes and the accepted packets (as None) in the order of their clocks, the outputs and the reads."""
+    """Returns the writes and the packets' events in the order of their clocks, the outputs and the reads."""
     masters = Masters(dut, sizes)
     registers, chance = masters.registers, masters.chance
-    events: list[tuple[int, int] | None] = []
+    count = sizes.streams.field_transfers
+    events: list[tuple[int, int] | str] = []
     identities: list[int] = []
     writing = (0, 0)
 
     async def watch() -> None:
-        responding = False
+        responding, transfers = False, 0
         while True:
             await RisingEdge(dut.aclk)
             if dut.s_axi_bvalid.value and not responding:
                 events.append(writing)
             responding = bool(dut.s_axi_bvalid.value)
-            if dut.s_axis_tvalid.value and dut.s_axis_tready.value and dut.s_axis_tlast.value:
-                events.append(None)
+            if dut.s_axis_tvalid.value and dut.s_axis_tready.value:
+                place = transfers % count
+                events.extend([_BEGUN] * (place == 0) + [_ACCEPTED] * (place == count - 1))
+                transfers += 1
 
     async def keep_reading() -> None:
         while True:
@@ -170,18 +236,25 @@ async def _meddle(dut: Any, sizes: Sizes, packets: Packets) -> tuple[list[Any], 
 
 
 def check_writes_during_steps(design: Design, packets: Packets) -> int:
-    """Write at random while packets stream, and replay the order in golden. Returns how many restarts there were."""
+    """Write at random while frameless packets stream, and replay the order in golden. Returns how many restarts."""
     events, outputs, identities = _simulate(design, _meddle, packets)
     golden, waiting, expected = GoldenControl(design), iter(packets), []
-    paused = False
+    restart = (golden.registers.command.address, Command.RESTART)
+    in_packet = restart_waits = False
     for event in events:
-        if event is not None:
-            golden.write(*event)
-            paused = bool(golden.read(golden.registers.control.address)[0] & Control.PAUSE)
-        elif paused:
-            raise CheckFailed("The core accepted a packet while it was paused.")
-        else:
+        if event == _BEGUN:
+            in_packet = True
+            if golden.read(golden.registers.control.address)[0] & Control.PAUSE:
+                raise CheckFailed("The core began a packet while it was paused.")
+        elif event == _ACCEPTED:
             expected.append(golden.step_packet(next(waiting)))
+            if restart_waits:
+                golden.write(*restart)
+            in_packet = restart_waits = False
+        elif event == restart and in_packet:
+            restart_waits = True
+        else:
+            golden.write(*event)
     expect_equal("step matches", [got == wanted for got, wanted in zip(outputs, expected, strict=True)], True)
     expect_equal("identity", identities, golden.registers.identity.reset)
-    return int(events.count((golden.registers.command.address, Command.RESTART)))
+    return int(events.count(restart))

@@ -18,8 +18,8 @@ FAULTS = (
     None,
     "drove X on s_axis_tready or m_axis_tvalid",
     "changed or withdrew its output while it was stalled",
-    "did not end its output with TLAST",
     "gave an output that no input had asked for",
+    "gave the wrong TLAST or TKEEP",
     "hung: it neither took an input nor gave an output",
 )
 

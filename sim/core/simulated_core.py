@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from pfgen.core.streams import Streams
 from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.hdl.verilog import export
 from pfgen.sim.core import drivers
-from pfgen.sim.core.stream_bench import CORE, stream_bench
+from pfgen.sim.core.stream_bench import CORE, bench_words, stream_bench
 from pfgen.sim.simulator import simulators
 from pfgen.sim.simulator.session import Session, simulate
 from pfgen.support import progress
@@ -31,8 +32,11 @@ class Step(NamedTuple):
 
 
 class SimulatedCore:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, streams: Streams) -> None:
         self._session = session
+        self._streams = streams
+        # Where TLAST is free, two steps in three leave it low, as within a DMA engine's buffer.
+        self._lasts = itertools.cycle([True, False, False])
 
     def run(self, steps: Iterable[Step]) -> Iterator[tuple[Step, str]]:
         """Yield each step with the bits of its output, highest first, which may include X.
@@ -43,7 +47,7 @@ class SimulatedCore:
         sent: deque[Step] = deque()
         errors: list[PfgenError] = []
         for step in until_error(steps, errors):
-            self._session.send(("step", step.transfers, step.stalling))
+            self._send(step.transfers, step.stalling)
             sent.append(step)
             if len(sent) == drivers.MAX_IN_FLIGHT:
                 yield sent.popleft(), self._session.receive()
@@ -55,13 +59,16 @@ class SimulatedCore:
 
     def interrupt(self, transfers: Sequence[int], after: int) -> None:
         """Start a step, and reset the core `after` clocks into it."""
-        self._session.send(("step", transfers, False))
+        self._send(transfers, stalling=False)
         self._session.send(("reset", after))
 
     def timing(self) -> drivers.Timing:
         self._session.send(("measure",))
         timing: drivers.Timing = self._session.receive()
         return timing
+
+    def _send(self, transfers: Sequence[int], stalling: bool) -> None:
+        self._session.send(("step", bench_words(self._streams, transfers, next(self._lasts)), stalling))
 
 
 @contextlib.contextmanager
@@ -80,11 +87,11 @@ def open_core(
             verilog = export.verilog(design, CORE)
     step_clocks = design.cycles_per_step + design.latency_cycles
     patience = patience_clocks(design)
-    bench = stream_bench(design.input_packet.width, design.output_packet.width, patience, design.control != "none")
+    bench = stream_bench(design.streams, patience, design.control != "none")
     with progress.task(f"Compiling for {simulator.capitalize()}"):
         build = simulators.build(verilog + bench, simulator, optimise=long_run, waveform=waveform is not None)
     with simulate(build, drivers.drive_core, step_clocks, design.seed, waveform=waveform) as session:
-        yield SimulatedCore(session)
+        yield SimulatedCore(session, design.streams)
 
 
 def patience_clocks(design: Design) -> int:

@@ -4,7 +4,10 @@ It makes the clock, counts out stalls, times the steps and watches the handshake
 word crosses a stream. Each of `offer` and `report` is one register, so that it changes all at once.
 """
 
-from pfgen.sim.core.drivers import CLOCK_NS, COUNT_BITS
+from collections.abc import Sequence
+
+from pfgen.core.streams import Streams
+from pfgen.sim.core.drivers import CLOCK_NS, COUNT_BITS, MAX_IN_FLIGHT
 from pfgen.sim.simulator.simulators import TOP
 
 CORE = "pfgen_core"
@@ -17,14 +20,15 @@ module {top};
     always #{half_period} clock = !clock;
 
     reg resetn /* verilator public_flat_rw */ = 0;
-    reg [{count}+{inputs}+1:0] offer /* verilator public_flat_rw */ = 0;
+    reg [{count}+{offered}+1:0] offer /* verilator public_flat_rw */ = 0;
     reg [{count}-1:0] pause /* verilator public_flat_rw */ = 0;
     reg [{outputs}+4:0] report /* verilator public_flat_rd */ = 0;
     reg [{count}-1:0] shortest_period /* verilator public_flat_rd */ = 0;
     reg [{count}-1:0] longest_period /* verilator public_flat_rd */ = 0;
     reg [{count}-1:0] longest_latency /* verilator public_flat_rd */ = 0;
 
-    wire [{inputs}-1:0] word;
+    // `last` ends a step. With TKEEP, `word` has TLAST and TKEEP above its TDATA.
+    wire [{offered}-1:0] word;
     wire [{count}-1:0] delay;
     wire last, offered;
     assign {{word, delay, last, offered}} = offer;
@@ -35,43 +39,60 @@ module {top};
     wire s_valid = resetn && pending && waited >= delay;
     wire m_ready = resetn && paused >= pause;
     wire s_ready, m_valid, m_last;
-    wire [{outputs}-1:0] m_data;
+    wire [{output_width}-1:0] m_data;
+    wire [{keeps}-1:0] m_keep;
 
     // The input is inverted while it is not valid, to catch a core that looks at it then.
+    wire [{offered}-1:0] s_word = s_valid ? word : ~word;
+    wire s_last = {tlast};
     {core} core(
-        .aclk(clock), .aresetn(resetn),{idle_ports}
+        .aclk(clock), .aresetn(resetn),{other_ports}
         .s_axis_tvalid(s_valid), .s_axis_tready(s_ready),
-        .s_axis_tdata(s_valid ? word : ~word), .s_axis_tlast(s_valid ? last : !last),
+        .s_axis_tdata(s_word[{input_width}-1:0]), .s_axis_tlast(s_last),
         .m_axis_tvalid(m_valid), .m_axis_tready(m_ready), .m_axis_tdata(m_data), .m_axis_tlast(m_last)
     );
 
-    wire take = s_valid && s_ready, deliver = m_valid && m_ready, accept = take && last;
+    // An estimate is delivered with the last of its parts.
+    reg [{count}-1:0] part = 0;
+    reg [{outputs}-1:0] parts = 0;
+    wire [{outputs}-1:0] whole = {{m_data, parts}} >> {output_width};
+    wire m_final = m_valid && part == {part_count} - 1;
+
+    wire take = s_valid && s_ready, deliver = m_final && m_ready, accept = take && last;
     wire stalling = (pending && !s_valid) || (m_valid && !m_ready);
     reg [{count}-1:0] quiet = 0, since_accept = 0, age = 0, in_flight = 0;
-    reg [{outputs}-1:0] held = 0;
+    reg [{output_width}-1:0] held = 0;
     reg holding = 0, calm = 0, timing = 0;
+    reg [{most_in_flight}-1:0] steps_last = 0;
+    wire wanted_last = m_final && steps_last[in_flight - 1];
+    wire [{keeps}-1:0] wanted_keep = wanted_last ? {keeps}'d{last_keep} : ~{keeps}'d0;
 
     // The numbers are places in drivers.FAULTS.
     wire [2:0] fault =
         (s_ready ^ m_valid) !== 1'b0 && (s_ready ^ m_valid) !== 1'b1 ? 1 :
         holding && (!m_valid || m_data !== held) ? 2 :
-        m_valid && m_last !== 1'b1 ? 3 :
-        m_valid && in_flight == 0 ? 4 :
+        m_valid && in_flight == 0 ? 3 :
+        m_valid && (m_last !== wanted_last || ({has_keep} && m_keep !== wanted_keep)) ? 4 :
         quiet > {patience} ? 5 : 0;
 
     always @(posedge clock) begin
         if (!resetn) begin
-            {{waited, paused, quiet, in_flight, holding, calm, timing}} <= 0;
+            {{waited, paused, quiet, in_flight, part, holding, calm, timing}} <= 0;
         end else begin
             if (fault != 0) report[4:2] <= fault;
             else if (take || deliver)
-                report <= {{deliver ? m_data : report[{outputs}+4:5], report[4:2], delivered ^ deliver, taken ^ take}};
+                report <= {{deliver ? whole : report[{outputs}+4:5], report[4:2], delivered ^ deliver, taken ^ take}};
             waited <= take ? 0 : waited + pending;
             paused <= deliver ? 0 : paused + !m_ready;
             quiet <= take || deliver || stalling ? 0 : quiet + 1;
             in_flight <= in_flight + accept - deliver;
             holding <= m_valid && !m_ready;
             if (m_valid) held <= m_data;
+            if (accept) steps_last <= {{steps_last, s_last}};
+            if (m_valid && m_ready) begin
+                part <= m_final ? 0 : part + 1;
+                parts <= whole;
+            end
 
             // A period counts only if the next input was always on offer and no output had to wait.
             since_accept <= accept ? 1 : since_accept + 1;
@@ -81,8 +102,8 @@ module {top};
                 if (since_accept < shortest_period || shortest_period == 0) shortest_period <= since_accept;
             end
 
-            age <= age + 1;
-            if (timing && m_valid) begin
+            age <= age + (!m_valid || m_ready);
+            if (timing && m_final) begin
                 timing <= 0;
                 if (age > longest_latency) longest_latency <= age;
             end
@@ -96,18 +117,38 @@ endmodule
 """
 
 
-def stream_bench(input_width: int, output_width: int, patience: int, registers: bool = False) -> str:
+def stream_bench(streams: Streams, patience: int, registers: bool = False) -> str:
     """The bench for the module `CORE`, which has hung if it makes no transfer in `patience` clocks.
 
     If the core has a port for `registers`, it is left idle.
     """
+    width, size = streams.input_width, streams.size
+    ports = [f".s_axi_{name}(1'b0)" for name in _REGISTER_HANDSHAKES if registers]
+    if size:
+        ports += [f".s_axis_tkeep(s_word[{width} +: {size}])", ".m_axis_tkeep(m_keep)"]
     return _BENCH.format(
         top=TOP,
         core=CORE,
         half_period=CLOCK_NS // 2,
         count=COUNT_BITS,
-        inputs=input_width,
-        outputs=output_width,
+        most_in_flight=MAX_IN_FLIGHT,
+        input_width=width,
+        offered=width + size + 1 if size else width,
+        tlast=f"s_word[{width + size}]" if size else "s_valid ? last : !last",
+        output_width=streams.output_width,
+        part_count=streams.output_transfers,
+        outputs=streams.output_width * streams.output_transfers,
+        has_keep=int(bool(size)),
+        keeps=size or 1,
+        last_keep=streams.last_keep(streams.output_packet.width // 8) if size else 1,
         patience=patience,
-        idle_ports="".join(f" .s_axi_{name}(1'b0)," for name in _REGISTER_HANDSHAKES if registers),
+        other_ports="".join(f" {port}," for port in ports),
     )
+
+
+def bench_words(streams: Streams, words: Sequence[int], last: bool) -> Sequence[int]:
+    """A step from `Design.encode`, as the bench's `word` takes it. `last` is its TLAST, where there is a choice."""
+    if not streams.size:
+        return words
+    keep_place, last_place = streams.input_width, streams.input_width + streams.size
+    return [t.last << last_place | t.keep << keep_place | t.data for t in streams.step_transfers(words, last)]

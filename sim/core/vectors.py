@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from pfgen.bundle.vectors import Action, AwaitStart, Read, Steps, Write
+from pfgen.bundle.vectors import Action, AwaitEstimate, AwaitStart, Read, Steps, Write
 from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.golden.exact.control import ALL_BYTES, GoldenControl
 from pfgen.golden.exact.filter import GoldenFilter
-from pfgen.interface.registers import WORD, Command, Control, Register
+from pfgen.interface.registers import WORD, Command, Control, Interrupt, Register, StepCommand, StepRegisters
 from pfgen.logs import open_log
 from pfgen.sim.core.stimulus import awkward_rows
 
 FEWEST_STEPS, MOST_STEPS = 6, 16
 """Even the fewest hold an unobserved step; the most hold every kind of awkward row."""
 CLOCK_BUDGET = 20_000
+MOST_PIXEL_WRITES = 256
 UNMAPPED = 0xFFC
 
 
@@ -47,8 +48,21 @@ class Recorder:
     def write(self, address: int, word: int, strobes: int = ALL_BYTES) -> None:
         word = WORD.wrap(word)
         self.actions.append(Write(address, word, strobes, self.golden.write(address, word, strobes)))
-        if self.golden.registers.at(address) == self.golden.registers.command:
+        registers = self.golden.registers
+        if registers.at(address) == registers.command:
             self.actions.append(AwaitStart())
+        elif registers.step and registers.at(address) == registers.step.command and word & StepCommand.SEND:
+            self.actions.append(AwaitEstimate(self.golden.irq))
+
+    def send(self, step: StepRegisters, packet: tuple[int, ...]) -> None:
+        """Send a step through the registers."""
+        *pixels, fields = packet
+        if step.pixel:
+            for pixel in pixels:
+                self.write(step.pixel.address, pixel)
+        for index in range(step.input_words):
+            self.write(step.input.address, fields >> WORD.width * index)
+        self.write(step.command.address, StepCommand.SEND)
 
 
 def _tour(recorder: Recorder, packets: tuple[tuple[int, ...], ...]) -> list[Action]:
@@ -59,6 +73,8 @@ def _tour(recorder: Recorder, packets: tuple[tuple[int, ...], ...]) -> list[Acti
     recorder.read(*every, UNMAPPED)
     recorder.write(UNMAPPED, 1)
     recorder.steps(packets[:first])
+    if registers.step:
+        _step_by_registers(recorder, registers.step, packets[0])
 
     recorder.write(registers.control.address, Control.FREEZE)
     for register in (*registers.scheme_settings, *registers.parameters.values()):
@@ -73,6 +89,18 @@ def _tour(recorder: Recorder, packets: tuple[tuple[int, ...], ...]) -> list[Acti
     recorder.steps(packets[second:])
     recorder.read(*every)
     return recorder.actions
+
+
+def _step_by_registers(recorder: Recorder, step: StepRegisters, packet: tuple[int, ...]) -> None:
+    """Once without the interrupt, and once with it."""
+    if len(packet) > MOST_PIXEL_WRITES:
+        layout = recorder.golden.design.input_packet
+        packet = (layout.pack(layout.unpack(packet[-1]) | {"present": 0}),)
+    for interrupt in (0, Interrupt.ENABLE):
+        recorder.write(step.interrupt.address, interrupt)
+        recorder.send(step, packet)
+        recorder.read(*(register.address for register in step))
+        recorder.write(step.command.address, StepCommand.RELEASE)
 
 
 def _nearby(register: Register) -> int:

@@ -60,6 +60,8 @@ def designs(tmp_path_factory):
         "plain": pf.Design("linear", particles=16, lanes=1),
         "awkward": pf.Design(model, particles=24, lanes=2, scheme="iimh", outputs="mean", control="axi-lite", seed=5),
         "camera": pf.Design(Camera, particles=16, lanes=1, outputs="mean", control="axi-lite"),
+        "dma": pf.Design("linear", particles=16, lanes=1, outputs="mean,sd", stream_bytes=4),
+        "beside": pf.Design(Camera, particles=16, lanes=1, outputs="mean,sd", control="cpu", stream_bytes=8),
     }
 
 

@@ -11,7 +11,7 @@ from pfgen.cli.main import main
 from pfgen.interface.ports import ports
 from pfgen.interface.registers import RegisterMap
 
-NAMES = ["plain", "awkward", "camera"]
+NAMES = ["plain", "awkward", "camera", "dma", "beside"]
 
 
 def simulate(shell, name, **options):
@@ -98,7 +98,7 @@ def test_fusesoc_runs_the_sim_target(bundle, shell, tmp_path):
     assert "PASS: awkward" in shell(f"'{fusesoc}' --config fusesoc.conf --cores-root . run --target sim awkward")
 
 
-@pytest.mark.parametrize("name", ["plain", "awkward"])
+@pytest.mark.parametrize("name", ["plain", "awkward", "beside"])
 def test_ports_are_whole_bytes_with_interface_attributes(bundle, designs, name):
     bundle(name)
     top = re.search(rf"^module {name}\(.*?^endmodule", Path(f"{name}.v").read_text("utf-8"), re.MULTILINE | re.DOTALL)[
@@ -109,14 +109,18 @@ def test_ports_are_whole_bytes_with_interface_attributes(bundle, designs, name):
     assert found == {port.name: (port.is_input, port.width) for port in ports(designs[name])}
     assert found["s_axis_tdata"][1] % 8 == found["m_axis_tdata"][1] % 8 == 0
     assert ("xilinx.com:interface:axis:1.0 m_axis TREADY", "input", "", "m_axis_tready") in declared
-    assert ("s_axi_awaddr" in found) == (name == "awkward")
+    assert ("s_axi_awaddr" in found) == (name != "plain")
+    assert ("irq" in found) == ("s_axis_tkeep" in found) == (name == "beside")
 
 
 def test_without_the_option_no_register_logic_is_built(bundle):
-    bundle("plain", "awkward")
+    bundle("plain", "awkward", "beside")
     for word in ("s_axi_", "register_file", "snapshot", "supervisor"):
         assert word in Path("awkward.v").read_text("utf-8")
         assert word not in Path("plain.v").read_text("utf-8")
+    for word in ("mailbox", "stream_adapter"):
+        assert word in Path("beside.v").read_text("utf-8")
+        assert word not in Path("awkward.v").read_text("utf-8") + Path("plain.v").read_text("utf-8")
 
 
 def test_the_header_and_the_datasheet_give_the_design(bundle, designs):
@@ -146,7 +150,7 @@ def test_its_design_file_gives_the_same_bytes_in_another_process_and_folder(bund
     bundle("plain")
     shell(f"PYTHONHASHSEED=3 '{sys.executable}' -m pfgen generate linear --design plain.toml --name plain -o 'é b'")
     files = sorted(Path("é b").glob("plain*"))
-    assert len(files) == 11
+    assert len(files) == 13
     for file in files:
         assert file.read_bytes() == Path(file.name).read_bytes()
         assert not re.search(r"(?<![\w*/)])/[a-z]+/|\.py\b", file.read_text("utf-8"))

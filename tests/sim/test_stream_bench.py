@@ -7,12 +7,16 @@ from pathlib import Path
 
 import pytest
 
+from pfgen.core.streams import Streams
 from pfgen.errors import CheckFailed, PfgenError
+from pfgen.formats.fixed_point import Packet
 from pfgen.sim.core import drivers
 from pfgen.sim.core.simulated_core import SimulatedCore, Step
 from pfgen.sim.core.stream_bench import CORE, stream_bench
 from pfgen.sim.simulator import simulators
 from pfgen.sim.simulator.session import simulate
+
+STREAMS = Streams(Packet((), 80), Packet((), 80), None, None)
 
 # Answers each packet with the sum of all words since reset: latency 6, and period 7.
 TOY = f"""
@@ -37,9 +41,9 @@ endmodule
 
 @contextlib.contextmanager
 def toy(simulator="icarus", verilog=TOY):
-    build = simulators.build(verilog + stream_bench(80, 80, patience=50), simulator)
+    build = simulators.build(verilog + stream_bench(STREAMS, patience=50), simulator)
     with simulate(build, drivers.drive_core, 20, 0) as session:
-        yield SimulatedCore(session)
+        yield SimulatedCore(session, STREAMS)
 
 
 def sums(core, packets, stalling):
