@@ -92,6 +92,8 @@ class Filter(wiring.Component):
 
     def _rested(self, m: Module, start: Value, ended: Value) -> Value:
         """Low from `start` until the clock before the next one may come."""
+        # `idle` takes a clock to rise, and `start` comes a clock after its input is taken.
+        rested = after(m, ended, "rested", self.design.timing.rest - 2)
         idle = Signal(init=1)
-        m.d.sync += idle.eq(~start & (idle | after(m, ended, "rested", self.design.timing.rest - 2)))
+        m.d.sync += idle.eq(~start & (idle | rested))
         return idle & ~start

@@ -5,6 +5,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.core.timing import OUTPUT_DEPTH
+from pfgen.hdl.lib.latency import require_latency
 
 
 class OutputQueue(wiring.Component):
@@ -35,6 +36,7 @@ class OutputQueue(wiring.Component):
 
         waiting = Signal()
         back, front = (Signal.like(self.word, name=name, reset_less=True) for name in ("back", "front"))
+        require_latency("The output queue", stated=self.latency, built=len([back, front]))
         with m.If(~self.o.valid):
             m.d.sync += [self.o.valid.eq(waiting), waiting.eq(0), front.eq(back)]
         with m.Elif(self.o.ready):

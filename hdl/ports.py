@@ -1,5 +1,7 @@
 """The layouts and signatures that join the core's blocks."""
 
+from collections.abc import Mapping
+
 from amaranth.hdl import Shape
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
@@ -13,43 +15,45 @@ def shape_of(number_format: Format) -> Shape:
     return Shape(number_format.width, number_format.signed)
 
 
+def values_layout(formats: Mapping[str, Format]) -> data.StructLayout:
+    """Fields `s0`, `s1` and so on, so that no user's name reaches the Verilog."""
+    return data.StructLayout({f"s{i}": shape_of(f) for i, f in enumerate(formats.values())})
+
+
 def state_layout(design: Design) -> data.StructLayout:
-    """One particle. Fields are `s0`, `s1` and so on, so that no user's name reaches the Verilog."""
-    return data.StructLayout({f"s{i}": shape_of(f) for i, f in enumerate(design.datapath.states.values())})
+    """One particle."""
+    return values_layout(design.datapath.states)
 
 
 def packet_layout(packet: Packet) -> data.FlexibleLayout:
     return data.FlexibleLayout(packet.width, {f.name: data.Field(shape_of(f.format), f.offset) for f in packet.fields})
 
 
+def particles_signature(
+    states: Mapping[str, Format], lanes: int, *, log_weight: Format | None = None, tag_width: int | None = None
+) -> wiring.Signature:
+    """A particle for each lane in each clock of `valid`. `last` marks a step's final ones."""
+    members = {"valid": Out(1), "last": Out(1), "state": Out(data.ArrayLayout(values_layout(states), lanes))}
+    if tag_width is not None:
+        members["tag"] = Out(tag_width)
+    if log_weight is not None:
+        members["log_weight"] = Out(data.ArrayLayout(shape_of(log_weight), lanes))
+    return wiring.Signature(members)
+
+
 def parents_signature(design: Design, tag_width: int = 0) -> wiring.Signature:
-    """A parent for each lane. `last` and `tag` only ride along, and come out with the proposals."""
-    return wiring.Signature(
-        {
-            "valid": Out(1),
-            "last": Out(1),
-            "state": Out(data.ArrayLayout(state_layout(design), design.lanes)),
-            "tag": Out(tag_width),
-        }
-    )
+    """The parents. `last` and `tag` only ride along, and come out with the proposals."""
+    return particles_signature(design.datapath.states, design.lanes, tag_width=tag_width)
 
 
 def proposals_signature(design: Design, tag_width: int = 0) -> wiring.Signature:
-    """A moved particle for each lane, with its log-likelihood (zero in a step with no observation)."""
-    log_weights = data.ArrayLayout(shape_of(LOG_WEIGHT), design.lanes)
-    return wiring.Signature({**parents_signature(design, tag_width).members, "log_weight": Out(log_weights)})
+    """The moved particles, with their log-likelihoods (zero in a step with no observation)."""
+    return particles_signature(design.datapath.states, design.lanes, log_weight=LOG_WEIGHT, tag_width=tag_width)
 
 
 def weighted_signature(design: Design) -> wiring.Signature:
-    """The particles that a step's statistics come from. `last` marks the step's final ones."""
-    return wiring.Signature(
-        {
-            "valid": Out(1),
-            "last": Out(1),
-            "state": Out(data.ArrayLayout(state_layout(design), design.lanes)),
-            "log_weight": Out(data.ArrayLayout(shape_of(CARRIED_LOG_WEIGHT), design.lanes)),
-        }
-    )
+    """The particles that a step's statistics come from."""
+    return particles_signature(design.datapath.states, design.lanes, log_weight=CARRIED_LOG_WEIGHT)
 
 
 def initial_signature(design: Design) -> wiring.Signature:

@@ -1,6 +1,8 @@
 """Disturbance sampling: each parent has several children, and N of them all are kept.
 
 Children come in rounds of one a parent. A step that is not informative keeps the first round.
+
+Kattula, Pullagura and Choppala, "Parallel friendly particle filtering approach with disturbance sampling".
 """
 
 from __future__ import annotations
@@ -79,7 +81,7 @@ def power_sum(scaled: Scaled, power: int) -> int:
     total = 0
     parts = np.add.reduceat(scaled.weight[0] ** power, rises)
     for shift, part in zip(scaled.shift[0, rises].tolist(), parts.tolist(), strict=True):
-        total = part + (0 if shift == CLEAR else total >> power * STEP_BITS * shift)
+        total = part + (0 if shift == CLEAR else total >> (power * STEP_BITS * shift))
     return total
 
 
@@ -93,7 +95,7 @@ def keep_heaviest(log_weights: Codes, count: int) -> tuple[Codes, Codes]:
     """The `count` heaviest children, lightest first, each with an equal share of the rest."""
     order = np.argsort(log_weights, kind="stable")
     dropped, kept = scale(log_weights[np.newaxis, order[:-count]]), order[-count:]
-    share = logarithm(np.array([power_sum(dropped, 1)]), count << WEIGHT_BITS - STEP_BITS)
+    share = logarithm(np.array([power_sum(dropped, 1)]), count << (WEIGHT_BITS - STEP_BITS))
     share += dropped.exponent[0, -1] << EXPONENT_POSITION
     return kept, log_sum(log_weights[kept], share)
 
@@ -135,7 +137,7 @@ class Golden(ExactScheme):
         if self._options.keep == "top":
             self.carried = inherit(weighted.log_weights, totals.log_mean)
             return
-        uniform = int(self._lfsr.words(1)[0, 0]) >> WORD_BITS - UNIFORM_BITS
+        uniform = int(self._lfsr.words(1)[0, 0]) >> (WORD_BITS - UNIFORM_BITS)
         if self.kernel.informative:
             keys = search_keys.cumulate(self._keys, scaled)
             parents = search_keys.search(keys, search_keys.targets(self._keys, keys[:, -1], uniform))

@@ -1,4 +1,7 @@
-"""Improved Metropolis-Hastings resampling, in floating point and in the hardware's integers."""
+"""Improved Metropolis-Hastings resampling, in floating point and in the hardware's integers.
+
+The paper is in the International Journal of Engineering 33(12), 2020, doi:10.5829/ije.2020.33.12c.07.
+"""
 
 from typing import Any, cast
 
@@ -15,21 +18,21 @@ from pfgen.golden.schemes.exact_base import ExactScheme, Weighted
 from pfgen.golden.schemes.float_base import FloatScheme
 from pfgen.golden.schemes.parts.central_unit import choose, parent_indexes
 from pfgen.golden.schemes.parts.classifier import classify
-from pfgen.golden.schemes.parts.discriminator import slack
+from pfgen.golden.schemes.parts.discriminator import exponential
 from pfgen.golden.schemes.parts.processing_element import held_slots
-from pfgen.schemes.iimh import Iimh
-from pfgen.schemes.parts.metropolis import CENTRAL_STREAM, lane_streams
+from pfgen.schemes.iimh import CENTRAL_STREAM, Iimh
+from pfgen.schemes.parts.metropolis import lane_streams
 
 _ROUNDING = 1e-9
 """Taken off float thresholds, so that a weight exactly on one is not put below it by rounding."""
 
 
 def resample(
-    log_weights: NDArray[Any], thresholds: tuple[float, float], slacks: NDArray[Any], choice: NDArray[Any]
+    log_weights: NDArray[Any], thresholds: tuple[float, float], exponentials: NDArray[Any], choice: NDArray[Any]
 ) -> NDArray[np.int64]:
     """Each slot's parent, as lane × slots + slot. Every array has a row for each PE."""
     essential, median = classify(log_weights, *thresholds)
-    held = np.stack([held_slots(*element) for element in zip(log_weights, essential, slacks, strict=True)])
+    held = np.stack([held_slots(*element) for element in zip(log_weights, essential, exponentials, strict=True)])
     return parent_indexes(held, median, choice)
 
 
@@ -44,18 +47,17 @@ class Float(FloatScheme):
         with np.errstate(divide="ignore"):
             log_weights = np.log(weights)
             upper, lower = np.log(np.array([scheme.t1, scheme.t2]) * weights.mean()) - _ROUNDING
-        slacks = self.rng.standard_exponential((lanes, _visits(self.design)))
+        exponentials = self.rng.standard_exponential((lanes, _visits(self.design)))
 
         cumulative = np.cumsum(weights.sum(axis=1))
-        teeth = (self.rng.random(slots) + np.arange(lanes)[:, None] / lanes) % 1
-        choice = np.searchsorted(cumulative[:-1] / cumulative[-1], teeth, side="right")
-        self.states = states[:, resample(log_weights, (upper, lower), slacks, choice).ravel()]
+        points = (self.rng.random(slots) + np.arange(lanes)[:, None] / lanes) % 1
+        choice = np.searchsorted(cumulative[:-1] / cumulative[-1], points, side="right")
+        self.states = states[:, resample(log_weights, (upper, lower), exponentials, choice).ravel()]
 
 
 class Golden(ExactScheme):
     def __init__(self, design: Design, kernel: GoldenKernel) -> None:
         super().__init__(design, kernel)
-        """log2 t1 and log2 t2. They may change between steps, and then govern the next step's weights."""
         self._chains = Lfsr(design.seed, lane_streams("discriminator", design.lanes))
         self._central = Lfsr(design.seed, [CENTRAL_STREAM])
 
@@ -64,7 +66,7 @@ class Golden(ExactScheme):
             self.states = weighted.states
             return
         upper, lower = (totals.log_mean + factor for factor in self.settings)
-        slacks = slack(self._chains.words(_visits(self.design)))
+        exponentials = exponential(self._chains.words(_visits(self.design)))
         choice = choose(np.asarray(totals.lane_sums), self._central.words(self.design.per_lane)[0])
-        parents = resample(weighted.log_weights, (upper, lower), slacks, choice)
+        parents = resample(weighted.log_weights, (upper, lower), exponentials, choice)
         self.states = weighted.states.reshape(len(weighted.states), -1).take(parents, axis=1)

@@ -1,4 +1,8 @@
-"""The independent Metropolis-Hastings filter, in floating point and in the hardware's integers."""
+"""The independent Metropolis-Hastings filter, in floating point and in the hardware's integers.
+
+Sankaranarayanan, Chellappa and Srivastava, "Algorithmic and Architectural Design Methodology for Particle Filters in
+Hardware".
+"""
 
 from typing import Any, cast
 
@@ -13,15 +17,15 @@ from pfgen.golden.exact.scaler import Scaled
 from pfgen.golden.reference.kernel import FloatKernel, Floats
 from pfgen.golden.schemes.exact_base import ExactScheme, Weighted
 from pfgen.golden.schemes.float_base import Cloud, FloatScheme
-from pfgen.golden.schemes.parts.discriminator import held_indexes, slack
+from pfgen.golden.schemes.parts.discriminator import exponential, held_indexes
 from pfgen.golden.schemes.parts.parent_draw import parent_indexes
 from pfgen.schemes.imh import PROPOSALS, Imh
 from pfgen.schemes.parts.metropolis import lane_streams
 
 
-def last_held(log_weights: NDArray[Any], slacks: NDArray[Any], slots: int) -> NDArray[np.int64]:
+def last_held(log_weights: NDArray[Any], exponentials: NDArray[Any], slots: int) -> NDArray[np.int64]:
     """The last `slots` particles that each chain holds, as chain × length + position. Arrays have a row a chain."""
-    held = np.stack([held_indexes(*chain)[-slots:] for chain in zip(log_weights, slacks, strict=True)])
+    held = np.stack([held_indexes(*chain)[-slots:] for chain in zip(log_weights, exponentials, strict=True)])
     return held + np.arange(0, log_weights.size, log_weights.shape[1])[:, None]
 
 
@@ -39,8 +43,8 @@ class Float(FloatScheme):
     def select(self, states: Floats, weights: Floats) -> None:
         with np.errstate(divide="ignore"):
             log_weights = np.log(weights).reshape(self.design.lanes, -1)
-        slacks = self.rng.standard_exponential(log_weights.shape)
-        self.states = states[:, last_held(log_weights, slacks, self.design.per_lane).ravel()]
+        exponentials = self.rng.standard_exponential(log_weights.shape)
+        self.states = states[:, last_held(log_weights, exponentials, self.design.per_lane).ravel()]
 
     def hold(self, states: Floats) -> None:
         """With equal weights a chain takes every proposal, and so ends with its last ones."""
@@ -63,6 +67,6 @@ class Golden(ExactScheme):
     def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
         states, log_weights = weighted
         if self.kernel.observed:
-            held = last_held(log_weights, slack(self._chains.words(log_weights.shape[1])), self.design.per_lane)
+            held = last_held(log_weights, exponential(self._chains.words(log_weights.shape[1])), self.design.per_lane)
             states = states.reshape(len(states), -1).take(held, axis=1)
         self.states = states

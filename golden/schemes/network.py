@@ -1,4 +1,7 @@
-"""Resampling over a fixed random network."""
+"""Resampling over a fixed random network.
+
+Choppala, Teal and Frean, "Particle filter parallelisation using random network based resampling".
+"""
 
 from __future__ import annotations
 
@@ -45,7 +48,8 @@ def draw_neighbour(log_weights: Codes, uniforms: Codes) -> tuple[Codes, Codes]:
     """For log-weights [neighbour, ...]: a neighbour drawn by weight, and the log of their mean weight."""
     heaviest = log_weights.max(axis=0)
     sums = ratio(heaviest - log_weights).cumsum(axis=0)
-    columns = (sums <= sums[-1] * uniforms >> UNIFORM_BITS).sum(axis=0)
+    targets = (sums[-1] * uniforms) >> UNIFORM_BITS
+    columns = (sums <= targets).sum(axis=0)
     return columns, heaviest + logarithm(sums[-1], len(sums) << RATIO_BITS)
 
 
@@ -75,5 +79,5 @@ class Golden(ExactScheme):
 
     def _uniforms(self) -> Codes:
         words = self._lfsr.words(self.design.per_lane)
-        halves = np.stack([words & (1 << UNIFORM_BITS) - 1, words >> UNIFORM_BITS], axis=1)
+        halves = np.stack([words % (1 << UNIFORM_BITS), words >> UNIFORM_BITS], axis=1)
         return halves.reshape(-1, self.design.per_lane)[: self.design.lanes]

@@ -1,4 +1,7 @@
-"""Resampling from two sorted sets."""
+"""Resampling from two sorted sets.
+
+Bi, Fung, Ho and Mao, "Parallel Resampling Particle Filter Algorithm".
+"""
 
 from __future__ import annotations
 
@@ -57,13 +60,16 @@ class Float(FloatScheme):
 def deal_slots(first_sum: int, second_sum: int, slots: int) -> Codes:
     """The set that fills each slot. The first gets its share of the slots, rounded, and spread evenly among them."""
     total = first_sum + second_sum
-    sides: Codes = 1 - np.diff((total // 2 + first_sum * np.arange(slots + 1)) // total)
+    # Bresenham's rule: after k slots, the first set has filled its share of k, rounded.
+    filled = (first_sum * np.arange(slots + 1) + total // 2) // total
+    sides: Codes = 1 - np.diff(filled)
     return sides
 
 
 def draw_members(cumulative: Codes, words: Codes) -> Codes:
     """Places in a set, each drawn by weight with one random word."""
-    targets = ((words >> WORD_BITS - UNIFORM_BITS) * cumulative[-1] >> UNIFORM_BITS) + 1
+    uniforms = words >> (WORD_BITS - UNIFORM_BITS)
+    targets = ((uniforms * cumulative[-1]) >> UNIFORM_BITS) + 1
     places: Codes = cumulative.searchsorted(targets)
     return places
 

@@ -1,4 +1,9 @@
-"""Systematic resampling in lanes."""
+"""Systematic resampling in lanes.
+
+Systematic resampling is from Kitagawa, "Monte Carlo Filter and Smoother for Non-Gaussian Nonlinear State Space Models",
+1996. Lanes that resample apart and exchange children follow Bolić, Djurić and Hong, "Resampling Algorithms and
+Architectures for Distributed Particle Filters", 2005.
+"""
 
 from __future__ import annotations
 

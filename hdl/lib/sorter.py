@@ -13,17 +13,26 @@ class Sorter(wiring.Component):
 
     A batch has `most` keys, or any number from `fewest` to `most`, and `i.last` marks its end. It must arrive in
     consecutive clocks unless `gaps` is set. The sorted keys leave in consecutive clocks, the first of them
-    `sorter_latency` after `i.last`, whatever they are. The next batch may come after `o.last`.
+    `latency` clocks after the last of `most`, whatever they are.
+    The next batch may come after `o.last`.
     """
 
     def __init__(
         self, key: Shape, most: int, *, fewest: int | None = None, descending: bool, gaps: bool = False
     ) -> None:
         self._key = key
-        self._most = most
         self._fewest = most if fewest is None else fewest
-        self._descending = descending
         self._gaps = gaps
+        levels = ceil_log2(most)
+        # A batch of known size starts with its short runs, so that it ends where every level's last pair does.
+        self._skip = (1 << levels) - most if self._fewest == most else 0
+        self._mergers = [
+            Merger(key, level, most=most, skip=self._skip % (2 << level), descending=descending)
+            for level in range(levels)
+        ]
+        # One register leads in to the mergers, and two lead out.
+        first_to_first = 1 + sum(merger.latency for merger in self._mergers) + 2
+        self.latency = first_to_first - (most - 1)
         members = {"valid": Out(1), "last": Out(1), "key": Out(key)}
         super().__init__(
             {"i": In(wiring.Signature(members)), "o": Out(wiring.Signature({**members, "index": Out(range(most))}))}
@@ -31,9 +40,7 @@ class Sorter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        levels = ceil_log2(self._most)
-        # A batch of known size starts with its short runs, so that it ends where every level's last pair does.
-        skip = (1 << levels) - self._most if self._fewest == self._most else 0
+        levels = len(self._mergers)
         needed = self._needed_levels(m, levels)
         tick = self._tick(m)
 
@@ -43,12 +50,11 @@ class Sorter(wiring.Component):
         valid: Value = entered
         item: Value = key
         finished = []
-        for level in range(levels):
-            merger = Merger(self._key, level, most=self._most, skip=skip % (2 << level), descending=self._descending)
+        for level, merger in enumerate(self._mergers):
             m.submodules[f"level{level}"] = EnableInserter(tick)(merger) if self._gaps else merger
             m.d.comb += [merger.i.valid.eq(valid & needed[level]), merger.i.item.eq(item)]
             valid, item = merger.o.valid, merger.o.item.as_value()
-            if 2 << level >= self._fewest:
+            if (2 << level) >= self._fewest:
                 finished.append((valid & ~needed[level + 1], item))
 
         sorted_valid = Cat(valid for valid, _ in finished).any()
@@ -62,7 +68,7 @@ class Sorter(wiring.Component):
             self.o.valid.eq(held_valid),
             self.o.last.eq(held_valid & ~sorted_valid),
             self.o.key.eq(held.key),
-            self.o.index.eq(held.place - skip),
+            self.o.index.eq(held.place - self._skip),
         ]
         return m
 

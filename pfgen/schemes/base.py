@@ -87,10 +87,32 @@ class Scheme:
         """The fewest and the most weighted particles that a lane gives the estimator in a step."""
         return sizes.per_lane, sizes.per_lane
 
+    def selection_clocks(self, pipeline: Pipeline) -> int:
+        """From the start of a selection to its first parent. Elaboration holds the hardware to this."""
+        raise NotImplementedError
+
+    def selection_delay(self, pipeline: Pipeline) -> int:
+        """From `start` to the start of the selection, while the model works out what all particles share."""
+        return max(0, pipeline.model_lead - self.selection_clocks(pipeline))
+
+    def pass_clocks(self, pipeline: Pipeline, parents: int) -> int:
+        """From the start of a selection to the proposal of the last of its `parents`."""
+        return self.selection_clocks(pipeline) + pipeline.model_latency + (parents - 1) * pipeline.interval
+
+    def proposal_clock(self, pipeline: Pipeline, parents: int) -> int:
+        """From `start` to the proposal of the last of the step's first `parents`."""
+        return self.selection_delay(pipeline) + self.pass_clocks(pipeline, parents)
+
     def clocks(self, pipeline: Pipeline) -> StepClocks:
         """The timing of a step; of the longest, if steps differ."""
         raise NotImplementedError
 
     def formula(self, pipeline: Pipeline) -> str:
         """The scheme's loop in clocks as the report prints it, such as `N/P + 52`."""
-        return f"N/P + {self.clocks(pipeline).loop - pipeline.per_lane}"
+        overhead = self.clocks(pipeline).loop - pipeline.interval * pipeline.per_lane
+        return f"{times(pipeline.interval, 'N/P')} + {overhead}"
+
+
+def times(factor: int, symbol: str) -> str:
+    """A term of a formula."""
+    return symbol if factor == 1 else f"{factor}·{symbol}"

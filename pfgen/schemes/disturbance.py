@@ -1,24 +1,20 @@
-"""The options and timing of disturbance sampling, in which each parent has several children."""
+"""The options and timing of disturbance sampling, in which each parent has several children.
+
+Kattula, Pullagura and Choppala, "Parallel friendly particle filtering approach with disturbance sampling".
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Literal
 
 from pfgen.core.sizes import Pipeline, Sizes
-from pfgen.core.timing import LEAST_REST, search_level_clocks
+from pfgen.core.timing import LEAST_REST, sorter_latency
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.linear_weights import SCALER_CLOCKS, sum_width
-from pfgen.schemes.base import Scheme, StepClocks
-from pfgen.schemes.parts.pass_timing import (
-    LOG_SUM_CLOCKS,
-    REWEIGH_CLOCKS,
-    pass_clocks,
-    selection_delay,
-    sorter_latency,
-    times,
-)
-from pfgen.schemes.parts.search_keys import KEY_CLOCKS, TARGET_CLOCKS, Keys
+from pfgen.schemes.base import Scheme, StepClocks, times
+from pfgen.schemes.parts.log_sums import LOG_SUM_CLOCKS, REWEIGH_CLOCKS
+from pfgen.schemes.parts.search_keys import Keys, search_clocks
 
 KEEPS = ("top", "systematic")
 
@@ -112,32 +108,30 @@ class Disturbance(Scheme):
         """From the start of a round, which gives each parent one child, to its first parent."""
         if self.keep == "top":
             return 1 + MEMORY_READ_CLOCKS
-        return TARGET_CLOCKS + sum(search_level_clocks(self.most_children * pipeline.particles)) + MEMORY_READ_CLOCKS
+        return search_clocks(self.most_children * pipeline.particles) + MEMORY_READ_CLOCKS
 
     def clocks(self, pipeline: Pipeline, children: int | None = None) -> StepClocks:
         """The timing of a step that has this many children a parent; by default, the most."""
         last_weighted = self._last_weighted(pipeline, children or self.most_children)
-        selection = self.selection_clocks(pipeline)
-        delay = selection_delay(pipeline, selection)
         if self.keep == "top":
-            needed = pipeline.totals_latency + 1 - delay - pass_clocks(pipeline, selection, 1)
+            needed = pipeline.totals_latency + 1 - self.proposal_clock(pipeline, 1)
         else:
-            needed = SCALER_CLOCKS + KEY_CLOCKS + 1 + self.keys(pipeline).stride_clocks - delay
+            needed = self.keys(pipeline).setup_clocks - self.selection_delay(pipeline)
         # The estimator must be done with this step even if the next one is as short as can be.
         estimating = pipeline.estimator_period - self._last_weighted(pipeline, self.fewest_children)
         return StepClocks(last_weighted, last_weighted + max(LEAST_REST, needed, estimating))
 
     def _last_weighted(self, pipeline: Pipeline, children: int) -> int:
-        count, selection = pipeline.particles, self.selection_clocks(pipeline)
+        count = pipeline.particles
         reweigh = REWEIGH_CLOCKS if self.keep == "top" else 0
         if self.auto:
             verdict = verdict_clocks(self.most_children * count)
-            clocks = children * (pass_clocks(pipeline, selection, count) + reweigh + verdict)
+            clocks = children * (self.pass_clocks(pipeline, count) + reweigh + verdict)
         else:
-            clocks = pass_clocks(pipeline, selection, children * count) + reweigh
+            clocks = self.pass_clocks(pipeline, children * count) + reweigh
         if self.keep == "top":
             clocks += sorter_latency(children * count, varying=self.auto) + children * count - 1 + KEEP_CLOCKS
-        return selection_delay(pipeline, selection) + clocks
+        return self.selection_delay(pipeline) + clocks
 
     def formula(self, pipeline: Pipeline) -> str:
         passes = pipeline.interval + (self.keep == "top")

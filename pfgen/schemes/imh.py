@@ -1,4 +1,8 @@
-"""The options and timing of the independent Metropolis-Hastings filter."""
+"""The options and timing of the independent Metropolis-Hastings filter.
+
+Sankaranarayanan, Chellappa and Srivastava, "Algorithmic and Architectural Design Methodology for Particle Filters in
+Hardware".
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar, Literal
@@ -9,8 +13,7 @@ from pfgen.errors import PfgenError
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.logs.schema import Column
 from pfgen.schemes.base import Scheme, StepClocks
-from pfgen.schemes.parts.metropolis import DRAW_CLOCKS, check_burn_in
-from pfgen.schemes.parts.pass_timing import pass_clocks, selection_delay
+from pfgen.schemes.parts.metropolis import check_burn_in
 
 PROPOSALS = "proposals"
 """The field of the input packet, and the column of a log, that gives a step's Q."""
@@ -20,6 +23,18 @@ MOST_REPLICAS = 256
 
 CLAMP_CLOCKS = 2
 """To hold a step's Q to its range."""
+
+DRAW_CLOCKS = 3
+"""From the start of the draws to the first one's slots."""
+
+SHIFT_POSITION = 24
+"""A parent draw takes each lane's slot from bits below this one, and the lanes' rotation from bits above."""
+
+
+def slot_draw_bits(slots: int) -> int:
+    """Random bits that choose among `slots`: exactly evenly for a power of two, and otherwise to within 1 in 256."""
+    bits = (slots - 1).bit_length()
+    return bits if slots == 1 << bits else bits + 8
 
 
 @dataclass(frozen=True)
@@ -70,16 +85,16 @@ class Imh(Scheme):
     def weighted_per_lane(self, sizes: Sizes) -> tuple[int, int]:
         return sizes.per_lane, self.chain_length(sizes)
 
-    def draw_delay(self, pipeline: Pipeline) -> int:
-        """From `start` to the start of the draws, while Q is read and the model works out what the particles share."""
-        return max(
-            0 if self.max_proposals is None else CLAMP_CLOCKS, selection_delay(pipeline, _fetch_clocks(pipeline))
-        )
+    def selection_clocks(self, pipeline: Pipeline) -> int:
+        """The draw, the parent's state, and its move to the chain's lane."""
+        return DRAW_CLOCKS + MEMORY_READ_CLOCKS + exchange_clocks(pipeline.lanes)
+
+    def selection_delay(self, pipeline: Pipeline) -> int:
+        """The draws also wait until the step's Q is known."""
+        return max(super().selection_delay(pipeline), 0 if self.max_proposals is None else CLAMP_CLOCKS)
 
     def clocks(self, pipeline: Pipeline) -> StepClocks:
-        last_proposal = self.draw_delay(pipeline) + pass_clocks(
-            pipeline, _fetch_clocks(pipeline), self.chain_length(pipeline)
-        )
+        last_proposal = self.proposal_clock(pipeline, self.chain_length(pipeline))
         # The discriminator and the memory finish during the least rest and the next step's first draws.
         return StepClocks(last_proposal, last_proposal + LEAST_REST)
 
@@ -87,8 +102,3 @@ class Imh(Scheme):
         interval = pipeline.interval
         chain = "Q/P + burn_in" if interval == 1 else f"{interval}·(Q/P + burn_in)"
         return f"{chain} + {self.clocks(pipeline).loop - interval * self.chain_length(pipeline)}"
-
-
-def _fetch_clocks(pipeline: Pipeline) -> int:
-    """From the start of the draws to the first parent."""
-    return DRAW_CLOCKS + MEMORY_READ_CLOCKS + exchange_clocks(pipeline.lanes)

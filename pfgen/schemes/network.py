@@ -1,22 +1,18 @@
-"""The options and timing of resampling over a fixed random network."""
+"""The options and timing of resampling over a fixed random network.
+
+Choppala, Teal and Frean, "Particle filter parallelisation using random network based resampling".
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from pfgen.core.sizes import Pipeline, Sizes
-from pfgen.core.timing import LEAST_REST
+from pfgen.core.timing import LEAST_REST, tree_depth
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.schemes.base import Scheme, StepClocks
+from pfgen.schemes.parts.log_sums import RATIO_CLOCKS, REWEIGH_CLOCKS
 from pfgen.schemes.parts.network_graph import Graph
-from pfgen.schemes.parts.pass_timing import (
-    RATIO_CLOCKS,
-    REWEIGH_CLOCKS,
-    pass_clocks,
-    selection_delay,
-    times,
-    tree_depth,
-)
 
 RULES = ("greedy", "stochastic", "weighted")
 
@@ -24,6 +20,9 @@ MOST_EDGES = 1 << 24
 
 UNIFORM_BITS = 16
 """Bits of the number that draws a neighbour. Two lanes share each random word."""
+
+DRAW_CLOCKS = 3
+"""From the neighbours' cumulative weights to the choice: a product, the comparisons, and their count."""
 
 
 def uniform_streams(lanes: int) -> list[str]:
@@ -33,7 +32,10 @@ def uniform_streams(lanes: int) -> list[str]:
 def choice_clocks(rule: str, degree: int) -> int:
     """From a slot's neighbours' weights to the choice among them."""
     depth = tree_depth(degree)
-    return depth if rule == "greedy" else 2 * depth + RATIO_CLOCKS + 4
+    if rule == "greedy":
+        return depth
+    # The heaviest, each one's gap below it, their ratios, the prefix sums, and the draw.
+    return depth + 1 + RATIO_CLOCKS + depth + DRAW_CLOCKS
 
 
 @dataclass(frozen=True)
@@ -86,15 +88,9 @@ class Network(Scheme):
         return 2 + 3 * MEMORY_READ_CLOCKS + choice_clocks(self.rule, self.neighbours(pipeline)) + (pipeline.lanes > 1)
 
     def clocks(self, pipeline: Pipeline) -> StepClocks:
-        selection = self.selection_clocks(pipeline)
-        delay = selection_delay(pipeline, selection)
-        last_weighted = delay + pass_clocks(pipeline, selection, pipeline.per_lane)
+        last_weighted = self.proposal_clock(pipeline, pipeline.per_lane)
         rest = LEAST_REST
         if self.rule == "weighted":
             last_weighted += REWEIGH_CLOCKS
-            rest = max(rest, pipeline.totals_latency + 1 - delay - pass_clocks(pipeline, selection, 1))
+            rest = max(rest, pipeline.totals_latency + 1 - self.proposal_clock(pipeline, 1))
         return StepClocks(last_weighted, last_weighted + rest)
-
-    def formula(self, pipeline: Pipeline) -> str:
-        interval = pipeline.interval
-        return f"{times(interval, 'N/P')} + {self.clocks(pipeline).loop - interval * pipeline.per_lane}"

@@ -1,15 +1,17 @@
-"""The options and timing of resampling from two sorted sets."""
+"""The options and timing of resampling from two sorted sets.
+
+Bi, Fung, Ho and Mao, "Parallel Resampling Particle Filter Algorithm".
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from pfgen.core.sizes import Pipeline
-from pfgen.core.timing import search_level_clocks
+from pfgen.core.timing import search_level_clocks, sorter_latency
 from pfgen.errors import unknown_name
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.linear_weights import SCALER_CLOCKS
-from pfgen.schemes.base import Scheme, StepClocks
-from pfgen.schemes.parts.pass_timing import pass_clocks, selection_delay, sorter_latency, times
+from pfgen.schemes.base import Scheme, StepClocks, times
 
 WEIGHTS = ("equal", "inherited")
 
@@ -54,8 +56,8 @@ class Split(Scheme):
         return 2 + draw_clocks(pipeline.particles) + MEMORY_READ_CLOCKS
 
     def clocks(self, pipeline: Pipeline) -> StepClocks:
-        count, selection = pipeline.particles, self.selection_clocks(pipeline)
-        last_weighted = selection_delay(pipeline, selection) + pass_clocks(pipeline, selection, count)
+        count = pipeline.particles
+        last_weighted = self.proposal_clock(pipeline, count)
         last_scaled = last_weighted + sorter_latency(count) + count - 1 + SCALER_CLOCKS
         return StepClocks(last_weighted, last_scaled + 2)
 

@@ -1,21 +1,21 @@
-"""The default scheme's options and timing."""
+"""The default scheme's options and timing.
+
+Systematic resampling is from Kitagawa, "Monte Carlo Filter and Smoother for Non-Gaussian Nonlinear State Space Models",
+1996. Lanes that resample apart and exchange children follow Bolić, Djurić and Hong, "Resampling Algorithms and
+Architectures for Distributed Particle Filters", 2005.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from pfgen.core.sizes import Pipeline
-from pfgen.core.timing import LEAST_REST, exchange_clocks, search_level_clocks
+from pfgen.core.sizes import Pipeline, Sizes
+from pfgen.core.timing import LEAST_REST, exchange_clocks
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
-from pfgen.formats.linear_weights import SCALER_CLOCKS
 from pfgen.schemes.base import Scheme, StepClocks
-from pfgen.schemes.parts.pass_timing import pass_clocks, selection_delay, times
-from pfgen.schemes.parts.search_keys import CARRY_CLOCKS, KEY_CLOCKS, TARGET_CLOCKS, Keys
+from pfgen.schemes.parts.search_keys import Keys, search_clocks
 
-
-def selection_clocks(pipeline: Pipeline) -> int:
-    """From the start of a selection to its first parent."""
-    search = sum(search_level_clocks(pipeline.per_lane))
-    return TARGET_CLOCKS + search + MEMORY_READ_CLOCKS + exchange_clocks(pipeline.lanes)
+CARRY_CLOCKS = 4
+"""From the step's log mean weight to the weights that the children carry."""
 
 
 @dataclass(frozen=True)
@@ -26,19 +26,19 @@ class Systematic(Scheme):
     bias: ClassVar[Literal["unbiased"]] = "unbiased"
     has_lanes: ClassVar[bool] = True
 
+    def carries_weights(self, sizes: Sizes) -> bool:
+        """Whether a step's particles can start with unequal weights."""
+        return sizes.lanes > 1
+
+    def selection_clocks(self, pipeline: Pipeline) -> int:
+        """The search, the parent's state, and its move to another lane."""
+        return search_clocks(pipeline.per_lane) + MEMORY_READ_CLOCKS + exchange_clocks(pipeline.lanes)
+
     def clocks(self, pipeline: Pipeline) -> StepClocks:
-        selection = selection_clocks(pipeline)
-        delay = selection_delay(pipeline, selection)
-        first_proposal = delay + pass_clocks(pipeline, selection, 1)
-        last_proposal = delay + pass_clocks(pipeline, selection, pipeline.per_lane)
-        last_weighted = last_proposal + (pipeline.lanes > 1)
+        carries, delay = self.carries_weights(pipeline), self.selection_delay(pipeline)
+        last_weighted = self.proposal_clock(pipeline, pipeline.per_lane) + carries
 
-        # The lane's total is its last key, one clock later in a register of its own.
-        rest = max(LEAST_REST, SCALER_CLOCKS + KEY_CLOCKS + 1 + Keys(pipeline.per_lane).stride_clocks - delay)
-        if pipeline.lanes > 1:
-            rest = max(rest, pipeline.totals_latency + CARRY_CLOCKS - first_proposal)
+        rest = max(LEAST_REST, Keys(pipeline.per_lane).setup_clocks - delay)
+        if carries:
+            rest = max(rest, pipeline.totals_latency + CARRY_CLOCKS - self.proposal_clock(pipeline, 1))
         return StepClocks(last_weighted, last_weighted + rest)
-
-    def formula(self, pipeline: Pipeline) -> str:
-        interval = pipeline.interval
-        return f"{times(interval, 'N/P')} + {self.clocks(pipeline).loop - interval * pipeline.per_lane}"

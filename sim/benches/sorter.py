@@ -3,8 +3,8 @@
 import numpy as np
 from amaranth.hdl import signed
 
+from pfgen.core.timing import sorter_latency
 from pfgen.hdl.lib.sorter import Sorter
-from pfgen.schemes.parts.pass_timing import sorter_latency
 from pfgen.sim.block.harness import open_block
 from pfgen.sim.block.trace import expect_equal
 

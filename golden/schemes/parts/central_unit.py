@@ -5,20 +5,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.schemes.parts.metropolis import TOOTH_BITS, bound_bits
+from pfgen.schemes.iimh import SHARE_FRACTION_BITS, bound_bits
 
 
 def choose(sums: NDArray[np.int64], words: NDArray[np.int64]) -> NDArray[np.int64]:
     """The PE that supplies each slot, as [lane, slot], from the partial sums and a random word for each slot.
 
-    A word turns a comb with one tooth a lane, and each lane takes the PE whose share of the circle holds its tooth.
+    This is systematic resampling of the PEs. A word places P evenly spaced points on their cumulative shares, one for
+    each lane, and a lane takes the PE whose share holds its point.
     """
     lanes = len(sums)
     bits = bound_bits(lanes)
     cumulative = np.cumsum(sums)
     bounds = np.minimum((cumulative[:-1] << bits) // cumulative[-1], (1 << bits) - 1)
-    teeth = (words + (np.arange(lanes)[:, None] << TOOTH_BITS)) % (lanes << TOOTH_BITS)
-    choice: NDArray[np.int64] = np.searchsorted(bounds, 2 * teeth, side="right")
+    spacing = 1 << SHARE_FRACTION_BITS
+    points = (words + spacing * np.arange(lanes)[:, None]) % (spacing * lanes)
+    choice: NDArray[np.int64] = np.searchsorted(bounds, 2 * points, side="right")
     return choice
 
 

@@ -27,7 +27,7 @@ def ratio(depths: Codes) -> Codes:
 def logarithm(values: Codes, divisor: int) -> Codes:
     """log2(values / divisor), for positive values."""
     octaves = np.frexp(values)[1] - 1
-    index = (values << LOG_INDEX_BITS >> octaves) - (1 << LOG_INDEX_BITS)
+    index = ((values << LOG_INDEX_BITS) >> octaves) - (1 << LOG_INDEX_BITS)
     logs: Codes = octaves * OCTAVE + np.array(log_table(divisor), dtype=np.int64)[index]
     return logs
 

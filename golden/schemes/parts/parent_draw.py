@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.schemes.parts.metropolis import SHIFT_POSITION, slot_draw_bits
+from pfgen.schemes.imh import SHIFT_POSITION, slot_draw_bits
 
 
 def draw(words: NDArray[np.int64], slots: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """From random words as [lane, draw]: the slot that each lane's memory reads, and the rotation of each draw."""
     bits = slot_draw_bits(slots)
-    return (words & ((1 << bits) - 1)) * slots >> bits, (words[0] >> SHIFT_POSITION) % len(words)
+    fractions = words % (1 << bits)
+    return (fractions * slots) >> bits, (words[0] >> SHIFT_POSITION) % len(words)
 
 
 def parent_indexes(words: NDArray[np.int64], slots: int) -> NDArray[np.int64]:

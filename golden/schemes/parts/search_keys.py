@@ -21,8 +21,8 @@ def normalise(keys: Keys, values: Codes, value_bits: int, exponents: Codes) -> C
     # A double holds these values exactly, and its exponent field is their bit length plus a bias.
     biased_lengths = values.astype(np.float64).view(np.int64) >> _DOUBLE_FRACTION_BITS
     nibbles = (value_bits + _DOUBLE_BIAS - biased_lengths) >> 2
-    mantissas = (values << 4 * nibbles) >> (value_bits - keys.mantissa_bits)
-    return (exponents - nibbles) << keys.mantissa_bits | mantissas
+    mantissas = (values << (4 * nibbles)) >> (value_bits - keys.mantissa_bits)
+    return ((exponents - nibbles) << keys.mantissa_bits) | mantissas
 
 
 def cumulate(keys: Keys, scaled: Scaled) -> Codes:
@@ -32,7 +32,7 @@ def cumulate(keys: Keys, scaled: Scaled) -> Codes:
     rises = shifts.nonzero()[0]
     total, losses = 0, []
     for shift, added in zip(shifts[rises].tolist(), np.add.reduceat(weights, rises).tolist(), strict=True):
-        kept = 0 if shift == CLEAR else total >> STEP_BITS * shift
+        kept = 0 if shift == CLEAR else total >> (STEP_BITS * shift)
         losses.append(total - kept)
         total = kept + added
     weights[rises] -= losses
@@ -46,8 +46,10 @@ def targets(keys: Keys, totals: Codes, uniform: int) -> Codes:
     lanes = []
     for total in totals.tolist():
         exponent, mantissa = divmod(total, 1 << keys.mantissa_bits)
-        stride = mantissa * keys.reciprocal >> keys.mantissa_bits
-        lanes.append((exponent, stride, ((stride >> dropped) * uniform << dropped) >> UNIFORM_BITS | 1))
+        stride = (mantissa * keys.reciprocal) >> keys.mantissa_bits
+        product = ((stride >> dropped) * uniform) << dropped
+        offset = (product >> UNIFORM_BITS) | 1  # Never zero, which would choose slot 0 whatever its weight.
+        lanes.append((exponent, stride, offset))
     exponents, strides, offsets = np.array(lanes).T[:, :, np.newaxis]
     return normalise(keys, offsets + strides * np.arange(keys.slots), keys.target_bits, exponents)
 
@@ -76,7 +78,7 @@ def carried_weights(keys: Keys, totals: Codes, log_mean: int) -> Codes:
     for total in totals.tolist():
         exponent, mantissa = divmod(total, 1 << keys.mantissa_bits)
         below_top = mantissa.bit_length() - 1
-        index = (mantissa >> below_top - LOG_FRACTION_BITS) - len(keys.log_table)
+        index = (mantissa >> (below_top - LOG_FRACTION_BITS)) - len(keys.log_table)
         octaves = 4 * exponent + below_top - (keys.mantissa_bits - 4)
         log = (octaves << LOG_FRACTION_BITS) + keys.log_table[index]
         carried.append(max(log - keys.log_bias - log_mean, LOG_WEIGHT.lowest))

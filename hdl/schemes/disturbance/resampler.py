@@ -1,15 +1,19 @@
-"""Disturbance sampling: each parent has several children, and N of them all are kept."""
+"""Disturbance sampling: each parent has several children, and N of them all are kept.
+
+Kattula, Pullagura and Choppala, "Parallel friendly particle filtering approach with disturbance sampling".
+"""
 
 from typing import cast
 
-from amaranth.hdl import Module, Mux, Signal, Value
+from amaranth.hdl import Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
 from pfgen.design import Design
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.hdl.lib.lfsr import Lfsr, Seeds
-from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.pipeline import delayed, padded
 from pfgen.hdl.ports import shape_of, weighted_signature
+from pfgen.hdl.schemes.base import Resampler
 from pfgen.hdl.schemes.disturbance.round_judge import RoundJudge
 from pfgen.hdl.schemes.disturbance.rounds import Rounds
 from pfgen.hdl.schemes.disturbance.top_keeper import TopKeeper
@@ -17,12 +21,11 @@ from pfgen.hdl.schemes.parts.cumulator import Cumulator
 from pfgen.hdl.schemes.parts.parent_search import ParentSearch
 from pfgen.hdl.schemes.parts.particle_memory import ParticleMemory
 from pfgen.hdl.schemes.parts.targets import Targets
-from pfgen.hdl.schemes.storing import StoringResampler
 from pfgen.schemes.disturbance import UNIFORM_STREAM, Disturbance
 from pfgen.schemes.parts.search_keys import UNIFORM_BITS
 
 
-class Hardware(StoringResampler):
+class Hardware(Resampler):
     """Rounds of one child a parent → the round judge, with `children=auto` → the top keeper, with `keep=top`.
 
     `keep=top` stores the N children that it keeps. `keep=systematic` stores them all, and each round of the next step
@@ -37,27 +40,33 @@ class Hardware(StoringResampler):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design, scheme = self.design, self._scheme
-        selection = scheme.selection_clocks(design.pipeline)
         m.submodules.rounds = rounds = Rounds(design.particles, scheme.fewest_children, design.datapath.interval)
-        start = self.selection_start(m, selection)
-        self.send_parents(m, rounds.valid, rounds.last, selection - rounds.latency)
 
         children = weighted_signature(design).create(path=("children",))
         self.weigh(m, children, self.proposals.tag if self._keeps_top else None)
+        again: Value = Const(0)
         if scheme.auto:
             m.submodules.judge = judge = RoundJudge(design, scheme.most_children)
             wiring.connect(m, children, judge.i)
             m.d.comb += [judge.observed.eq(self.status.observed), judge.lost.eq(self.status.lost)]
-            children, start = judge.o, start | judge.again
-        m.d.comb += rounds.start.eq(start)
+            children, again = judge.o, judge.again
 
         if self._keeps_top:
-            store, parent = self.store(m), rounds.slot
+            store = self.store(m)
+            parent, to_slot = rounds.slot, rounds.latency
             children = self._keep_top(m, children, parent)
         else:
-            store, parent = self.store(m, scheme.most_children * design.particles), self._search(m, rounds)
+            store = self.store(m, scheme.most_children * design.particles)
+            parent, to_slot = self._search(m, rounds)
         wiring.connect(m, children, wiring.flipped(self.weighted))
-        m.d.comb += [store.read_slot[0].eq(parent), self.parents.state.eq(store.read_state)]
+
+        selection = to_slot + store.latency
+        self.send_parents(m, rounds.valid, rounds.last, selection - rounds.latency)
+        m.d.comb += [
+            rounds.start.eq(self.selection_start(m, selection) | again),
+            store.read_slot[0].eq(parent),
+            self.parents.state.eq(store.read_state),
+        ]
         return m
 
     def _keep_top(self, m: Module, children: wiring.PureInterface, parent: Value) -> wiring.PureInterface:
@@ -82,8 +91,8 @@ class Hardware(StoringResampler):
         ]
         return keeper.o
 
-    def _search(self, m: Module, rounds: Rounds) -> Value:
-        """The child of the last step that systematic resampling makes each slot's parent."""
+    def _search(self, m: Module, rounds: Rounds) -> tuple[Value, int]:
+        """The child of the last step that systematic resampling makes each slot's parent, and the clocks to find it."""
         design, scheme, scaled = self.design, self._scheme, self.scaled
         keys = scheme.keys(design.sizes)
         m.submodules.lfsr = lfsr = Lfsr(self.seeds, UNIFORM_STREAM)
@@ -107,5 +116,6 @@ class Hardware(StoringResampler):
             search.key.eq(cumulator.key),
             search.target.eq(targets.target),
         ]
-        own = delayed(m, rounds.slot, "own_slot", targets.latency + search.latency - rounds.latency)
-        return Mux(self.was_informative(m), search.parent, own)
+        clocks = targets.latency + search.latency
+        own = padded(m, rounds.slot, "own_slot", built=rounds.latency, stated=clocks)
+        return Mux(self.was_informative(m), search.parent, own), clocks

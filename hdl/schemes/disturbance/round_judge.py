@@ -40,11 +40,12 @@ class RoundJudge(wiring.Component):
 
         judged = Signal(range(self._most_rounds))
         # A lost step has equal likelihoods, which say nothing of how many children it needs.
-        more = self.observed & (self.lost | ~test.enough) & (judged != self._most_rounds - 1)
+        wanted = self.observed & (self.lost | ~test.enough)
+        more = wanted & (judged != self._most_rounds - 1)
         with m.If(test.done):
             m.d.sync += judged.eq(Mux(more, judged + 1, 0))
         m.d.sync += [
-            self.o.valid.eq(self.i.valid & ~self.i.last | test.done),
+            self.o.valid.eq((self.i.valid & ~self.i.last) | test.done),
             self.o.last.eq(test.done & ~more),
             self.again.eq(test.done & more),
         ]

@@ -1,16 +1,17 @@
 """Tests whether weights have a large enough effective sample size."""
 
-from amaranth.hdl import Const, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Const, Module, Mux, Signal, Value, signed, unsigned
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.formats.linear_weights import SCALER_CLOCKS, WEIGHT_BITS, sum_width
+from pfgen.formats.linear_weights import SCALER_CLOCKS, STEP_BITS, WEIGHT_BITS, sum_width
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.hdl.estimator.scaler import Scaler
+from pfgen.hdl.lib.accumulator import accumulate
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pacer import Pacer
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import shape_of
-from pfgen.hdl.schemes.disturbance.power_sum import power_sum
 from pfgen.schemes.disturbance import verdict_clocks
 
 
@@ -46,13 +47,17 @@ class SampleSizeTest(wiring.Component):
             scaler.log_weight[0].eq(Mux(self.valid, self.log_weight, 0)),
         ]
         weight, shift = scaler.scaled.weight[0], scaler.scaled.shift[0]
-        total = power_sum(m, weight, shift, "total", power=1, bits=self._bits)
+        total = accumulate(m, weight, shift, "total", shape=unsigned(self._bits), step_bits=STEP_BITS)
         square, late_shift = delayed(m, weight * weight, "square"), delayed(m, shift, "late_shift")
-        squares = power_sum(m, square, late_shift, "squares", power=2, bits=self._bits + WEIGHT_BITS)
+        wide = unsigned(self._bits + WEIGHT_BITS)
+        squares = accumulate(m, square, late_shift, "squares", shape=wide, step_bits=2 * STEP_BITS)
 
-        # Both products grow in one register, from their multipliers' top bits down.
+        # Both products are bit-serial, by Horner's rule, and grow in one register.
         m.submodules.pacer = pacer = Pacer(self._bits)
-        m.d.comb += pacer.start.eq(delayed(m, self.valid & self.ask, "asked", SCALER_CLOCKS + 1, flag=True))
+        to_start, to_margin = SCALER_CLOCKS + 1, 3
+        m.d.comb += pacer.start.eq(delayed(m, self.valid & self.ask, "asked", to_start, flag=True))
+        last_bit = to_start + pacer.latency + self._bits - 1
+        require_latency("The test of the sample size", stated=self.latency, built=last_bit + to_margin)
 
         def partial_product(multiplier: Value, multiplicand: Value, name: str) -> Value:
             return Mux(delayed(m, multiplier[::-1].bit_select(pacer.slot, 1), name), multiplicand, 0)
@@ -60,10 +65,10 @@ class SampleSizeTest(wiring.Component):
         gain = partial_product(total, total, "total_bit")
         loss = partial_product(Const(self._size, self._bits), squares, "size_bit")
         margin = Signal(signed(2 * self._bits + 1), reset_less=True)
-        adding = delayed(m, pacer.valid, "adding", 2, flag=True)
+        adding = delayed(m, pacer.valid, "adding", to_margin - 1, flag=True)
         m.d.sync += margin.eq(Mux(adding, (margin << 1) + delayed(m, gain - loss, "addend"), 0))
         m.d.comb += [
-            self.done.eq(delayed(m, pacer.valid & pacer.last, "finishing", 3, flag=True)),
+            self.done.eq(delayed(m, pacer.valid & pacer.last, "finishing", to_margin, flag=True)),
             self.enough.eq(~margin[-1]),
         ]
         return m

@@ -1,22 +1,24 @@
 """Keeps the N heaviest children, for `keep=top`."""
 
-from amaranth.hdl import Array, Const, Module, Mux, Signal, Value
+from amaranth.hdl import Array, Const, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.core.timing import sorter_latency
 from pfgen.design import Design
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
-from pfgen.formats.linear_weights import EXPONENT_POSITION, STEP_BITS, WEIGHT_BITS, sum_width
+from pfgen.formats.linear_weights import EXPONENT_POSITION, SCALER_CLOCKS, STEP_BITS, WEIGHT_BITS, sum_width
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.hdl.estimator.scaler import Scaler
+from pfgen.hdl.lib.accumulator import accumulate
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.lib.ram import ram
+from pfgen.hdl.lib.ram import ram, read, write
 from pfgen.hdl.lib.sorter import Sorter
 from pfgen.hdl.ports import shape_of, weighted_signature
-from pfgen.hdl.schemes.disturbance.power_sum import power_sum
-from pfgen.hdl.schemes.parts.log_sums import log_quotient_of_sum, logarithm
+from pfgen.hdl.schemes.parts.log_sums import QUOTIENT_CLOCKS, log_quotient_of_sum, logarithm
 from pfgen.schemes.disturbance import KEEP_CLOCKS, SHARE_CLOCKS
-from pfgen.schemes.parts.log_sums import REMAINDER_BITS, fine_log
+from pfgen.schemes.parts.log_sums import LOG_SUM_CLOCKS, REMAINDER_BITS, fine_log
 
 _CARRIED = shape_of(CARRIED_LOG_WEIGHT)
 
@@ -43,6 +45,8 @@ class TopKeeper(wiring.Component):
         m.submodules.sorter = sorter = Sorter(
             _CARRIED, self._most * count, fewest=self._fewest * count, descending=False, gaps=self._gaps
         )
+        stated = sorter_latency(self._most * count, varying=self._fewest < self._most)
+        require_latency("The sorter", stated=stated, built=sorter.latency)
         m.d.comb += [
             sorter.i.valid.eq(self.i.valid),
             sorter.i.last.eq(self.i.last),
@@ -64,6 +68,7 @@ class TopKeeper(wiring.Component):
         share = self._share(m, key, dropped, delayed(m, round_out & (waiting == 2), "last_dropped", flag=True))
         log_rounds = self._log_rounds(m, waiting)
         raised = log_quotient_of_sum(m, delayed(m, key, "kept_key", SHARE_CLOCKS - 1), share, log_rounds, "raised")
+        require_latency("A kept child's weight", stated=KEEP_CLOCKS, built=SHARE_CLOCKS + QUOTIENT_CLOCKS)
 
         child = Signal(range(self._most * count))
         with m.If(self.i.valid):
@@ -102,15 +107,16 @@ class TopKeeper(wiring.Component):
         count = self._design.particles
         m.submodules.dropped_weights = scaler = Scaler(1)
         m.d.comb += [scaler.valid.eq(dropped), scaler.last.eq(last), scaler.log_weight[0].eq(key)]
-        scaled, one = scaler.scaled, 1 << WEIGHT_BITS - STEP_BITS
-        total = power_sum(m, scaled.weight[0], scaled.shift[0], "total", power=1, bits=sum_width(self._most * count))
+        scaled, one = scaler.scaled, 1 << (WEIGHT_BITS - STEP_BITS)
+        shape = unsigned(sum_width(self._most * count))
+        total = accumulate(m, scaled.weight[0], scaled.shift[0], "total", shape=shape, step_bits=STEP_BITS)
+        require_latency("The dropped weight's share", stated=SHARE_CLOCKS, built=SCALER_CLOCKS + 1 + LOG_SUM_CLOCKS)
         base = scaled.exponent[0].shift_left(EXPONENT_POSITION)
         return logarithm(m, total, "share", least=one, divisor=count * one, base=base)
 
 
-def _recall(m: Module, name: str, depth: int, word: Value, write: Value, write_slot: Value, read_slot: Value) -> Value:
+def _recall(m: Module, name: str, depth: int, word: Value, enable: Value, write_slot: Value, read_slot: Value) -> Value:
     """Store `word`s, and give back the one at `read_slot`, MEMORY_READ_CLOCKS later."""
     m.submodules[name] = words = ram(Value.cast(word).shape(), depth)
-    writer, reader = words.write_port(), words.read_port()
-    m.d.comb += [writer.en.eq(write), writer.addr.eq(write_slot), writer.data.eq(word), reader.addr.eq(read_slot)]
-    return delayed(m, reader.data, f"{name}_word")
+    write(m, words, write_slot, word, enable)
+    return read(m, words, read_slot, f"{name}_word")

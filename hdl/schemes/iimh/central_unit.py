@@ -5,11 +5,12 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import shape_of
 from pfgen.hdl.schemes.iimh.classifier import THRESHOLDS
 from pfgen.hdl.schemes.iimh.shares import Shares
-from pfgen.schemes.parts.metropolis import LOG_FACTOR, THRESHOLD_CLOCKS, crossbar_clocks
+from pfgen.schemes.iimh import LOG_FACTOR, THRESHOLD_CLOCKS, crossbar_clocks
 
 LOG_FACTORS = data.StructLayout({"upper": shape_of(LOG_FACTOR), "lower": shape_of(LOG_FACTOR)})
 """log2 t1 and log2 t2."""
@@ -63,12 +64,19 @@ class CentralUnit(wiring.Component):
             return held
         m.submodules.shares = shares = Shares(self._lanes, self._sum_bits)
         m.d.comb += [shares.summed.eq(self.summed), shares.sums.eq(self.sums), shares.random.eq(self.random)]
-        return [_select(m, held, choice, f"crossbar{lane}") for lane, choice in enumerate(shares.choice)]
+        offers = []
+        for lane, choice in enumerate(shares.choice):
+            offer, clocks = _select(m, held, choice, f"crossbar{lane}")
+            require_latency("The crossbar", stated=self.latency, built=clocks + 1)
+            offers.append(offer)
+        return offers
 
 
-def _select(m: Module, words: list[Value], index: Value, name: str) -> Value:
-    """`words[index]`, through a tree of four-way multiplexers with a register between levels."""
+def _select(m: Module, words: list[Value], index: Value, name: str) -> tuple[Value, int]:
+    """`words[index]`, through a tree of four-way multiplexers; and the registers between its levels."""
+    clocks = 0
     while len(words) > 4:
         words = [delayed(m, Array(words[at : at + 4])[index[:2]], name) for at in range(0, len(words), 4)]
         index = delayed(m, index[2:], f"{name}_index")
-    return Value.cast(Array(words)[index])
+        clocks += 1
+    return Value.cast(Array(words)[index]), clocks

@@ -5,8 +5,9 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_WEIGHT
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.ports import shape_of
-from pfgen.schemes.parts.metropolis import CLASSIFIER_CLOCKS
+from pfgen.schemes.iimh import CLASSIFIER_CLOCKS
 
 THRESHOLDS = data.StructLayout({"upper": shape_of(CARRIED_LOG_WEIGHT), "lower": shape_of(CARRIED_LOG_WEIGHT)})
 """log2 T1 and log2 T2."""
@@ -38,4 +39,5 @@ class Classifier(wiring.Component):
             reaches_lower.eq(self.log_weight >= self.thresholds.lower),
         ]
         m.d.comb += [self.essential.eq(reaches_upper), self.median.eq(reaches_lower & ~reaches_upper)]
+        require_latency("The classifier", stated=self.latency, built=1)
         return m

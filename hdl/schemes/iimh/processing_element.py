@@ -6,12 +6,14 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.log_weights import LOG_WEIGHT
-from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.lib.ram import ram
+from pfgen.hdl.lib.latency import require_latency
+from pfgen.hdl.lib.pipeline import delayed, padded
+from pfgen.hdl.lib.ram import ram, read, write
 from pfgen.hdl.ports import shape_of
 from pfgen.hdl.schemes.iimh.classifier import THRESHOLDS, Classifier
 from pfgen.hdl.schemes.parts.discriminator import Discriminator
-from pfgen.schemes.parts.metropolis import DECISION_CLOCKS, ELEMENT_CLOCKS, VISIT_TO_WEIGHT_CLOCKS
+from pfgen.schemes.iimh import ELEMENT_CLOCKS, VISIT_TO_WEIGHT_CLOCKS
+from pfgen.schemes.parts.metropolis import DECISION_CLOCKS
 
 
 class ProcessingElement(wiring.Component):
@@ -56,19 +58,16 @@ class ProcessingElement(wiring.Component):
 
         # One buffer is enough: a pass reads each slot before that slot's proposal is weighed.
         m.submodules.weight_memory = weights = ram(shape_of(LOG_WEIGHT), self._slots)
-        writer, reader = weights.write_port(), weights.read_port()
+        write(m, weights, self.write_slot, self.write_log_weight, self.write)
         address = delayed(m, Mux(self.restart, self._heaviest(m), self.slot), "address")
-        log_weight = delayed(m, reader.data, "log_weight")
-        m.d.comb += [
-            writer.en.eq(self.write),
-            writer.addr.eq(self.write_slot),
-            writer.data.eq(self.write_log_weight),
-            reader.addr.eq(address),
-            classifier.log_weight.eq(log_weight),
-            classifier.thresholds.eq(self.thresholds),
-        ]
+        log_weight = read(m, weights, address, "log_weight")
+        require_latency("A visited slot's weight", stated=VISIT_TO_WEIGHT_CLOCKS, built=1 + MEMORY_READ_CLOCKS)
+        m.d.comb += [classifier.log_weight.eq(log_weight), classifier.thresholds.eq(self.thresholds)]
 
         classified = VISIT_TO_WEIGHT_CLOCKS + classifier.latency
+        require_latency("A processing element", stated=self.latency, built=classified + discriminator.latency)
+        # The state is fetched late, just in time for the decision, which is far cheaper than delaying it.
+        fetched = classified + DECISION_CLOCKS - MEMORY_READ_CLOCKS
         visited = delayed(m, self.visit, "visited", classified, flag=True)
         restarted = delayed(m, self.restart, "restarted", classified, flag=True)
         m.d.comb += [
@@ -77,10 +76,7 @@ class ProcessingElement(wiring.Component):
             discriminator.log_weight.eq(delayed(m, log_weight, "classified_weight", classifier.latency)),
             discriminator.random.eq(self.random),
             self.advance.eq(visited | restarted),
-            # The state is fetched late, just in time for the decision, which is far cheaper than delaying it.
-            self.read_slot.eq(
-                delayed(m, address, "state_address", classified + DECISION_CLOCKS - MEMORY_READ_CLOCKS - 1)
-            ),
+            self.read_slot.eq(padded(m, address, "state_address", built=1, stated=fetched)),
             discriminator.state.eq(self.read_state),
             self.own.eq(delayed(m, self.read_state, "own_state")),
             self.keep.eq(delayed(m, classifier.median | ~visited, "keeps", discriminator.latency)),
@@ -90,12 +86,12 @@ class ProcessingElement(wiring.Component):
 
     def _heaviest(self, m: Module) -> Signal:
         """The slot of the greatest weight written in this step, and of equal ones the first, two clocks after it."""
-        write = delayed(m, self.write, "written", flag=True)
+        written = delayed(m, self.write, "written", flag=True)
         first = delayed(m, self.write_slot == 0, "written_first")
         slot = delayed(m, self.write_slot, "written_slot")
         log_weight = delayed(m, self.write_log_weight, "written_weight")
         greatest = Signal(shape_of(LOG_WEIGHT), reset_less=True)
         heaviest = Signal(range(self._slots), reset_less=True)
-        with m.If(write & (first | (log_weight > greatest))):
+        with m.If(written & (first | (log_weight > greatest))):
             m.d.sync += [greatest.eq(log_weight), heaviest.eq(slot)]
         return heaviest

@@ -1,4 +1,7 @@
-"""Improved Metropolis-Hastings resampling: PEs and their central unit."""
+"""Improved Metropolis-Hastings resampling: PEs and their central unit.
+
+The paper is in the International Journal of Engineering 33(12), 2020, doi:10.5829/ije.2020.33.12c.07.
+"""
 
 from typing import cast
 
@@ -10,15 +13,15 @@ from pfgen.hdl.lib.pacer import Pacer
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.timer import after
 from pfgen.hdl.ports import state_layout
+from pfgen.hdl.schemes.base import Resampler
 from pfgen.hdl.schemes.iimh.central_unit import LOG_FACTORS, CentralUnit
 from pfgen.hdl.schemes.iimh.processing_element import ProcessingElement
 from pfgen.hdl.schemes.parts.particle_memory import ParticleStore
-from pfgen.hdl.schemes.storing import StoringResampler
-from pfgen.schemes.iimh import Iimh
-from pfgen.schemes.parts.metropolis import CENTRAL_STREAM, CHOICE_CLOCKS, lane_streams
+from pfgen.schemes.iimh import CENTRAL_STREAM, CHOICE_CLOCKS, Iimh
+from pfgen.schemes.parts.metropolis import lane_streams
 
 
-class Hardware(StoringResampler):
+class Hardware(Resampler):
     """In each PE: weight memory → classifier → discriminator. Then the central unit → (the model) → the memories.
 
     The chains warm up as soon as a step's thresholds are known, without waiting for the next input. After start-up, or
@@ -44,8 +47,9 @@ class Hardware(StoringResampler):
         m.d.comb += self._resample.eq(self.was_informative(m))
 
         m.submodules.pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
-        m.d.comb += pacer.start.eq(self.selection_start(m, self._scheme.selection_clocks(design.pipeline)))
         central_unit = self._central_unit(m, pacer)
+        selection = pacer.latency + ProcessingElement.latency + central_unit.latency
+        m.d.comb += pacer.start.eq(self.selection_start(m, selection))
         self._elements(m, pacer, store, central_unit)
         return m
 
@@ -78,7 +82,8 @@ class Hardware(StoringResampler):
 
         restart = after(m, self.ended, "restart", self._scheme.restart_clocks(design.pipeline)) & self._resample
         warming, warm_slot = self._warm_up(m, restart)
-        visit, slot = warming | pacer.valid & self._resample, Mux(warming, warm_slot, pacer.slot)
+        visit = warming | (pacer.valid & self._resample)
+        slot = Mux(warming, warm_slot, pacer.slot)
         for lane, label in enumerate(lane_streams("discriminator", design.lanes)):
             m.submodules[f"lfsr{lane}"] = lfsr = Lfsr(self.seeds, label)
             m.submodules[f"element{lane}"] = element = ProcessingElement(state_layout(design), design.per_lane)

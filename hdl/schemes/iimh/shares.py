@@ -4,22 +4,25 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
-from pfgen.schemes.parts.metropolis import CHOICE_CLOCKS, TOOTH_BITS, bound_bits, share_clocks
+from pfgen.hdl.lib.prefix_sum import prefix_sums
+from pfgen.schemes.iimh import CHOICE_CLOCKS, SHARE_FRACTION_BITS, bound_bits, share_clocks
 
 
 class Shares(wiring.Component):
-    """Lays the PEs' shares of the weight round a circle, and drops on it a comb that has a tooth for each PE.
+    """Systematic resampling of the PEs: P evenly spaced points, with one random offset, on their cumulative shares.
 
     `summed` takes `sums`, of which one at least is not zero, and `setup` clocks later the shares are ready. `random`
-    turns the comb, and `latency` clocks later `choice[p]` is the PE under tooth p. So each choice is in proportion to
-    the sums, and those of one clock are as evenly spread as they can be.
+    gives the offset, and which lane has the first point. `latency` clocks later, `choice[p]` is the PE whose share
+    holds lane p's point. So each choice is in proportion to the sums, and those of one clock are evenly spread.
     """
 
     latency = CHOICE_CLOCKS
 
     def __init__(self, lanes: int, sum_bits: int) -> None:
         self._lanes = lanes
+        self._sum_bits = sum_bits
         self.setup = share_clocks(lanes)
         super().__init__(
             {
@@ -32,27 +35,26 @@ class Shares(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        # Teeth are a whole number of places apart, so one comparison a bound serves them all.
-        offset, turn = self.random[:TOOTH_BITS], self.random[TOOTH_BITS:]
-        teeth_before = [
-            delayed(m, bound[TOOTH_BITS + 1 :] + (bound[: TOOTH_BITS + 1] > 2 * offset), f"teeth_before{index}")
-            for index, bound in enumerate(self._bounds(m))
-        ]
+        offset, rotation = self.random[:SHARE_FRACTION_BITS], self.random[SHARE_FRACTION_BITS:]
+        # Point k lies at k + offset, so one comparison with each bound counts the points below it.
+        points_below = []
+        for index, bound in enumerate(self._bounds(m)):
+            fraction, whole = bound[: SHARE_FRACTION_BITS + 1], bound[SHARE_FRACTION_BITS + 1 :]
+            points_below.append(delayed(m, whole + (fraction > 2 * offset), f"points_below{index}"))
         for lane, choice in enumerate(self.choice):
-            tooth = delayed(m, (turn + lane)[: len(turn)], f"tooth{lane}")
-            passed = delayed(m, Cat(tooth >= teeth for teeth in teeth_before), f"passed{lane}")
-            # The bounds rise, so `passed` is a row of ones and then zeros, and the choice is where they meet.
-            meets = Cat(Const(1, 1), passed) & ~Cat(passed, Const(0, 1))
-            bits = (Cat(meets[pe] for pe in range(self._lanes) if pe >> bit & 1).any() for bit in range(len(choice)))
-            m.d.comb += choice.eq(delayed(m, Cat(bits), f"choice{lane}"))
+            point = delayed(m, (rotation + lane)[: len(rotation)], f"point{lane}")
+            passed = delayed(m, Cat(point >= count for count in points_below), f"passed{lane}")
+            m.d.comb += choice.eq(delayed(m, _thermometer_count(passed), f"choice{lane}"))
+        require_latency("A choice of PEs", stated=self.latency, built=3)  # `point`, `passed`, `choice`.
         return m
 
     def _bounds(self, m: Module) -> list[Signal]:
-        """Where each share but the last ends: its cumulative sum over the total, found a bit a clock."""
-        *cumulative, grand_total = self._prefix_sums(m)
-        load = delayed(m, self.summed, "load", (self._lanes - 1).bit_length(), flag=True)
+        """Where each share but the last ends: its cumulative sum over the total, by restoring division."""
+        (*cumulative, grand_total), summing = prefix_sums(m, list(self.sums), most=(1 << self._sum_bits) - 1)
+        load = delayed(m, self.summed, "load", summing, flag=True)
         total = Signal(len(grand_total), reset_less=True)
         steps = Signal(bound_bits(self._lanes))
+        require_latency("The PEs' shares", stated=self.setup, built=summing + 1 + len(steps))
         m.d.sync += steps.eq(Mux(load, -1, steps >> 1))
         with m.If(load):
             m.d.sync += total.eq(grand_total)
@@ -63,18 +65,16 @@ class Shares(wiring.Component):
             bound = Signal(len(steps), reset_less=True, name=f"bound{index}")
             doubled = remainder.shift_left(1)
             trial = doubled - total
-            m.d.sync += remainder.eq(Mux(trial[-1] | load, Mux(load, dividend, doubled), trial))
+            negative = trial[-1]
+            m.d.sync += remainder.eq(Mux(negative | load, Mux(load, dividend, doubled), trial))
             with m.If(steps[0]):
-                m.d.sync += bound.eq(Cat(~trial[-1], bound))
+                m.d.sync += bound.eq(Cat(~negative, bound))
             bounds.append(bound)
         return bounds
 
-    def _prefix_sums(self, m: Module) -> list[Value]:
-        """In each level, the upper half of every block adds the total of its lower half."""
-        sums = [self.sums[lane] for lane in range(self._lanes)]
-        for level in range((self._lanes - 1).bit_length()):
-            sums = [
-                delayed(m, own + sums[(lane >> level << level) - 1] if lane >> level & 1 else own, f"sum{level}_{lane}")
-                for lane, own in enumerate(sums)
-            ]
-        return sums
+
+def _thermometer_count(code: Value) -> Value:
+    """The number of ones in a `code` whose ones are all below its zeros."""
+    one_hot = Cat(Const(1, 1), code) & ~Cat(code, Const(0, 1))
+    counts = range(len(one_hot))
+    return Cat(Cat(one_hot[n] for n in counts if (n >> bit) & 1).any() for bit in range(len(code).bit_length()))

@@ -5,9 +5,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.formats.fixed_point import signed_width
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.timer import after
-from pfgen.schemes.parts.metropolis import DRAW_CLOCKS, SHIFT_POSITION, slot_draw_bits
+from pfgen.schemes.imh import DRAW_CLOCKS, SHIFT_POSITION, slot_draw_bits
 
 
 class ParentDraw(wiring.Component):
@@ -51,15 +52,16 @@ class ParentDraw(wiring.Component):
             m.d.sync += [number.eq(number + 1), final.eq(number == self._slots - 2)]
         m.d.sync += tick.eq(self.start | after(m, tick & ~final, "more", self._interval - 1))
 
+        to_slot = 2  # From a tick: the product, and the choice between it and the slots in order.
+        require_latency("A parent draw", stated=self.latency, built=1 + to_slot)
         kept = ~number[-1]
+        shift = Mux(self.hold, 0, self.random[0][SHIFT_POSITION:])[: len(self.shift)]
         m.d.comb += [
             self.advance.eq(tick & ~self.hold),
-            self.valid.eq(delayed(m, tick & (kept | ~self.hold), "valid", 2, flag=True)),
-            self.kept.eq(delayed(m, kept, "kept", 2)),
-            self.last.eq(delayed(m, final, "last", 2)),
-            self.shift.eq(
-                delayed(m, Mux(self.hold, 0, self.random[0][SHIFT_POSITION:])[: len(self.shift)], "shift", 2)
-            ),
+            self.valid.eq(delayed(m, tick & (kept | ~self.hold), "valid", to_slot, flag=True)),
+            self.kept.eq(delayed(m, kept, "kept", to_slot)),
+            self.last.eq(delayed(m, final, "last", to_slot)),
+            self.shift.eq(delayed(m, shift, "shift", to_slot)),
         ]
 
         bits = slot_draw_bits(self._slots)

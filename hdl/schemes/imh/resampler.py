@@ -1,4 +1,8 @@
-"""The independent Metropolis-Hastings filter."""
+"""The independent Metropolis-Hastings filter.
+
+Sankaranarayanan, Chellappa and Srivastava, "Algorithmic and Architectural Design Methodology for Particle Filters in
+Hardware".
+"""
 
 from typing import cast
 
@@ -8,18 +12,17 @@ from amaranth.lib import wiring
 from pfgen.design import Design
 from pfgen.hdl.lib.lfsr import Lfsr, Seeds
 from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.lib.timer import after
 from pfgen.hdl.ports import state_layout
+from pfgen.hdl.schemes.base import Resampler
 from pfgen.hdl.schemes.imh.parent_draw import ParentDraw
 from pfgen.hdl.schemes.parts.discriminator import Discriminator
 from pfgen.hdl.schemes.parts.lane_exchange import LaneExchange
 from pfgen.hdl.schemes.parts.particle_memory import ParticleStore
-from pfgen.hdl.schemes.storing import StoringResampler
 from pfgen.schemes.imh import CLAMP_CLOCKS, PROPOSALS, Imh
 from pfgen.schemes.parts.metropolis import DECISION_CLOCKS, lane_streams
 
 
-class Hardware(StoringResampler):
+class Hardware(Resampler):
     """Parent draw → particle memory → lane exchange → (the model) → a discriminator a lane → particle memory.
 
     The tag marks each chain's last N/P proposals, after which its held particle is stored. A step with no observation
@@ -57,7 +60,7 @@ class Hardware(StoringResampler):
 
         latency = store.latency + exchange.latency
         m.d.comb += [
-            draw.start.eq(after(m, self.start, "draw", scheme.draw_delay(design.pipeline))),
+            draw.start.eq(self.selection_start(m, draw.latency + latency)),
             draw.extra.eq(self._extra(m)),
             draw.hold.eq(delayed(m, ~self.status.observed, "hold")),
             exchange.i.eq(store.read_state),

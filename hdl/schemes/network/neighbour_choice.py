@@ -4,14 +4,13 @@ from amaranth.hdl import Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.core.timing import tree_depth
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.prefix_sum import prefix_sums
 from pfgen.hdl.schemes.parts.log_sums import logarithm, ratio
-from pfgen.schemes.network import UNIFORM_BITS, choice_clocks
-from pfgen.schemes.parts.log_sums import RATIO_BITS
-from pfgen.schemes.parts.pass_timing import LOG_SUM_CLOCKS, tree_depth
-
-_DRAW_CLOCKS = 3
-"""From the neighbours' cumulative weights to the choice: a product, the comparisons, and their count."""
+from pfgen.schemes.network import DRAW_CLOCKS, UNIFORM_BITS, choice_clocks
+from pfgen.schemes.parts.log_sums import LOG_SUM_CLOCKS, RATIO_BITS, RATIO_CLOCKS
 
 
 class NeighbourChoice(wiring.Component):
@@ -25,8 +24,8 @@ class NeighbourChoice(wiring.Component):
         self._rule = rule
         self._degree = degree
         self.latency = choice_clocks(rule, degree)
-        self.uniform_clock = self.latency - _DRAW_CLOCKS - 1
-        self.mean_latency = self.latency - _DRAW_CLOCKS + LOG_SUM_CLOCKS
+        self.uniform_clock = self.latency - DRAW_CLOCKS - 1
+        self.mean_latency = self.latency - DRAW_CLOCKS + LOG_SUM_CLOCKS
         super().__init__(
             {
                 "log_weights": In(data.ArrayLayout(log_weight, degree)),
@@ -39,16 +38,20 @@ class NeighbourChoice(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         heaviest, column = self._tournament(m)
+        depth = tree_depth(self._degree)
         if self._rule == "greedy":
+            require_latency("The choice of a neighbour", stated=self.latency, built=depth)
             m.d.comb += self.column.eq(column)
             return m
 
-        depth = tree_depth(self._degree)
         ratios = []
         for index, log_weight in enumerate(self.log_weights):
             below = heaviest - delayed(m, log_weight, f"offered{index}", depth)
             ratios.append(ratio(m, delayed(m, below[: len(heaviest)], f"depth{index}"), f"ratio{index}"))
-        *sums, total = self._cumulate(m, ratios)
+        (*sums, total), summing = prefix_sums(m, ratios, most=1 << RATIO_BITS)
+        summed = depth + 1 + RATIO_CLOCKS + summing
+        # Then come `target`, `passed` and `drawn`.
+        require_latency("The choice of a neighbour", stated=self.latency, built=summed + 3)
 
         target = delayed(m, (total * delayed(m, self.uniform, "held_uniform"))[UNIFORM_BITS:], "target")
         column = Signal.like(self.column, reset_less=True, name="drawn")
@@ -78,14 +81,3 @@ class NeighbourChoice(wiring.Component):
                 winners.append((delayed(m, weight, f"heaviest{name}"), delayed(m, column, f"column{name}")))
             players = winners
         return players[0]
-
-    def _cumulate(self, m: Module, sums: list[Value]) -> list[Value]:
-        """Prefix sums. At each level, the upper half of every block adds the last sum of its lower half."""
-        for level in range(tree_depth(self._degree)):
-            earlier, sums = sums, []
-            for index, value in enumerate(earlier):
-                if index >> level & 1:
-                    value = value + earlier[(index >> level << level) - 1]
-                width = ((index % (2 << level) + 1) << RATIO_BITS).bit_length()
-                sums.append(delayed(m, value[:width], f"sum{level}_{index}"))
-        return sums

@@ -1,4 +1,7 @@
-"""Resampling over a fixed random network."""
+"""Resampling over a fixed random network.
+
+Choppala, Teal and Frean, "Particle filter parallelisation using random network based resampling".
+"""
 
 from typing import cast
 
@@ -11,16 +14,17 @@ from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_WEIGHT
 from pfgen.hdl.lib.lfsr import Lfsr, Seeds
 from pfgen.hdl.lib.pacer import Pacer
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.ram import read
 from pfgen.hdl.ports import shape_of, state_layout
+from pfgen.hdl.schemes.base import Resampler
 from pfgen.hdl.schemes.network.neighbour_choice import NeighbourChoice
 from pfgen.hdl.schemes.parts.lane_exchange import LaneExchange
 from pfgen.hdl.schemes.parts.particle_memory import ParticleMemory, ParticleStore
-from pfgen.hdl.schemes.storing import StoringResampler
+from pfgen.hdl.schemes.parts.reweigher import Reweigher
 from pfgen.schemes.network import UNIFORM_BITS, Network, uniform_streams
-from pfgen.schemes.parts.pass_timing import REWEIGH_CLOCKS
 
 
-class Hardware(StoringResampler):
+class Hardware(Resampler):
     """In each lane: the graph's row → the neighbours' weights → neighbour choice → the parent's state.
 
     A particle is written twice: to its own lane, and to the bank that the graph names, which holds one copy of the
@@ -43,18 +47,19 @@ class Hardware(StoringResampler):
         self.weigh(m, self.weighted, self._tag(self.proposals.tag).inherited if self._inherits else None)
         own_weights, bank_weights, bank_states = self._memories(m)
 
-        selection = self._scheme.selection_clocks(design.pipeline)
         m.submodules.pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
+        choices = [NeighbourChoice(self._scheme.rule, self._degree, self._weight) for _ in range(design.lanes)]
+        # The weights, the choice, its row, its state, and with banks the choice between two states.
+        to_parent = ParticleMemory.latency + choices[0].latency + 1 + store.latency + bool(bank_states)
+        selection = pacer.latency + MEMORY_READ_CLOCKS + to_parent
         m.d.comb += pacer.start.eq(self.selection_start(m, selection))
         self.send_parents(m, pacer.valid, pacer.last, selection - pacer.latency)
 
         # From here, clocks count from the one in which the weights are addressed.
         rows, shift = self._read_graph(m, pacer.slot)
-        to_parent = selection - pacer.latency - MEMORY_READ_CLOCKS
         tag = self._tag(self.parents.tag)
         m.d.comb += tag.shift.eq(delayed(m, shift, "shift", to_parent))
 
-        choices = [NeighbourChoice(self._scheme.rule, self._degree, self._weight) for _ in range(design.lanes)]
         if self._scheme.rule != "greedy":
             drawing = delayed(m, pacer.valid, "drawing", 2 * MEMORY_READ_CLOCKS + choices[0].uniform_clock, flag=True)
             self._draw(m, choices, drawing & resample)
@@ -82,9 +87,7 @@ class Hardware(StoringResampler):
         entries = zip(graph.columns.T.tolist(), graph.shifts.tolist(), strict=True)
         init = [{"rows": neighbours, "shift": shift} for neighbours, shift in entries]
         m.submodules.graph = table = memory.Memory(shape=layout, depth=design.per_lane, init=init)
-        reader = table.read_port()
-        m.d.comb += reader.addr.eq(slot)
-        entry = layout(delayed(m, reader.data, "entry"))
+        entry = layout(read(m, table, slot, "entry"))
         return [delayed(m, slot, "own_row", MEMORY_READ_CLOCKS), *entry.rows], entry.shift
 
     def _draw(self, m: Module, choices: list[NeighbourChoice], advance: Value) -> None:
@@ -113,7 +116,7 @@ class Hardware(StoringResampler):
         particle = data.StructLayout({"state": state_layout(design), "weight": self._weight})
         m.submodules.exchange = exchange = LaneExchange(particle, design.lanes)
         shift = self._tag(self.proposals.tag).shift
-        m.d.comb += exchange.shift.eq(delayed(m, shift, "bank_shift", REWEIGH_CLOCKS * self._inherits))
+        m.d.comb += exchange.shift.eq(delayed(m, shift, "bank_shift", Reweigher.latency if self._inherits else 0))
 
         write = delayed(m, weighted.valid, "write", exchange.latency, flag=True)
         swap = delayed(m, self.ended, "swap", exchange.latency, flag=True)

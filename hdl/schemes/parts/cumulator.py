@@ -1,11 +1,13 @@
 """A lane's cumulative weights."""
 
-from amaranth.hdl import Module, Signal, signed
+from amaranth.hdl import Module, signed, unsigned
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.formats.linear_weights import CLEAR, EXPONENT, STEP_BITS, WEIGHT_BITS
+from pfgen.formats.linear_weights import EXPONENT, STEP_BITS, WEIGHT_BITS
 from pfgen.hdl.estimator.scaler import SHIFT
+from pfgen.hdl.lib.accumulator import accumulate
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.schemes.parts.normaliser import Normaliser
 from pfgen.schemes.parts.search_keys import KEY_CLOCKS, Keys
@@ -30,15 +32,10 @@ class Cumulator(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         keys = self._keys
-        total = Signal(keys.sum_bits, reset_less=True)
-        kept = Signal.like(total)
-        with m.Switch(self.shift):
-            for shift in range(CLEAR):
-                with m.Case(shift):
-                    m.d.comb += kept.eq(total >> STEP_BITS * shift)
-        m.d.sync += total.eq(kept + self.weight)
+        total = accumulate(m, self.weight, self.shift, "total", shape=unsigned(keys.sum_bits), step_bits=STEP_BITS)
 
         m.submodules.normaliser = normaliser = Normaliser(keys, keys.sum_bits, keys.least_sum)
+        require_latency("The cumulator", stated=self.latency, built=1 + normaliser.latency)
         m.d.comb += [
             normaliser.value.eq(total),
             normaliser.exponent.eq(delayed(m, self.exponent, "total_exponent") ^ -keys.exponent_bias),

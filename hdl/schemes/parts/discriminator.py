@@ -5,8 +5,14 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.formats.log_weights import LOG_FRACTION_BITS, LOG_WEIGHT
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.ports import shape_of
-from pfgen.schemes.parts.metropolis import DECISION_CLOCKS, SLACK_FRACTION_BITS, SLACK_FRACTIONS, SLACK_OCTAVE_BITS
+from pfgen.schemes.parts.metropolis import (
+    DECISION_CLOCKS,
+    EXPONENTIAL_FRACTION_BITS,
+    EXPONENTIAL_FRACTIONS,
+    EXPONENTIAL_OCTAVE_BITS,
+)
 
 
 class Discriminator(wiring.Component):
@@ -26,7 +32,7 @@ class Discriminator(wiring.Component):
                 "first": In(1),
                 "offered": In(1),
                 "log_weight": In(shape_of(LOG_WEIGHT)),
-                "random": In(SLACK_FRACTION_BITS + SLACK_OCTAVE_BITS),
+                "random": In(EXPONENTIAL_FRACTION_BITS + EXPONENTIAL_OCTAVE_BITS),
                 "state": In(shape),
                 "held": Out(shape),
             }
@@ -39,14 +45,15 @@ class Discriminator(wiring.Component):
         m.d.sync += [first.eq(Cat(self.first, first)), offered.eq(Cat(self.offered, offered))]
 
         # Adding −log u to the newcomer, ahead of time, leaves one comparison in the chain's loop.
-        slack = self._slack(m)
+        exponential = self._exponential(m)
         waiting, bidding, held_weight = (Signal(shape_of(LOG_WEIGHT), reset_less=True) for _ in range(3))
         bid = Signal(signed(LOG_WEIGHT.width + 1), reset_less=True)
-        m.d.sync += [waiting.eq(self.log_weight), bidding.eq(waiting), bid.eq(waiting + slack)]
+        m.d.sync += [waiting.eq(self.log_weight), bidding.eq(waiting), bid.eq(waiting + exponential)]
 
-        wins = first[-1] | offered[-1] & (bid >= held_weight)
+        wins = first[-1] | (offered[-1] & (bid >= held_weight))
         take = Signal()
         m.d.sync += take.eq(wins)
+        require_latency("The discriminator's decision", stated=DECISION_CLOCKS, built=len(offered) + 1)
         with m.If(wins):
             m.d.sync += held_weight.eq(bidding)
 
@@ -56,15 +63,15 @@ class Discriminator(wiring.Component):
         m.d.comb += self.held.eq(held)
         return m
 
-    def _slack(self, m: Module) -> Value:
+    def _exponential(self, m: Module) -> Value:
         """−log2 u, a clock after `random`: the leading zeros of some bits, and a fraction looked up from the others."""
         fraction = Signal(LOG_FRACTION_BITS, reset_less=True)
-        table = Array(Const(entry, LOG_FRACTION_BITS) for entry in SLACK_FRACTIONS)
-        m.d.sync += fraction.eq(table[self.random[:SLACK_FRACTION_BITS]])
+        table = Array(Const(entry, LOG_FRACTION_BITS) for entry in EXPONENTIAL_FRACTIONS)
+        m.d.sync += fraction.eq(table[self.random[:EXPONENTIAL_FRACTION_BITS]])
 
-        octaves = Signal(range(SLACK_OCTAVE_BITS + 1), reset_less=True)
-        m.d.sync += octaves.eq(SLACK_OCTAVE_BITS)
-        for position, coin in enumerate(self.random[SLACK_FRACTION_BITS:], 1):
+        octaves = Signal(range(EXPONENTIAL_OCTAVE_BITS + 1), reset_less=True)
+        m.d.sync += octaves.eq(EXPONENTIAL_OCTAVE_BITS)
+        for position, coin in enumerate(self.random[EXPONENTIAL_FRACTION_BITS:], 1):
             with m.If(coin):
-                m.d.sync += octaves.eq(SLACK_OCTAVE_BITS - position)
+                m.d.sync += octaves.eq(EXPONENTIAL_OCTAVE_BITS - position)
         return Cat(fraction, octaves)

@@ -4,6 +4,7 @@ from amaranth.hdl import Cat, Const, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.schemes.parts.search_keys import NORMALISER_CLOCKS, Keys
 
@@ -28,7 +29,8 @@ class Normaliser(wiring.Component):
         nibbles = Signal(range(self._most_nibbles + 1), reset_less=True)
         m.d.sync += nibbles.eq(self._most_nibbles)
         for count in reversed(range(self._most_nibbles)):
-            with m.If(self.value[width - 4 * count - 4 : width - 4 * count].any()):
+            top = width - 4 * count
+            with m.If(self.value[top - 4 : top].any()):
                 m.d.sync += nibbles.eq(count)
 
         padded = Cat(Const(0, self._mantissa_bits + 4 * self._most_nibbles), value)
@@ -39,4 +41,5 @@ class Normaliser(wiring.Component):
                     m.d.sync += mantissa.eq(padded[: len(padded) - 4 * count][-self._mantissa_bits :])
         lowered = delayed(m, (exponent - nibbles)[: len(exponent)], "lowered")
         m.d.comb += self.key.eq(Cat(mantissa, lowered))
+        require_latency("The normaliser", stated=self.latency, built=2)  # The count of nibbles, and the shift.
         return m

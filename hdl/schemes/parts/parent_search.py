@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.core.timing import search_level_clocks
 from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.lib.ram import ram
+from pfgen.hdl.lib.ram import ram, read, write
 
 
 class ParentSearch(wiring.Component):
@@ -46,33 +46,26 @@ class ParentSearch(wiring.Component):
         with m.If(self.key_valid & self.key_last):
             m.d.sync += [rank.eq(1), height.eq(1), back.eq(~back), last_slot.eq(rank - 1)]
         with m.Elif(self.key_valid):
-            m.d.sync += [rank.eq(rank + 1), height.eq(Cat(rank[:h].all() & ~rank[h] for h in range(levels)))]
+            lowest_zero = Cat(rank[:bit].all() & ~rank[bit] for bit in range(levels))
+            m.d.sync += [rank.eq(rank + 1), height.eq(lowest_zero)]
 
         target: Value = self.target
         path: Value = Const(0, 0)
         for level, clocks in enumerate(self._level_clocks):
             below = levels - 1 - level
             m.submodules[f"level{level}"] = keys = ram(len(self.key), 2 << level)
-            writer, reader = keys.write_port(), keys.read_port()
-            m.d.comb += [
-                writer.en.eq(self.key_valid & height[below]),
-                writer.addr.eq(Cat(back, rank[below + 1 :])),
-                writer.data.eq(self.key),
-                reader.addr.eq(Cat(~back, path)),
-            ]
-            key = reader.data
+            write(m, keys, Cat(back, rank[below + 1 :]), self.key, self.key_valid & height[below])
+            key = read(m, keys, Cat(~back, path), f"key{level}", clocks)
+            # The root's address never changes, so its key is there at once. Its clock goes to the leaf's register.
             if level > 0:
-                target, path = delayed(m, target, f"target{level}"), delayed(m, path, f"path{level}")
-            if clocks == 2:
-                key = delayed(m, key, f"key{level}")
-                target, path = delayed(m, target, f"late_target{level}"), delayed(m, path, f"late_path{level}")
+                target, path = delayed(m, target, f"target{level}", clocks), delayed(m, path, f"path{level}", clocks)
 
             # A borrow is one carry chain; Yosys builds `<` with an equality test beside it.
             right = (key - target)[-1]
-            nodes = ((self._slots - 1 >> below) + 1) // 2
+            nodes = (((self._slots - 1) >> below) + 1) // 2
             if self._varying:
                 right &= Cat(1, path) <= last_slot[below:]
-            elif nodes < 1 << level:
+            elif nodes < (1 << level):
                 right &= path < nodes
             path = Cat(right, path)
 

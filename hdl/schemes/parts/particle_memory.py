@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
-from pfgen.hdl.lib.ram import ram
+from pfgen.hdl.lib.ram import ram, read, write
 from pfgen.hdl.ports import initial_signature, state_layout
 
 
@@ -41,14 +41,9 @@ class ParticleMemory(wiring.Component):
         m.d.sync += back.eq(back ^ self.swap)
 
         # The buffer is the address's low bit, so a count of slots that is no power of two wastes nothing.
-        writer = words.write_port()
-        m.d.comb += [writer.en.eq(self.write), writer.addr.eq(Cat(back, self.write_slot))]
-        m.d.comb += writer.data.eq(self.write_data)
+        write(m, words, Cat(back, self.write_slot), self.write_data, self.write)
         for slot, word in zip(self.read_slot, self.read_data, strict=True):
-            reader = words.read_port()
-            held = Signal(self._shape, reset_less=True)
-            m.d.comb += [reader.addr.eq(Cat(~back, slot)), word.eq(held)]
-            m.d.sync += held.eq(reader.data)
+            m.d.comb += word.eq(read(m, words, Cat(~back, slot), "held"))
         return m
 
 
@@ -88,16 +83,16 @@ class ParticleStore(wiring.Component):
         with m.If(self.initial.valid):
             m.d.sync += turn.eq(turn.rotate_left(1))
 
-        write = Signal(lanes)
+        writing = Signal(lanes)
         swap = Signal()
         slot = Signal(range(self._slots))
         m.d.sync += [
-            write.eq(self.write.replicate(lanes) | Mux(self.initial.valid, turn, 0)),
-            swap.eq(self.write & self.write_last | self.initial.valid & self.initial.last),
+            writing.eq(self.write.replicate(lanes) | Mux(self.initial.valid, turn, 0)),
+            swap.eq((self.write & self.write_last) | (self.initial.valid & self.initial.last)),
         ]
         with m.If(swap):
             m.d.sync += [slot.eq(0), self.loaded.eq(1)]
-        with m.Elif(write[-1]):
+        with m.Elif(writing[-1]):
             m.d.sync += slot.eq(slot + 1)
 
         for lane in range(lanes):
@@ -105,7 +100,7 @@ class ParticleStore(wiring.Component):
             state = Signal(layout, reset_less=True, name=f"state{lane}")
             m.d.sync += state.eq(Mux(self.loaded, self.write_state[lane], self.initial.state))
             m.d.comb += [
-                states.write.eq(write[lane]),
+                states.write.eq(writing[lane]),
                 states.write_slot.eq(slot),
                 states.write_data.eq(state),
                 states.swap.eq(swap),

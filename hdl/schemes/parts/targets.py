@@ -1,9 +1,14 @@
 """The evenly spaced points at which systematic resampling reads the cumulative weights."""
 
+from functools import reduce
+from typing import NamedTuple
+
 from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.formats.hard_blocks import MULTIPLIER_CLOCKS
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.multiplier import multiplied
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.schemes.parts.normaliser import Normaliser
@@ -15,7 +20,7 @@ class Targets(wiring.Component):
 
     Target 0 comes `latency` clocks after `start`, and each other one `latency` clocks after an `advance`. `total` is a
     key. It must be steady from `keys.stride_clocks` before `start` to the last target, and `uniform`, a fraction,
-    two clocks before `start`.
+    MULTIPLIER_CLOCKS before `start`.
     """
 
     latency = TARGET_CLOCKS
@@ -35,16 +40,18 @@ class Targets(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         keys = self._keys
-        stride = self._stride(m)
+        stride, levels = self._stride(m)
+        require_latency("The first offset", stated=keys.stride_clocks, built=levels + MULTIPLIER_CLOCKS)
         product = multiplied(m, stride[-keys.factor_bits :], self.uniform, "multiplier")
         # An odd offset is never zero, which would choose slot 0 whatever its weight.
-        offset = (product << keys.stride_bits - keys.factor_bits)[UNIFORM_BITS:] | 1
+        offset = (product << (keys.stride_bits - keys.factor_bits))[UNIFORM_BITS:] | 1
 
         position = Signal(keys.target_bits, reset_less=True)
         with m.If(self.start | self.advance):
             m.d.sync += position.eq(Mux(self.start, offset, position + stride))
 
         m.submodules.normaliser = normaliser = Normaliser(keys, keys.target_bits)
+        require_latency("A target", stated=self.latency, built=1 + normaliser.latency)
         m.d.comb += [
             normaliser.value.eq(position),
             normaliser.exponent.eq(self.total[keys.mantissa_bits :]),
@@ -52,22 +59,30 @@ class Targets(wiring.Component):
         ]
         return m
 
-    def _stride(self, m: Module) -> Value:
-        """The mantissa times the reciprocal of the slots, in a tree of adders; only wires for a power of two."""
+    def _stride(self, m: Module) -> tuple[Value, int]:
+        """The mantissa times the reciprocal of the slots, and the levels of its adder tree: none for a power of two."""
         keys = self._keys
         mantissa = self.total[: keys.mantissa_bits]
-        # Each term is value × power, where the power of two may be negative.
-        terms = [(mantissa, power) for power in keys.reciprocal_terms]
+        terms, levels = [_Term(mantissa, power) for power in keys.reciprocal_terms], 0
         while len(terms) > 1:
-            sums = []
-            for index in range(0, len(terms), 2):
-                (value, power), *lower = terms[index : index + 2]
-                for low_value, low_power in lower:
-                    value = value.shift_left(abs(power // low_power).bit_length() - 1)
-                    same_sign = (power > 0) == (low_power > 0)
-                    value = value + low_value if same_sign else (value - low_value).as_unsigned()
-                    power = low_power if same_sign else -low_power
-                sums.append((delayed(m, value, f"sum{len(terms)}_{index}"), power))
-            terms = sums
+            sums = [reduce(_add, terms[index : index + 2]) for index in range(0, len(terms), 2)]
+            terms = [_Term(delayed(m, value, f"sum{levels}_{i}"), power) for i, (value, power) in enumerate(sums)]
+            levels += 1
         value, power = terms[0]
-        return value.shift_left(power.bit_length() - 1)[keys.mantissa_bits :][: keys.stride_bits]
+        product = value.shift_left(power.bit_length() - 1)
+        return product[keys.mantissa_bits :][: keys.stride_bits], levels
+
+
+class _Term(NamedTuple):
+    """`value` × `power`, which is a power of two or its negative."""
+
+    value: Value
+    power: int
+
+
+def _add(high: _Term, low: _Term) -> _Term:
+    """The sum has the sign of `high`, which is the larger."""
+    aligned = high.value.shift_left(abs(high.power // low.power).bit_length() - 1)
+    if (high.power > 0) == (low.power > 0):
+        return _Term(aligned + low.value, low.power)
+    return _Term((aligned - low.value).as_unsigned(), -low.power)

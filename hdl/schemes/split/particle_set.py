@@ -4,9 +4,11 @@ from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.linear_weights import WEIGHT_BITS, sum_width
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.lib.ram import ram
+from pfgen.hdl.lib.ram import ram, read, write
 from pfgen.hdl.schemes.parts.parent_search import ParentSearch
 from pfgen.schemes.split import UNIFORM_BITS, draw_clocks, set_size
 
@@ -38,7 +40,7 @@ class ParticleSet(wiring.Component):
         m = Module()
         m.submodules.search = search = ParentSearch(self._size, len(self.total))
         m.submodules.members = members = ram(range(self._particles), self._size)
-        writer, reader = members.write_port(), members.read_port()
+        require_latency("A set's draw", stated=self.latency, built=2 + search.latency + MEMORY_READ_CLOCKS)
 
         place = Signal(range(self._size))
         empty = Signal(init=1)
@@ -52,15 +54,12 @@ class ParticleSet(wiring.Component):
         # The total is wider than a multiplier. A target from 1 to the total never finds a member without weight.
         low = delayed(m, (self.total[:UNIFORM_BITS] * self.uniform)[UNIFORM_BITS:], "low_product")
         high = delayed(m, self.total[UNIFORM_BITS:] * self.uniform, "high_product")
+        write(m, members, place, self.slot, self.add)
         m.d.comb += [
-            writer.en.eq(self.add),
-            writer.addr.eq(place),
-            writer.data.eq(self.slot),
             search.key_valid.eq(delayed(m, self.add, "key_valid", flag=True)),
             search.key_last.eq(delayed(m, self.add_last, "key_last", flag=True)),
             search.key.eq(self.total),
             search.target.eq(delayed(m, high + low + 1, "target")),
-            reader.addr.eq(search.parent),
-            self.parent.eq(delayed(m, reader.data, "member")),
+            self.parent.eq(read(m, members, search.parent, "member")),
         ]
         return m

@@ -1,21 +1,26 @@
-"""Resampling from two sorted sets."""
+"""Resampling from two sorted sets.
+
+Bi, Fung, Ho and Mao, "Parallel Resampling Particle Filter Algorithm".
+"""
 
 from amaranth.hdl import Module, Mux, Signal, Value, signed
 
+from pfgen.core.timing import sorter_latency
 from pfgen.formats.linear_weights import SCALER_CLOCKS
 from pfgen.formats.log_weights import LOG_WEIGHT
 from pfgen.hdl.estimator.scaler import Scaler
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.lfsr import Lfsr
 from pfgen.hdl.lib.pacer import Pacer
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.sorter import Sorter
 from pfgen.hdl.ports import shape_of
+from pfgen.hdl.schemes.base import Resampler
 from pfgen.hdl.schemes.split.particle_set import ParticleSet
-from pfgen.hdl.schemes.storing import StoringResampler
-from pfgen.schemes.split import UNIFORM_BITS, UNIFORM_STREAMS, Split
+from pfgen.schemes.split import UNIFORM_BITS, UNIFORM_STREAMS
 
 
-class Hardware(StoringResampler):
+class Hardware(Resampler):
     """Proposals → sorter → two sets, which then both search while the next step's proposals are made.
 
     The sets take turns at the slots in proportion to their sums, so no divider works out what each is owed.
@@ -30,8 +35,8 @@ class Hardware(StoringResampler):
         m.submodules.set1 = second = ParticleSet(design.particles)
         self._deal_ranks(m, (first, second))
 
-        selection = Split().selection_clocks(design.pipeline)
         m.submodules.pacer = pacer = Pacer(design.particles, design.datapath.interval)
+        selection = pacer.latency + first.latency + 1 + store.latency
         m.d.comb += pacer.start.eq(self.selection_start(m, selection))
         self.send_parents(m, pacer.valid, pacer.last, selection - pacer.latency)
 
@@ -52,6 +57,7 @@ class Hardware(StoringResampler):
         design, proposals = self.design, self.proposals
         gaps = design.datapath.interval > 1
         m.submodules.sorter = sorter = Sorter(shape_of(LOG_WEIGHT), design.particles, descending=True, gaps=gaps)
+        require_latency("The sorter", stated=sorter_latency(design.particles), built=sorter.latency)
         m.submodules.sorted_weights = scaler = Scaler(1)
         m.d.comb += [
             sorter.i.valid.eq(proposals.valid),

@@ -5,9 +5,12 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_FRACTION_BITS, LOG_WEIGHT
+from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import shape_of
+from pfgen.hdl.schemes.parts.reweigher import floored
 from pfgen.schemes.parts.search_keys import Keys
+from pfgen.schemes.systematic import CARRY_CLOCKS
 
 
 class CarriedWeights(wiring.Component):
@@ -15,8 +18,11 @@ class CarriedWeights(wiring.Component):
 
     `totals` are the lanes' last keys, and `update` takes in `log_mean`. Until the first update every weight is zero.
     Slot j of lane q came from lane q − j, so a ring that turns at each `advance` stands in for a delay line beside the
-    model. After `last` it goes back to slot 0; from then it follows `totals` by 5 clocks and `update` by 4.
+    model. After `last` it goes back to slot 0; from then it follows `update` by `latency` clocks, and `totals` by
+    one more.
     """
+
+    latency = CARRY_CLOCKS
 
     def __init__(self, keys: Keys, lanes: int) -> None:
         self._keys = keys
@@ -47,12 +53,12 @@ class CarriedWeights(wiring.Component):
         ring = [Signal(shape_of(LOG_WEIGHT), reset_less=True, name=f"ring{lane}") for lane in range(self._lanes)]
         for lane, weight in enumerate(ring):
             relative = delayed(m, self._log2(m, self.totals[lane], lane) - common, f"relative{lane}")
-            too_low = relative[-1] & ~relative[LOG_WEIGHT.width - 1 :].all()
             first = Signal(signed(LOG_WEIGHT.width), reset_less=True, name=f"first{lane}")
-            m.d.sync += first.eq(Mux(known, Mux(too_low, LOG_WEIGHT.lowest, relative), 0))
+            m.d.sync += first.eq(Mux(known, floored(relative, LOG_WEIGHT), 0))
             with m.If(self.advance | waiting):
                 m.d.sync += weight.eq(Mux(self.advance, ring[lane - 1], first))
             m.d.comb += self.carried[lane].eq(weight)
+        require_latency("A carried weight", stated=self.latency, built=4)  # `common`, `relative`, `first`, the ring.
         return m
 
     def _log2(self, m: Module, key: Value, lane: int) -> Value:

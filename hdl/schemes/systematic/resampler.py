@@ -1,4 +1,11 @@
-"""Systematic resampling in lanes."""
+"""Systematic resampling in lanes.
+
+Systematic resampling is from Kitagawa, "Monte Carlo Filter and Smoother for Non-Gaussian Nonlinear State Space Models",
+1996. Lanes that resample apart and exchange children follow Bolić, Djurić and Hong, "Resampling Algorithms and
+Architectures for Distributed Particle Filters", 2005.
+"""
+
+from typing import cast
 
 from amaranth.hdl import Module, Mux, Signal, Value
 
@@ -8,20 +15,20 @@ from pfgen.hdl.lib.pacer import Pacer
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.timer import after
 from pfgen.hdl.ports import state_layout
+from pfgen.hdl.schemes.base import Resampler
 from pfgen.hdl.schemes.parts.cumulator import Cumulator
 from pfgen.hdl.schemes.parts.lane_exchange import LaneExchange
 from pfgen.hdl.schemes.parts.parent_search import ParentSearch
 from pfgen.hdl.schemes.parts.particle_memory import ParticleStore
 from pfgen.hdl.schemes.parts.targets import Targets
-from pfgen.hdl.schemes.storing import StoringResampler
 from pfgen.hdl.schemes.systematic.carried_weights import CarriedWeights
 from pfgen.schemes.parts.search_keys import UNIFORM_BITS, UNIFORM_STREAM, Keys
-from pfgen.schemes.systematic import selection_clocks
+from pfgen.schemes.systematic import Systematic
 
 _LANES_A_CHAIN = 16
 
 
-class Hardware(StoringResampler):
+class Hardware(Resampler):
     """In each lane: targets → parent search → particle memory → lane exchange, and scaled weights → cumulator → keys.
 
     After start-up, or a step that was not informative, the next step holds: each slot is its own parent.
@@ -29,15 +36,17 @@ class Hardware(StoringResampler):
 
     def __init__(self, design: Design, seeds: Seeds) -> None:
         super().__init__(design, seeds)
+        self._scheme = cast(Systematic, design.scheme)
         self._keys = Keys(design.per_lane)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         store = self.store(m)
         self._resample = self.was_informative(m)
-        select = self.selection_start(m, selection_clocks(self.design.pipeline))
+        select = Signal()
         totals, parents, search_clocks = self._search(m, select)
-        self._fetch(m, store, parents, after(m, select, "fetch", search_clocks - Pacer.latency))
+        fetch_clocks = self._fetch(m, store, parents, after(m, select, "fetch", search_clocks - Pacer.latency))
+        m.d.comb += select.eq(self.selection_start(m, search_clocks + fetch_clocks))
         self._weigh(m, totals)
         return m
 
@@ -87,8 +96,8 @@ class Hardware(StoringResampler):
             parents.append(search.parent)
         return totals, parents, targets.latency + search.latency
 
-    def _fetch(self, m: Module, store: ParticleStore, parents: list[Value], start: Value) -> None:
-        """Read the parents' states, and send slot j of lane p to lane p + j."""
+    def _fetch(self, m: Module, store: ParticleStore, parents: list[Value], start: Value) -> int:
+        """Read the parents' states, and send slot j of lane p to lane p + j. Returns the clocks that this takes."""
         design = self.design
         m.submodules.pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
         m.submodules.exchange = exchange = LaneExchange(state_layout(design), design.lanes)
@@ -96,13 +105,15 @@ class Hardware(StoringResampler):
             m.d.comb += read_slot.eq(Mux(self._resample, parent, pacer.slot))
 
         shift = Mux(self._resample, pacer.slot[: len(exchange.shift)], 0)
-        self.send_parents(m, pacer.valid, pacer.last, store.latency + exchange.latency)
+        clocks = store.latency + exchange.latency
+        self.send_parents(m, pacer.valid, pacer.last, clocks)
         m.d.comb += [
             pacer.start.eq(start),
             exchange.i.eq(store.read_state),
             exchange.shift.eq(delayed(m, shift, "shift", store.latency)),
             self.parents.state.eq(exchange.o),
         ]
+        return clocks
 
     def _weigh(self, m: Module, totals: list[Value]) -> None:
         """Multiply each likelihood by the weight that its particle carries. One lane carries none."""

@@ -24,6 +24,15 @@ REMAINDER_BITS = 6
 SUM_TABLE = tuple(round(OCTAVE * math.log2(1 + 2 ** (-gap / OCTAVE))) for gap in range(8 * OCTAVE))
 """How far the log of a sum of two weights lies above the larger log, by the gap between them. It ends in zeros."""
 
+RATIO_CLOCKS = 2
+"""From the gap between two log-weights to their ratio."""
+
+LOG_SUM_CLOCKS = 4
+"""From a sum of linear weights to its logarithm."""
+
+REWEIGH_CLOCKS = 2
+"""From a likelihood to its product with the weight that the particle inherits."""
+
 
 def log_table(divisor: int) -> tuple[int, ...]:
     """log2(x / divisor) for x from 1 to 2, by the bits after x's leading one. Each entry is rounded only once."""

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
+from pfgen.core.timing import search_level_clocks, tree_depth
 from pfgen.formats.hard_blocks import MULTIPLIER_CLOCKS
-from pfgen.formats.linear_weights import EXPONENT, STEP_BITS, WEIGHT_BITS, WEIGHT_TABLE, sum_width
+from pfgen.formats.linear_weights import EXPONENT, SCALER_CLOCKS, STEP_BITS, WEIGHT_BITS, WEIGHT_TABLE, sum_width
 from pfgen.formats.log_weights import LOG_FRACTION_BITS, LOG_WEIGHT
 
 NORMALISER_CLOCKS = 2
@@ -17,13 +18,15 @@ KEY_CLOCKS = 1 + NORMALISER_CLOCKS
 TARGET_CLOCKS = 1 + NORMALISER_CLOCKS
 """From the start of a selection to its first target."""
 
-CARRY_CLOCKS = 4
-"""From the step's log mean weight to the weights that the children carry."""
-
 UNIFORM_STREAM = "systematic"
 
 UNIFORM_BITS = 16
 """Bits of the step's uniform number, and of the stride that it multiplies: one DSP on every target."""
+
+
+def search_clocks(keys: int) -> int:
+    """From the start of a selection among so many keys to its first parent's slot."""
+    return TARGET_CLOCKS + sum(search_level_clocks(keys))
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class Keys:
     @cached_property
     def mantissa_bits(self) -> int:
         """Enough that the coarsest key resolves 1/64 of a stride."""
-        return (self.slots - 1).bit_length() + 10
+        return tree_depth(self.slots) + 10
 
     @cached_property
     def width(self) -> int:
@@ -55,6 +58,7 @@ class Keys:
 
     @cached_property
     def stride_bits(self) -> int:
+        """Division by a power of two is exact. Any other takes four guard bits."""
         return self.mantissa_bits + (4 if self.slots.bit_count() > 1 else 0)
 
     @cached_property
@@ -68,11 +72,12 @@ class Keys:
 
     @cached_property
     def reciprocal_terms(self) -> list[int]:
-        """The fewest signed powers of two that add up to `reciprocal`, largest first."""
+        """`reciprocal` in canonical signed digits: the fewest signed powers of two, largest first."""
         terms, rest = [], self.reciprocal
         while rest:
-            power = rest & -rest
-            terms.append(-power if rest & 2 * power else power)
+            lowest_one = rest & -rest
+            starts_a_run = rest & (2 * lowest_one)
+            terms.append(-lowest_one if starts_a_run else lowest_one)
             rest -= terms[-1]
         return terms[::-1]
 
@@ -84,7 +89,12 @@ class Keys:
     @cached_property
     def stride_clocks(self) -> int:
         """From a lane's total to its first target's offset: the reciprocal's tree of adders, then one product."""
-        return (len(self.reciprocal_terms) - 1).bit_length() + MULTIPLIER_CLOCKS
+        return tree_depth(len(self.reciprocal_terms)) + MULTIPLIER_CLOCKS
+
+    @cached_property
+    def setup_clocks(self) -> int:
+        """From the last weighted particle to the next selection. The total is the last key, in a register."""
+        return SCALER_CLOCKS + KEY_CLOCKS + 1 + self.stride_clocks
 
     @cached_property
     def log_bias(self) -> int:

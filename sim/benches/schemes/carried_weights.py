@@ -7,7 +7,8 @@ from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.golden.exact.scaler import scale
 from pfgen.golden.schemes.parts.search_keys import carried_weights, cumulate, source_lanes
 from pfgen.hdl.schemes.systematic.carried_weights import CarriedWeights
-from pfgen.schemes.parts.search_keys import CARRY_CLOCKS, Keys
+from pfgen.schemes.parts.search_keys import Keys
+from pfgen.schemes.systematic import CARRY_CLOCKS
 from pfgen.sim.block.harness import open_block
 from pfgen.sim.block.trace import expect_equal
 

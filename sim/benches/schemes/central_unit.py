@@ -5,7 +5,7 @@ import numpy as np
 from pfgen.formats.log_weights import LOG_WEIGHT
 from pfgen.golden.schemes.parts.central_unit import choose
 from pfgen.hdl.schemes.iimh.central_unit import CentralUnit
-from pfgen.schemes.parts.metropolis import CHOICE_CLOCKS, LOG_FACTOR, THRESHOLD_CLOCKS, TOOTH_BITS, share_clocks
+from pfgen.schemes.iimh import CHOICE_CLOCKS, LOG_FACTOR, SHARE_FRACTION_BITS, THRESHOLD_CLOCKS, share_clocks
 from pfgen.sim.block.harness import open_block
 from pfgen.sim.block.trace import expect_equal
 
@@ -27,8 +27,8 @@ def check_central_unit(lanes: int, slots: int = 60, *, seed: int = 0, simulator:
     with open_block(block, simulator=simulator) as running:
         for sums in cases:
             words = rng.integers(1 << 32, size=slots)
-            # Put teeth on both sides of the ends of the shares.
-            ends = rng.choice(np.cumsum(sums), slots // 2) * (lanes << TOOTH_BITS) // sums.sum()
+            # Put points on both sides of the ends of the shares.
+            ends = rng.choice(np.cumsum(sums), slots // 2) * (lanes << SHARE_FRACTION_BITS) // sums.sum()
             words[: len(ends)] = (ends + rng.integers(-1, 2, len(ends))) % (1 << 32)
             own, held = rng.integers(1 << _STATE_BITS, size=(2, slots, lanes))
             keep = rng.random((slots, lanes)) < 0.25

@@ -4,10 +4,10 @@ import numpy as np
 
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.golden.schemes.parts.classifier import classify
-from pfgen.golden.schemes.parts.discriminator import slack
+from pfgen.golden.schemes.parts.discriminator import exponential
 from pfgen.golden.schemes.parts.processing_element import held_slots
 from pfgen.hdl.schemes.iimh.processing_element import ProcessingElement
-from pfgen.schemes.parts.metropolis import CLASSIFIER_CLOCKS, VISIT_TO_WEIGHT_CLOCKS
+from pfgen.schemes.iimh import CLASSIFIER_CLOCKS, VISIT_TO_WEIGHT_CLOCKS
 from pfgen.sim.benches.weight_cases import weight_cases
 from pfgen.sim.block.harness import open_block
 from pfgen.sim.block.trace import expect_equal
@@ -43,7 +43,7 @@ def check_processing_element(slots: int, warm_up: int, *, seed: int = 0, simulat
                 trace = running.run(stimulus, len(words) + block.latency)
 
                 essential, median = classify(log_weights, upper, lower)
-                held = held_slots(log_weights, essential, slack(words))
+                held = held_slots(log_weights, essential, exponential(words))
                 trace.at(slice(-slots, None)).expect({"own": np.arange(slots), "keep": median, "held": held})
                 asked = trace["read_slot"][len(read_slots) - len(words) : len(read_slots)]
                 expect_equal("read_slot", asked, read_slots[-len(words) :])

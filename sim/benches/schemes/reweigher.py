@@ -5,8 +5,7 @@ import numpy as np
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_WEIGHT
 from pfgen.golden.schemes.parts.log_sums import inherit
 from pfgen.hdl.schemes.parts.reweigher import Reweigher
-from pfgen.schemes.parts.log_sums import INHERITED
-from pfgen.schemes.parts.pass_timing import REWEIGH_CLOCKS
+from pfgen.schemes.parts.log_sums import INHERITED, REWEIGH_CLOCKS
 from pfgen.sim.block.harness import open_block
 from pfgen.sim.block.trace import expect_equal
 

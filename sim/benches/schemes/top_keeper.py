@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from pfgen.core.timing import sorter_latency
 from pfgen.design import Design
 from pfgen.formats.log_weights import LOG_WEIGHT
 from pfgen.golden.schemes.disturbance import keep_heaviest, log_rounds
 from pfgen.hdl.schemes.disturbance.top_keeper import TopKeeper
 from pfgen.schemes.disturbance import KEEP_CLOCKS
 from pfgen.schemes.parts.log_sums import INHERITED, OCTAVE
-from pfgen.schemes.parts.pass_timing import sorter_latency
 from pfgen.sim.block.harness import open_block
 from pfgen.sim.block.trace import expect_equal
 

@@ -86,10 +86,10 @@ def test_each_follows_the_kalman_filter_through_gaps(name):
     tracker, kalman = FloatFilter(design), KalmanFilter(linear_gaussian(design.system))
     rows = [{} if step % 4 == 2 else row for step, row in enumerate(draw_rows(design.system, 40, 0))]
     steps = [(tracker.step(row), kalman.step(row)) for row in rows]
-    slack = 4 if design.scheme.bias == "biased" else 1
-    assert np.mean([abs(found["x"] - exact.mean[0]) for found, exact in steps]) < 0.06 * slack
-    assert np.mean([found["x_sd"] / exact.sd[0] for found, exact in steps]) == pytest.approx(1, abs=0.04 * slack)
-    assert abs(sum(found["log_likelihood"] - exact.log_likelihood for found, exact in steps)) < 0.7 * slack
+    exponential = 4 if design.scheme.bias == "biased" else 1
+    assert np.mean([abs(found["x"] - exact.mean[0]) for found, exact in steps]) < 0.06 * exponential
+    assert np.mean([found["x_sd"] / exact.sd[0] for found, exact in steps]) == pytest.approx(1, abs=0.04 * exponential)
+    assert abs(sum(found["log_likelihood"] - exact.log_likelihood for found, exact in steps)) < 0.7 * exponential
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -1,16 +1,10 @@
-"""The blocks of the Metropolis-Hastings schemes equal their golden twins."""
+"""The blocks of `iimh` equal their golden twins."""
 
 import pytest
 
 from pfgen.sim.benches.schemes.central_unit import check_central_unit
 from pfgen.sim.benches.schemes.classifier import check_classifier
-from pfgen.sim.benches.schemes.discriminator import check_discriminator
-from pfgen.sim.benches.schemes.parent_draw import check_parent_draw
 from pfgen.sim.benches.schemes.processing_element import check_processing_element
-
-
-def test_discriminator():
-    check_discriminator()
 
 
 def test_classifier():
@@ -25,8 +19,3 @@ def test_central_unit(lanes):
 @pytest.mark.parametrize(("slots", "warm_up"), [(8, 8), (25, 0), (32, 16)])
 def test_processing_element(slots, warm_up):
     check_processing_element(slots, warm_up)
-
-
-@pytest.mark.parametrize(("slots", "lanes", "interval"), [(16, 4, 1), (25, 1, 3), (9, 32, 11)])
-def test_parent_draw(slots, lanes, interval):
-    check_parent_draw(slots, lanes, interval)

@@ -1,26 +1,27 @@
-"""The float and golden filters of imh and iimh."""
+"""The float and golden filters of `iimh`, and its blocks."""
 
-import math
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import pfgen
-from pfgen.formats.estimate import Flags
 from pfgen.formats.log_weights import LOG_WEIGHT
-from pfgen.golden.analysis.metrics import rmse
 from pfgen.golden.exact.estimator.estimator import GoldenEstimator
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.reference.filter import FloatFilter
-from pfgen.golden.reference.sampling import draw_rows
 from pfgen.golden.schemes import iimh
 from pfgen.golden.schemes.exact_base import Weighted
+from pfgen.golden.schemes.parts.central_unit import choose
+from pfgen.golden.schemes.parts.classifier import classify
+from pfgen.golden.schemes.parts.processing_element import held_slots
+from pfgen.schemes.iimh import SHARE_FRACTION_BITS
 from pfgen.sim.benches.weight_cases import weight_cases
 from pfgen.studies.accuracy import mean_ks
 
 ENGINES = pytest.mark.parametrize("engine", [FloatFilter, GoldenFilter], ids=["float", "golden"])
-SCHEMES = pytest.mark.parametrize("scheme", ["imh", "iimh"])
 
 
 def parents_of(log_weights, engine, scheme="iimh", log_factors=None):
@@ -33,7 +34,7 @@ def parents_of(log_weights, engine, scheme="iimh", log_factors=None):
         resampler.select(numbers.reshape(1, -1), weights / weights.sum())
     else:
         resampler = iimh.Golden(design, SimpleNamespace(start=lambda: numbers.reshape(1, -1), informative=True))
-        resampler.log_factors = log_factors or resampler.log_factors
+        resampler.settings = log_factors or resampler.settings
         summary = GoldenEstimator(design).summarise(numbers, log_weights, observed=True, log_offset=0, flags=0)
         resampler.select(Weighted(numbers, log_weights), summary.scaled, summary.totals)
     return resampler.states.reshape(log_weights.shape)
@@ -42,6 +43,40 @@ def parents_of(log_weights, engine, scheme="iimh", log_factors=None):
 def cases(lanes, slots):
     names = ["ordinary", "equal", "lone", "light_lane", "on_thresholds", "extremes"]
     return dict(zip(names, weight_cases(np.random.default_rng(0), lanes, slots), strict=True))
+
+
+def test_a_weight_on_a_threshold_is_in_the_class_above():
+    essential, median = classify(np.array([-65, -64, -1, 0, 1]), 0, -64)
+    assert essential.tolist() == [False, False, False, True, True]
+    assert median.tolist() == [False, True, True, False, False]
+
+
+def test_a_pe_with_no_essential_particle_holds_its_heaviest():
+    log_weights = np.array([-9, -3, -2, -2, -7, -8, -5, -4])
+    assert held_slots(log_weights, np.zeros(8, bool), np.full(13, 1000)).tolist() == [2] * 8
+
+
+@pytest.mark.parametrize(("warm_up", "opening"), [(0, 3), (1, 3), (2, 6), (8, 6)])
+def test_a_pe_starts_on_its_heaviest_and_warms_up_on_its_last_slots(warm_up, opening):
+    log_weights = np.array([-9, -9, -9, 5, -9, -9, 1, -9])
+    held = held_slots(log_weights, log_weights > 0, np.full(1 + warm_up + 8, 1000))
+    assert held.tolist() == [opening] * 3 + [3] * 3 + [6] * 2
+
+
+@given(
+    st.sampled_from([2, 4, 8, 16, 32])
+    .flatmap(lambda lanes: st.lists(st.integers(0, 2**32) | st.integers(0, 9), min_size=lanes, max_size=lanes))
+    .filter(any)
+)
+def test_every_lane_chooses_pes_in_proportion_to_their_sums(sums):
+    sums, places = np.array(sums), len(sums) << SHARE_FRACTION_BITS
+    choice = choose(sums, np.arange(places))
+    shares = sums / sums.sum()
+    for chosen in choice:
+        np.testing.assert_allclose(np.bincount(chosen, minlength=len(sums)) / places, shares, atol=1.001 / places)
+    assert sums[choice].all()
+    copies = (choice[:, :, None] == np.arange(len(sums))).sum(axis=0)
+    assert np.abs(copies - len(sums) * shares).max() < 1.01
 
 
 @ENGINES
@@ -97,62 +132,10 @@ def test_goldens_thresholds_can_change_between_steps():
     assert (tuned != parents_of(log_weights, GoldenFilter)).any()
 
 
-@ENGINES
-@SCHEMES
-def test_a_step_with_no_observation_adds_no_resampling_noise(engine, scheme):
-    design = pfgen.Design("linear", particles=64, scheme=scheme, parameters={"q": 1e-4, "start_var": 100, "r": 100})
-    tracker = engine(design)
-    tracker.step({"y": 0})
-    before = tracker.particles()[0]
-    estimate = tracker.step({})
-    np.testing.assert_allclose(tracker.particles()[0], before, atol=0.06)
-    assert (estimate["ess"], estimate["log_likelihood"]) == (pytest.approx(64, rel=0.01), 0)
-
-
-@ENGINES
-@SCHEMES
-def test_a_lost_step_is_a_prediction(engine, scheme):
-    tracker = engine(pfgen.Design("linear", scheme=scheme, parameters={"start_mean": 5}))
-    estimate = tracker.step({"y": -120})
-    assert estimate.flags == Flags.LOST
-    assert (estimate["x"], estimate["x_sd"]) == pytest.approx((5, math.sqrt(6)), abs=0.3)
-    assert tracker.step({"y": 6})["x"] == pytest.approx(6, abs=0.3)
-
-
-@ENGINES
-@pytest.mark.parametrize(("row", "proposals"), [({}, 64), ({"proposals": 100}, 100), ({"proposals": 256}, 256)])
-def test_imh_weighs_all_of_a_steps_proposals(engine, row, proposals):
-    design = pfgen.Design("linear", particles=64, scheme="imh:burn_in=5,max_proposals=256", parameters={"r": 4000})
-    tracker = engine(design)
-    estimate = tracker.step({"y": 0, **row})
-    assert estimate["ess"] == pytest.approx(proposals + 4 * 5, rel=0.01)
-    assert estimate["log_likelihood"] == pytest.approx(-math.log(math.tau * 4006) / 2, abs=0.02)
-    assert tracker.particles()[0].shape == (1, 64)
-
-
 @pytest.mark.parametrize(
-    ("scheme", "lanes", "parameters", "reference"),
-    [
-        ("imh", 1, {"a": 0.99, "q": 1, "r": 1}, 0.056),
-        ("imh", 4, {"a": 1, "q": 0.1, "r": 4}, 0.055),
-        ("iimh", 1, {"a": 1, "q": 0.1, "r": 4}, 0.120),
-        ("iimh", 4, {"a": 0.99, "q": 1, "r": 1}, 0.066),
-    ],
+    ("lanes", "parameters", "reference"),
+    [(1, {"a": 1, "q": 0.1, "r": 4}, 0.12), (4, {"a": 0.99, "q": 1, "r": 1}, 0.066)],
 )
-def test_golden_is_as_near_the_kalman_posterior_as_the_reference(scheme, lanes, parameters, reference):
-    design = pfgen.Design("linear", scheme=scheme, lanes=lanes, parameters=parameters, outputs=["mean"])
+def test_golden_is_as_near_the_kalman_posterior_as_the_reference(lanes, parameters, reference):
+    design = pfgen.Design("linear", scheme="iimh", lanes=lanes, parameters=parameters, outputs=["mean"])
     assert mean_ks(design, "golden", runs=20, steps=100) <= 1.15 * reference
-
-
-def test_imh_follows_a_bearing_across_pi_as_well_as_systematic():
-    design = pfgen.Design("bearings", outputs=["mean"])
-    logs = [list(draw_rows(design.system, 60, seed)) for seed in range(12)]
-    truth = np.array([[row["true_bearing"] for row in log] for log in logs])
-    assert (np.abs(np.diff(truth)) > math.pi).any(axis=1).mean() > 0.5
-
-    def error(scheme):
-        trackers = [GoldenFilter(design.replace(scheme=scheme, seed=seed)) for seed in range(len(logs))]
-        means = [tracker.step(row)["bearing"] for tracker, log in zip(trackers, logs, strict=True) for row in log]
-        return rmse(means, truth.ravel(), angle=True)
-
-    assert error("imh") == pytest.approx(error("systematic"), rel=0.1)

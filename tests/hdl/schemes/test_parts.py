@@ -1,16 +1,14 @@
-"""The blocks of systematic resampling, each against golden."""
+"""The blocks that several schemes use equal their golden twins."""
 
-import numpy as np
 import pytest
 
-from pfgen.hdl.lib.pacer import Pacer
-from pfgen.sim.benches.schemes.carried_weights import check_carried_weights
 from pfgen.sim.benches.schemes.cumulator import check_cumulator
+from pfgen.sim.benches.schemes.discriminator import check_discriminator
 from pfgen.sim.benches.schemes.lane_exchange import check_lane_exchange
 from pfgen.sim.benches.schemes.parent_search import check_parent_search
 from pfgen.sim.benches.schemes.particle_memory import check_particle_memory
+from pfgen.sim.benches.schemes.reweigher import check_reweigher
 from pfgen.sim.benches.schemes.targets import check_targets
-from pfgen.sim.block.harness import run_block
 
 
 @pytest.mark.parametrize("slots", [8, 33, 100])
@@ -41,14 +39,9 @@ def test_particle_memory():
     check_particle_memory(11, read_ports=2)
 
 
-def test_carried_weights():
-    check_carried_weights(10, 4)
+def test_discriminator():
+    check_discriminator()
 
 
-@pytest.mark.parametrize(("count", "interval"), [(8, 1), (5, 3), (1, 2)])
-def test_pacer_counts_each_step_from_zero(count, interval):
-    span = (count - 1) * interval + 2
-    trace = run_block(Pacer(count, interval), {"start": np.arange(2 * span) % span == 0}, clocks=3 * span).when("valid")
-    slots = np.tile(np.arange(count), 2)
-    assert trace.clocks.tolist() == (1 + np.repeat([0, span], count) + interval * slots).tolist()
-    trace.expect({"slot": slots, "last": slots == count - 1})
+def test_reweigher():
+    check_reweigher(2)
