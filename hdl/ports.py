@@ -61,10 +61,10 @@ def initial_signature(design: Design) -> wiring.Signature:
     return wiring.Signature({"valid": Out(1), "last": Out(1), "state": Out(state_layout(design))})
 
 
-def status_signature() -> wiring.Signature:
+def status_signature(log_offset: Format = LOG_OFFSET) -> wiring.Signature:
     """What the model knows of the step.
 
-    `observed` is right from the clock of `start`, and `log_offset` from the first proposal. The flags cover the step's
+    `observed` is right from the clock of `start`, and `log_offset` with the last proposal. The flags cover the step's
     proposals up to two clocks ago; `informative` means observed and not lost. All hold until the clock of the next
     `start`, in which the flags still describe the step before.
     """
@@ -74,9 +74,14 @@ def status_signature() -> wiring.Signature:
             "informative": Out(1),
             "lost": Out(1),
             "saturated": Out(1),
-            "log_offset": Out(shape_of(LOG_OFFSET)),
+            "log_offset": Out(shape_of(log_offset)),
         }
     )
+
+
+def design_status(design: Design) -> wiring.Signature:
+    """`status_signature`, with the format of this design's offset."""
+    return status_signature(getattr(design.datapath, "log_offset", LOG_OFFSET))
 
 
 def model_signature(design: Design, tag_width: int = 0) -> wiring.Signature:
@@ -94,7 +99,7 @@ def model_signature(design: Design, tag_width: int = 0) -> wiring.Signature:
             "input_last": In(1),
             "start": Out(1),
             "reading": Out(packet_layout(design.input_packet)),
-            "status": Out(status_signature()),
+            "status": Out(design_status(design)),
             "initial": Out(initial_signature(design)),
             "parents": In(parents_signature(design, tag_width)),
             "proposals": Out(proposals_signature(design, tag_width)),

@@ -15,11 +15,11 @@ from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.timer import after
 from pfgen.hdl.ports import (
+    design_status,
     initial_signature,
     packet_layout,
     parents_signature,
     proposals_signature,
-    status_signature,
     weighted_signature,
 )
 from pfgen.hdl.schemes.parts.particle_memory import ParticleStore
@@ -59,7 +59,7 @@ class Resampler(wiring.Component):
                 "ready": Out(1),
                 "start": In(1),
                 "reading": In(packet_layout(design.input_packet)),
-                "status": In(status_signature()),
+                "status": In(design_status(design)),
                 "parents": Out(parents_signature(design, tag_width)),
                 "proposals": In(proposals_signature(design, tag_width)),
                 "weighted": Out(weighted_signature(design)),
