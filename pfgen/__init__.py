@@ -67,11 +67,21 @@ def __getattr__(name: str) -> Any:
     could_be_public = name.isidentifier() and name[0] != "_" and not importlib.util.find_spec(f"pfgen.{name}")
     if could_be_public and name in _language().__all__:
         return getattr(_language(), name)
-    raise AttributeError(f"module 'pfgen' has no attribute {name!r}", name=name, obj=sys.modules[__name__])
+    message = f"module 'pfgen' has no attribute {name!r}"
+    if could_be_public and (nearest := _nearest_names(name)):
+        message += f". The nearest names are {', '.join(nearest)}"
+    raise AttributeError(message, name=name, obj=sys.modules[__name__])
 
 
 def __dir__() -> list[str]:
     return [*__getattr__("__all__"), "__version__"]
+
+
+def _nearest_names(name: str) -> list[str]:
+    from difflib import get_close_matches
+
+    by_lower_case = {known.lower(): known for known in reversed(__getattr__("__all__"))}
+    return [f"pf.{by_lower_case[match]}" for match in get_close_matches(name.lower(), by_lower_case, cutoff=0.5)]
 
 
 def _language() -> Any:
