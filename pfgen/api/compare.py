@@ -7,6 +7,7 @@ from typing import Any
 from pfgen.design import Design
 from pfgen.engines.registry import SOFTWARE_ENGINES
 from pfgen.errors import PfgenError, PfgenWarning, unknown_name
+from pfgen.logs.sources import source_files
 from pfgen.reporting import study_plots
 from pfgen.reporting.outputs import check_outputs
 from pfgen.studies.accuracy import measure
@@ -30,6 +31,8 @@ def compare(
     steps: int | None = None,
     engine: str = "float",
     columns: Mapping[str, str] | None = None,
+    time: str | None = None,
+    time_unit: str | None = None,
     output: PathLike | None = None,
     plot: PathLike | None = None,
     interactions: PathLike | None = None,
@@ -42,13 +45,13 @@ def compare(
     `sweep` gives the values of one model parameter, one scheme option, or `bits`. With no `log`, each run draws its
     own, of 100 steps by default. `engine` is "float" or "golden". `output` names a CSV file, and `plot` and
     `interactions` images. Runs go to `workers` cores or to the Dask `scheduler`; finished ones are kept, and are used
-    again unless `fresh`.
+    again unless `fresh`. `log`, `columns`, `time` and `time_unit` are as for `run`.
     """
     if engine not in SOFTWARE_ENGINES:
         raise unknown_name("engine", engine, SOFTWARE_ENGINES)
     runs = count_of("runs", runs)
     runner = Runner(workers, scheduler, fresh=fresh)
-    check_outputs([output], [plot, interactions], [log])
+    check_outputs([output], [plot, interactions], source_files(log))
     points = grid(
         design,
         parse_schemes(schemes, hardware=engine == "golden") or [design.scheme],
@@ -61,7 +64,7 @@ def compare(
         raise PfgenError("The float engine has no bits to sweep. Use --engine golden.")
     periods = [_period(design, engine) for design in designs]
     shown = [] if interactions is None else [*map(miniature, {(d.scheme, d.lanes): d for d in designs}.values())]
-    logs = study_logs(designs, log, columns, runs, steps)
+    logs = study_logs(designs, log, columns, runs, steps, time=time, time_unit=time_unit)
 
     with runner:
         found = measure(runner, list(zip(designs, logs, strict=True)), engine)

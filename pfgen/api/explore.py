@@ -9,6 +9,7 @@ from typing import Any
 from pfgen.design import Design
 from pfgen.design_file import save_design
 from pfgen.errors import PfgenError, PfgenWarning
+from pfgen.logs.sources import source_files
 from pfgen.reporting import study_plots
 from pfgen.reporting.outputs import check_outputs
 from pfgen.studies.exploration.candidates import build, score
@@ -43,6 +44,8 @@ def explore(
     steps: int | None = None,
     syntheses: int = 8,
     columns: Mapping[str, str] | None = None,
+    time: str | None = None,
+    time_unit: str | None = None,
     output: PathLike | None = None,
     plot: PathLike | None = None,
     workers: int | None = None,
@@ -59,13 +62,15 @@ def explore(
     constraints = Constraints.parse(find_target(target), deadline, budget, clock_mhz, route)
     runs, syntheses = count_of("runs", runs), count_of("syntheses", syntheses, least=0)
     runner = Runner(workers, scheduler, fresh=fresh)
-    check_outputs([output], [plot], [log])
+    check_outputs([output], [plot], source_files(log))
     check_request(target, route, 1)
     chosen = parse_schemes(listed(schemes) or EVERY_SCHEME, hardware=True)
     tried = shapes(chosen, _values(design, "particles", particles), _values(design, "lanes", lanes))
     options = [shape | {"bits": width} for shape, width in itertools.product(tried, _values(design, "bits", bits))]
     designs = _compile(design, options)
-    logs = dict(zip(designs, study_logs(designs, log, columns, runs, steps), strict=True))
+    logs = dict(
+        zip(designs, study_logs(designs, log, columns, runs, steps, time=time, time_unit=time_unit), strict=True)
+    )
     in_time = [design for design in designs if may_meet_deadline(design, constraints)]
 
     with runner:

@@ -22,6 +22,11 @@ def add_study_options(parser: argparse.ArgumentParser, defaults: Mapping[str, st
             group.add_argument(f"--{name}", action="extend", default=[], type=_counts, metavar="N,N,...", help=text)
     group.add_argument("--runs", type=int, default=runs, metavar="R", help=f"runs of each design (default: {runs})")
     group.add_argument("--steps", type=int, metavar="T", help="steps a run (default: 100, or all of LOG)")
+    add_job_options(parser)
+
+
+def add_job_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say where runs go."""
     group = parser.add_argument_group("where to run")
     group.add_argument("--workers", type=int, metavar="W", help="cores to use (default: all)")
     group.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster to use instead")
@@ -30,9 +35,14 @@ def add_study_options(parser: argparse.ArgumentParser, defaults: Mapping[str, st
 
 def study_from(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments that both public calls take."""
-    names = ("particles", "lanes", "runs", "steps", "output", "plot", "workers", "scheduler", "fresh")
+    names = ("particles", "lanes", "runs", "steps", "output", "plot")
     found = {name: getattr(arguments, name) for name in names}
-    return found | {"schemes": arguments.scheme} | log_from(arguments)
+    return found | {"schemes": arguments.scheme} | jobs_from(arguments) | log_from(arguments)
+
+
+def jobs_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments for the options of `add_job_options`."""
+    return {name: getattr(arguments, name) for name in ("workers", "scheduler", "fresh")}
 
 
 def _counts(text: str) -> list[int]:

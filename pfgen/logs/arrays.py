@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 
 from pfgen.errors import PfgenError
 from pfgen.logs.columns import Wanted
-from pfgen.logs.records import Record, Records, shown
+from pfgen.logs.lists import ListColumn, one_of_a_list
+from pfgen.logs.records import Notes, Record, Records, shown
 from pfgen.logs.schema import LogSchema
 from pfgen.logs.text.numbers import NumberReader
 
 _BLOCK_BYTES = 1 << 16
+_LARGEST_EXACT_FLOAT = 1 << 53
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,10 @@ def series_in_memory(source: Any, bare_name: str | None) -> list[Series]:
             f"Cannot find named columns in a log of type {type(source).__name__}. "
             "Give a path, a dict of arrays, a list of dicts or a pandas frame."
         )
-    return [_series(str(name), values) for name, values in pairs]
+    return [series_of(str(name), values) for name, values in pairs]
 
 
-def _series(name: str, values: Any) -> Series:
+def series_of(name: str, values: Any) -> Series:
     if isinstance(values, list | tuple):
         # Item by item, so that None may stand among frames, and numbers among text.
         array = np.fromiter(values, object, len(values))
@@ -66,26 +68,26 @@ def _series(name: str, values: Any) -> Series:
         for start in range(0, len(array), size):
             block = array[start : start + size]
             if isinstance(block, np.ma.MaskedArray):
-                block = np.ma.filled(block.astype(float if block.dtype.kind in "biuf" else object), np.nan)
+                block = np.ma.filled(block.astype(float if _fits_a_float(block.data) else object), np.nan)
             yield np.asarray(block)
 
     return Series(name, array.shape, blocks)
 
 
-def array_table(columns: list[Series], schema: LogSchema, wanted: Wanted, log_name: str) -> Records:
-    layout = wanted.layout([series.name for series in columns], log_name)
+def _fits_a_float(block: NDArray[Any]) -> bool:
+    if block.dtype.kind in "iu":
+        return bool(np.abs(block).max(initial=0) <= _LARGEST_EXACT_FLOAT)
+    return block.dtype.kind in "bf"
+
+
+def array_table(columns: list[Series], schema: LogSchema, wanted: Wanted, notes: Notes) -> Records:
+    log_name, header = notes.log_name, [series.name for series in columns]
+    layout = wanted.layout(header, log_name, notes)
     used = {name: columns[position] for name, position in layout.positions.items()}
     frames = {frame.name for frame in schema.frames}
-    first = next(iter(used.values()))
-    for name, series in used.items():
-        if not series.shape or (name not in frames and series.shape[1:] not in ((), (1,))):
-            raise PfgenError(f"{log_name}: {series.name!r} has shape {series.shape}. Give it one value a step.")
-        if series.shape[0] != first.shape[0]:
-            raise PfgenError(
-                f"{log_name}: {series.name!r} has {series.shape[0]:,} rows, but {first.name!r} has "
-                f"{first.shape[0]:,}. Give every column one value a step, with NaN where it is absent."
-            )
-    steps = first.shape[0]
+    single = [series for name, series in used.items() if name not in frames]
+    single += [columns[layout.others[0]]] if wanted.time else []
+    steps = _steps([*used.values(), *(columns[column.position] for column in layout.lists), *single], single, log_name)
     others = (columns[position] for position in layout.others)
     label = next((other for other in others if other.readable and other.shape in ((steps,), (steps, 1))), None)
     step = 0
@@ -94,11 +96,38 @@ def array_table(columns: list[Series], schema: LogSchema, wanted: Wanted, log_na
         nonlocal step
         readers = [_frames(series) if name in frames else _numbers(series, log_name) for name, series in used.items()]
         labels = _labels(label) if label else repeat(None, steps)
-        for text, *values in zip(labels, *readers, strict=True):
+        lists = [_lists(columns[column.position], column, notes) for column in layout.lists]
+        for text, *cells in zip(labels, *readers, *lists, strict=True):
             step += 1
-            yield step, dict(zip(used, values, strict=True)), text
+            values = dict(zip(used, cells, strict=False))
+            for elements in cells[len(used) :]:
+                values |= elements
+            yield step, values, text
 
-    return Records(tuple(used), label.name.strip() if label else None, records(), lambda: step / max(steps, 1))
+    label_name = label.name.strip() if label else None
+    return Records(layout.names, label_name, records(), lambda: step / max(steps, 1), header=header)
+
+
+def _steps(used: list[Series], single: list[Series], log_name: str) -> int:
+    """The length that the `used` columns share. Those in `single` must have one value a step."""
+    for series in used:
+        if not series.shape or (series.shape[1:] not in ((), (1,)) and series in single):
+            raise PfgenError(f"{log_name}: {series.name!r} has shape {series.shape}. Give it one value a step.")
+        if series.shape[0] != used[0].shape[0]:
+            raise PfgenError(
+                f"{log_name}: {series.name!r} has {series.shape[0]:,} rows, but {used[0].name!r} has "
+                f"{used[0].shape[0]:,}. Give every column one value a step, with NaN where it is absent."
+            )
+    return used[0].shape[0] if used else 0
+
+
+def _lists(series: Series, column: ListColumn, notes: Notes) -> Iterator[dict[str, float]]:
+    for row, cell in enumerate(_frames(series), 1):
+        try:
+            yield column.read(cell, notes, f"row {row}")
+        except ValueError as error:
+            place = f"{notes.log_name}, row {row}, column {series.name!r}"
+            raise PfgenError(f"{place}: {shown(_text(cell))} {error}") from None
 
 
 def _frames(series: Series) -> Iterator[Any]:
@@ -130,4 +159,5 @@ def _numbers(series: Series, log_name: str) -> Iterator[float]:
                 yield float(item) if is_real else reader.read(_text(item))
             except ValueError as error:
                 place = f"{log_name}, row {row}, column {series.name!r}"
-                raise PfgenError(f"{place}: {shown(_text(item))} {error}") from None
+                cause = one_of_a_list(series.name) if isinstance(item, list | tuple | np.ndarray) else error
+                raise PfgenError(f"{place}: {shown(_text(item))} {cause}") from None

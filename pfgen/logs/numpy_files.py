@@ -26,7 +26,7 @@ _NUMBERS_PER_BLOCK = 4096
 def npz_series(archive: zipfile.ZipFile, log_name: str) -> list[Series]:
     members = [member for member in archive.namelist() if member.endswith(".npy")]
     if not members:
-        raise PfgenError(f"{log_name} is a spreadsheet or a zip archive. Save or extract the log as CSV.")
+        raise PfgenError(f"{log_name} is a zip archive, or a spreadsheet other than .xlsx. Save or extract it as CSV.")
     check_column_count(len(members), log_name)
     columns = []
     for member in members:

@@ -74,7 +74,7 @@ class Rules:
                 continue
             if (accepted := _accepted(column, value)) is None:
                 detail = f"{column.name} = {value:.10g}; its range is {_allowed(column)}"
-                self._notes.add(_OUT_OF_RANGE, f"{self._table.unit} {line} ({detail})")
+                self._notes.add(_OUT_OF_RANGE, f"{self._row(line, column)} ({detail})")
             else:
                 values[column.name] = accepted
         for frame in self._schema.frames:
@@ -120,12 +120,16 @@ class Rules:
         self._brightest[column] = max(self._brightest[column], pixels.max())
         if outside := np.count_nonzero((pixels < column.low) | (pixels > column.high)):
             detail = f"the range of {column.name} is {column.low:.10g} to {column.high:.10g}"
-            self._notes.add(_CLIPPED, f"{self._table.unit} {line} ({detail})", int(outside))
+            self._notes.add(_CLIPPED, f"{self._row(line, column)} ({detail})", int(outside))
             pixels.clip(column.low, column.high, out=pixels)
         return pixels
 
     def _place(self, line: int, column: Column | FrameColumn) -> str:
-        return f"{self._notes.log_name}, {self._table.unit} {line}, column {column.name!r}"
+        log_name = "" if self._table.origin else f"{self._notes.log_name}, "
+        return f"{log_name}{self._row(line, column)}, column {column.name!r}"
+
+    def _row(self, line: int, column: Column | FrameColumn) -> str:
+        return self._table.origin(column.name) if self._table.origin else f"{self._table.unit} {line}"
 
 
 def _cell_or_default(column: Column, cells: dict[str, Any]) -> float:

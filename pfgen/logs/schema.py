@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 TRUTH_PREFIX = "true_"
+TIME_STEP = "dt"
+"""The input that is the time since the step before, in seconds, if the log has times but no such column."""
+TIME = "--time"
+"""Stands for the time among a model's columns, none of which can have this name."""
 
 
 @dataclass(frozen=True)
@@ -50,4 +54,4 @@ class Row(NamedTuple):
     truth: Mapping[str, float]
     """By state name, without `true_`. What is absent is left out."""
     label: str | None
-    """The cell of the log's first other column, if it has one."""
+    """The step's time if the log is read by time, or else the cell of its first other column, if it has one."""

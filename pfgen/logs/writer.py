@@ -3,7 +3,9 @@
 import gzip
 import io
 import math
+import shutil
 import sys
+import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,8 +16,9 @@ from typing import IO, Any, Self
 import numpy as np
 
 from pfgen.errors import PfgenError, PfgenWarning
-from pfgen.formats.estimate import Estimate
+from pfgen.formats.estimate import Estimate, Flags
 from pfgen.logs.numpy_files import write_npz
+from pfgen.logs.recordings.export import EXPORT_SUFFIXES, Codes, check_export, export
 from pfgen.logs.schema import Row
 from pfgen.support.escaping import csv_cell
 from pfgen.support.files import PathLike, check_output, explain_os_errors, is_device, whole_file
@@ -35,6 +38,30 @@ def _text_file(path: Path) -> Iterator[IO[str]]:
             yield text
 
 
+@contextmanager
+def _scratch_table(path: Path) -> Iterator[Path]:
+    """Where the CSV for `path` goes: to `path` itself, or beside it if that is to have another format."""
+    if path.suffix.lower() not in EXPORT_SUFFIXES:
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix=".pfgen-", dir=path.parent) as folder:
+        yield Path(folder, "table.csv")
+
+
+@contextmanager
+def _exported(table: Path, path: Path, codes: Codes) -> Iterator[None]:
+    yield
+    if table != path:
+        export(table, path, codes)
+
+
+def _flag_bits(cell: str) -> int:
+    return sum(Flags[name.upper()] for name in cell.split("|") if name)
+
+
+_ESTIMATE_CODES = {"flags": _flag_bits}
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else repr(float(value))
@@ -49,7 +76,7 @@ def write_log(
     names: Sequence[str] | None = None,
     inputs: Iterable[object] = (),
 ) -> None:
-    """Write rows as CSV, or as .csv.gz or .npz by the path's suffix. None is standard output.
+    """Write rows as CSV, or as .csv.gz, .npz, .parquet or .mat by the path's suffix. None is standard output.
 
     The columns are `names`, or else the first row's keys. A value that is left out, None or NaN is absent.
     """
@@ -65,12 +92,13 @@ def write_log(
         return
     if target.suffix.lower() == ".npy":
         raise PfgenError(f"A .npy file cannot hold named columns. Write {target.with_suffix('.npz')} instead.")
+    check_export(target)
     with whole_file(target, inputs) as temporary:
         if target.suffix.lower() == ".npz":
             write_npz(temporary, names, rows)
-        else:
-            with _text_file(temporary) as stream:
-                _write_csv(stream, names, rows)
+            return
+        with _scratch_table(temporary) as table, _exported(table, temporary, {}), _text_file(table) as stream:
+            _write_csv(stream, names, rows)
 
 
 def _with_no_other_keys(rows: Iterable[Mapping[str, Any]], names: frozenset[str]) -> Iterator[Mapping[str, Any]]:
@@ -91,9 +119,10 @@ def _write_csv(stream: IO[str], names: Sequence[str], rows: Iterable[Mapping[str
 
 
 class EstimateWriter:
-    """Writes estimates as CSV, to standard output if `path` is None. Use it in a `with` block.
+    """Writes estimates as CSV, or as .parquet, .mat or .npz, or to standard output if `path` is None.
 
-    The file appears when the block ends. If an error or Ctrl-C ends it, the rows so far go to NAME.partial.csv.
+    Use it in a `with` block. The file appears when the block ends. If an error or Ctrl-C ends it, the rows so far go to
+    NAME.partial.csv, or likewise for the other formats.
     """
 
     def __init__(
@@ -118,11 +147,14 @@ class EstimateWriter:
 
     def __enter__(self) -> Self:
         if self._path:
+            check_export(self._path)
             with ExitStack() as stack:
                 temporary = stack.enter_context(whole_file(self._path, self._inputs))
+                table = stack.enter_context(_scratch_table(temporary))
                 if not is_device(self._path):
-                    stack.enter_context(self._kept_if_stopped(temporary, self._path))
-                self._stream = stack.enter_context(_text_file(temporary))
+                    stack.enter_context(self._kept_if_stopped(table, self._path))
+                stack.enter_context(_exported(table, temporary, _ESTIMATE_CODES))
+                self._stream = stack.enter_context(_text_file(table))
                 self._stack = stack.pop_all()
         return self
 
@@ -153,7 +185,9 @@ class EstimateWriter:
     def _kept_if_stopped(self, temporary: Path, path: Path) -> Iterator[None]:
         compressed = ".gz" if path.suffix.lower() == ".gz" else ""
         partial = path.with_name(f"{Path(path.stem).stem if compressed else path.stem}.partial.csv{compressed}")
-        check_output(partial, self._inputs)
+        exported = partial.with_suffix(path.suffix) if path.suffix.lower() in EXPORT_SUFFIXES else None
+        for output in filter(None, (partial, exported)):
+            check_output(output, self._inputs)
         try:
             yield
         except BaseException:
@@ -161,9 +195,19 @@ class EstimateWriter:
                 if not compressed:
                     _drop_cut_row(temporary)
                 if self._rows and temporary.stat().st_size:
-                    temporary.replace(partial)
-                    warnings.warn(f"Stopped early. The estimates so far are in {partial}.", PfgenWarning, stacklevel=1)
+                    kept = _keep(temporary, partial, exported)
+                    warnings.warn(f"Stopped early. The estimates so far are in {kept}.", PfgenWarning, stacklevel=1)
             raise
+
+
+def _keep(table: Path, partial: Path, exported: Path | None) -> Path:
+    """On a full disk the rows stay as CSV, which needs no more room."""
+    if exported:
+        with suppress(PfgenError):
+            with whole_file(exported) as temporary:
+                export(table, temporary, _ESTIMATE_CODES)
+            return exported
+    return Path(shutil.move(table, partial))
 
 
 def _drop_cut_row(path: Path) -> None:

@@ -7,6 +7,7 @@ import functools
 import hashlib
 import inspect
 import itertools
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -59,24 +60,38 @@ def run_seed(seed: int, run: int) -> int:
 
 
 def study_logs(
-    designs: Sequence[Design], source: Any, columns: Mapping[str, str] | None, runs: int, steps: int | None
+    designs: Sequence[Design],
+    source: Any,
+    columns: Mapping[str, str] | None,
+    runs: int,
+    steps: int | None,
+    *,
+    time: str | None = None,
+    time_unit: str | None = None,
 ) -> list[list[StudyLog]]:
     """Each design's log for each run: the user's `source` every time or, with none, drawn ones."""
     steps = None if steps is None else count_of("steps", steps)
     if source is None:
         if columns:
             raise PfgenError("--column renames a log's columns, and there is no log. Give one, or leave it out.")
+        if time is not None or time_unit is not None:
+            raise PfgenError("--time and --time-unit describe a log, and there is none. Give one, or leave them out.")
         models = {design.system: design for design in designs}
         drawn = {system: draw_logs(design, runs, steps or DRAWN_STEPS) for system, design in models.items()}
         return [drawn[design.system] for design in designs]
     # A swept parameter can change a column's range, and a scheme can add a column.
     readers = {design.log_schema: design for design in designs}
-    if len(readers) > 1 and (
-        hasattr(source, "read") or (isinstance(source, str) and (source == "-" or is_device(source)))
-    ):
+    if len(readers) > 1 and any(map(_is_stream, source if isinstance(source, list | tuple) else [source])):
         raise PfgenError("These designs each read the log in their own way, and a stream is read once. Give a file.")
-    read = {schema: read_log(design, source, columns, steps) for schema, design in readers.items()}
+    read = {
+        schema: read_log(design, source, columns, steps, time=time, time_unit=time_unit)
+        for schema, design in readers.items()
+    }
     return [[read[design.log_schema]] * runs for design in designs]
+
+
+def _is_stream(log: Any) -> bool:
+    return hasattr(log, "read") or (isinstance(log, str | os.PathLike) and (log == "-" or is_device(log)))
 
 
 def draw_logs(design: Design, runs: int, steps: int) -> list[StudyLog]:
@@ -89,9 +104,17 @@ def draw_logs(design: Design, runs: int, steps: int) -> list[StudyLog]:
     return [DrawnLog(f"{recipe} {seed}", steps, system, seed) for seed in seeds]
 
 
-def read_log(design: Design, source: Any, columns: Mapping[str, str] | None, steps: int | None) -> RecordedLog:
+def read_log(
+    design: Design,
+    source: Any,
+    columns: Mapping[str, str] | None,
+    steps: int | None,
+    *,
+    time: str | None = None,
+    time_unit: str | None = None,
+) -> RecordedLog:
     """The first `steps` rows of a user's log, or all of them."""
-    with open_log(source, design.log_schema, columns) as log:
+    with open_log(source, design.log_schema, columns, time=time, time_unit=time_unit) as log:
         rows = list(itertools.islice(log, steps))
         if not rows:
             raise PfgenError(f"{log.name} has no rows. Give a log with at least one.")

@@ -1,13 +1,16 @@
 """Finds a text log's header among its title lines, and with it the separator."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from pfgen.errors import PfgenError
 from pfgen.limits import MAX_LINE_LENGTH, MAX_TITLE_LINES
-from pfgen.logs.columns import Wanted, check_column_count, fold
+from pfgen.logs.columns import Cell, Wanted, check_column_count
+from pfgen.logs.lists import is_list
+from pfgen.logs.numbered import fold
+from pfgen.logs.schema import TIME
 from pfgen.logs.text.dialect import ONE_COLUMN, SEPARATORS, SPACES, Dialect, OpenQuote
 from pfgen.logs.text.lines import Lines
 from pfgen.logs.text.numbers import is_absent, is_number
@@ -16,6 +19,9 @@ _COMMENT = re.compile(r"\s*#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|#{2,}\s*
 # NumPy and MATLAB users write the header itself as a comment.
 _COMMENT_MARK = re.compile(r"\s*[#%]+ ?")
 _NO_CELLS = re.compile(r"[\s,;|]*")
+# PlotJuggler names a matrix's elements `covariance[0,0]`, and does not quote them.
+_MATRIX_INDEX = re.compile(r"(?<=\w)\[\d+(?:,\d+)+\]")
+_HIDDEN_COMMA = "\ue000"
 _LINES_IN_A_CELL = 100
 
 
@@ -41,6 +47,14 @@ class Header:
     dialect: Dialect
     positions: tuple[int, ...]
     """Of the columns that the model reads."""
+    lists: bool = False
+    """Whether any of them holds lists."""
+
+    @classmethod
+    def of(cls, names: list[str], dialect: Dialect, found: Mapping[str, list[Cell]]) -> "Header":
+        cells = [cells[0] for name, cells in found.items() if name != TIME]
+        lists = any(cell.element is not None for cell in cells)
+        return cls(names, dialect, tuple(cell.position for cell in cells), lists)
 
     @property
     def width(self) -> int:
@@ -50,12 +64,14 @@ class Header:
     def fits(self, cells: list[str]) -> bool:
         if len(cells) < self.width or any(cell.strip() for cell in cells[len(self.names) :]):
             return False
-        return all(is_number(cells[position]) or is_absent(cells[position]) for position in self.positions)
+        used = (cells[position] for position in set(self.positions))
+        return all(is_number(cell) or is_absent(cell) or (self.lists and is_list(cell)) for cell in used)
 
     def holds_numbers(self, line: str) -> bool:
         """Whether the line, taken alone, would pass for a row."""
         cells = self.dialect.split_loosely(line)
-        return self.fits(cells) and any(is_number(cells[position]) for position in self.positions)
+        holds = is_list if self.lists else is_number
+        return self.fits(cells) and any(cells[at].strip() and holds(cells[at]) for at in self.positions)
 
 
 def take_header(lines: Lines, wanted: Wanted) -> Header:
@@ -116,7 +132,7 @@ def _confirm(header: Header, lines: Lines, header_index: int, row_index: int) ->
     if by_r or by_pandas:
         spaced = header.dialect.single_spaced_width
         dialect = replace(header.dialect, single_spaced_width=spaced and spaced + 1)
-        indexed = Header(["", *header.names], dialect, tuple(position + 1 for position in header.positions))
+        indexed = Header(["", *header.names], dialect, tuple(at + 1 for at in header.positions), header.lists)
         options.insert(0 if by_pandas and row.startswith("0 ") else 1, indexed)
     for option in options:
         with suppress(OpenQuote):
@@ -126,8 +142,19 @@ def _confirm(header: Header, lines: Lines, header_index: int, row_index: int) ->
     return None
 
 
-def _splits(line: str, place: str) -> Iterator[tuple[Dialect, list[str]]]:
+def content_lines(lines: Lines) -> list[tuple[int, str]]:
+    """The coming lines that have cells, with their indices."""
+    return [(index, line) for index, line in lines.ahead() if not _NO_CELLS.fullmatch(line)]
+
+
+def header_splits(line: str, place: str) -> Iterator[tuple[Dialect, list[str]]]:
     """Each way to split a line into names."""
+    hidden = _MATRIX_INDEX.sub(lambda index: index[0].replace(",", _HIDDEN_COMMA), line)
+    for dialect, names in _splits(hidden, place):
+        yield dialect, [name.replace(_HIDDEN_COMMA, ",") for name in names]
+
+
+def _splits(line: str, place: str) -> Iterator[tuple[Dialect, list[str]]]:
     mark = _COMMENT_MARK.match(line)
     for text in (line[mark.end() :], line) if mark else (line,):
         unquoted = re.sub('"[^"]*"', "", text)
@@ -149,35 +176,42 @@ def _splits(line: str, place: str) -> Iterator[tuple[Dialect, list[str]]]:
 def _readings(line: str, wanted: Wanted, place: str) -> list[Header]:
     """Each way to read the line as a header with the model's columns, the best first."""
     folded = fold(line)
-    if not any(fold(name) in folded for name in wanted.sought.values()):
+    if not any(fold(name).partition("[")[0] in folded for name in wanted.sought.values()):
         return []
     headers = []
-    for dialect, names in _splits(line, place):
+    for dialect, names in header_splits(line, place):
         if wanted.satisfied_by(found := wanted.find(names)):
-            headers.append(Header(names, dialect, tuple(positions[0] for positions in found.values())))
+            headers.append(Header.of(names, dialect, found))
     return sorted(headers, key=lambda header: -len(header.positions))
 
 
 def _likeliest_header(lines: Lines, wanted: Wanted) -> tuple[int, Header]:
-    content = [(index, line) for index, line in lines.ahead() if not _NO_CELLS.fullmatch(line)]
+    content = content_lines(lines)
     if not content:
         raise PfgenError(f"{lines.name} is empty. A log needs a header line, then one row a step.")
     above_rows = _line_above_rows(content)
     for index, line in content:
         for header in _readings(line, wanted, f"{lines.name}, line {index + 1}"):
             # A sentence may mention a column, but a line that lists it between separators is meant as a header.
-            is_list = header.dialect.separator != SPACES and not is_comment(line)
-            if is_list or (index, line) == (above_rows or content[0]):
+            is_listed = header.dialect.separator != SPACES and not is_comment(line)
+            if is_listed or (index, line) == (above_rows or content[0]):
                 return index, header
     index, line = above_rows or content[0]
-    splits = list(_splits(line, f"{lines.name}, line {index + 1}"))
+    splits = list(header_splits(line, f"{lines.name}, line {index + 1}"))
     if not splits or (not above_rows and (_is_numeric(line) or len(content) > MAX_TITLE_LINES)):
-        raise PfgenError(
-            f"{lines.name} has no header in its first {MAX_TITLE_LINES:,} lines. "
-            f"Start it with a line that names the columns: {', '.join(wanted.required or wanted.sought)}."
-        )
+        raise _no_header(lines.name, wanted, max((len(names) for _, names in splits), default=1))
     dialect, names = max(splits, key=lambda split: (split[0].separator not in (SPACES, ONE_COLUMN), len(split[1])))
     return index, Header(names, dialect, ())
+
+
+def _no_header(log_name: str, wanted: Wanted, width: int) -> PfgenError:
+    names = [name for name in wanted.required if name != TIME] or list(wanted.sought)[:1]
+    numbers = range(max(width - len(names), 0) + 1, width + len(names) + 1)
+    options = ["--time 1"] * bool(wanted.time) + [f"--column {n}={at}" for n, at in zip(names, numbers, strict=False)]
+    return PfgenError(
+        f"{log_name} has no header in its first {MAX_TITLE_LINES:,} lines. Start it with a line that names the columns "
+        f"({', '.join(names)}), or choose among its {width:,} by number, as in {' '.join(options)}."
+    )
 
 
 def _is_numeric(line: str) -> bool:

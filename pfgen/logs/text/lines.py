@@ -11,6 +11,8 @@ from pfgen.limits import MAX_LINE_LENGTH, MAX_TITLE_LINES
 
 _SAMPLE = 128
 """Bytes that settle the encoding."""
+_KEPT = 1024
+"""Bytes that tell the format."""
 _BLOCK = 1 << 16
 # CR CR LF is one line end: it is what a CSV writer makes of a file opened as text on Windows.
 _LINE_END = re.compile(r"\r\r\n|\r\n|\n|\r")
@@ -38,19 +40,21 @@ def _decoder(sample: bytes, name: str) -> codecs.IncrementalDecoder:
     even, odd = sample[::2].count(0), sample[1::2].count(0)
     if max(even, odd) > len(sample) / 4 and min(even, odd) <= len(sample) / 50:
         return codecs.getincrementaldecoder("utf-16-be" if even > odd else "utf-16-le")("replace")
-    if b"\0" in sample.rstrip(b"\0") or sample.startswith((b"MATLAB 5", b"MATLAB 7", b"PAR1", b"%PDF")):
-        raise PfgenError(f"{name} is not a text file. Save the log as CSV or as a NumPy .npz file.")
+    if b"\0" in sample.rstrip(b"\0") or sample.startswith(b"%PDF"):
+        raise PfgenError(f"{name} is not a text file. Save the log as CSV, Parquet or a NumPy .npz file.")
     return codecs.getincrementaldecoder("utf-8-sig")("pfgen-windows")
 
 
 class Lines:
-    """The lines of a stream, without their ends. `number` is that of the last one taken."""
+    """The lines of a stream, without their ends, or lines that are ready. `number` is that of the last one taken."""
 
-    def __init__(self, stream: io.BufferedIOBase, name: str) -> None:
+    def __init__(self, source: io.BufferedIOBase | Iterator[str], name: str) -> None:
         self.name = name
         self.number = 0
+        self.start = b""
+        """The first bytes of the stream, once they have been read."""
         self._waiting: deque[str] = deque()
-        self._batches = self._read(stream)
+        self._batches = self._read(source) if isinstance(source, io.BufferedIOBase) else ([line] for line in source)
 
     def take(self) -> str | None:
         if not self._waiting and self.peek(0) is None:
@@ -81,7 +85,7 @@ class Lines:
         return self.number / max(self.number + len(self._waiting), 1)
 
     def _read(self, stream: io.BufferedIOBase) -> Iterator[list[str]]:
-        block = stream.read(_SAMPLE)
+        block = self.start = stream.read(_SAMPLE)
         decoder = _decoder(block, self.name)
         rest = ""
         while block:
@@ -93,6 +97,7 @@ class Lines:
             rest += text[end:]
             yield lines
             block = stream.read1(_BLOCK)
+            self.start += block[: _KEPT - len(self.start)]
         *lines, rest = _LINE_END.split((rest + decoder.decode(b"", final=True)).rstrip("\x1a"))
         yield [*lines, rest] if rest else lines
 

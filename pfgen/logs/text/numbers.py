@@ -72,11 +72,17 @@ class NumberReader:
                     return float(cell.replace(",", ".") if self.mark == "," else cell)
             except ValueError:
                 pass
-        return self._read_unusual(_tidy(cell))
+        return float(self._respell(_tidy(cell)))
 
-    def _read_unusual(self, text: str) -> float:
+    def exact(self, cell: str) -> str:
+        """A number with all its digits, spelt as Python would. Any other text is left as it is."""
+        if cell.isdigit() or (self.mark == "." and cell.replace(".", "", 1).isdigit()) or not is_number(cell):
+            return cell
+        return self._respell(_tidy(cell))
+
+    def _respell(self, text: str) -> str:
         if text in _ABSENT:
-            return math.nan
+            return "nan"
         if not is_number(text):
             raise ValueError("is not a number. Correct it, or leave the cell empty if the value is absent.")
         mark = self._settle(text) if _EITHER.fullmatch(text) else _proven_mark(text)
@@ -88,7 +94,7 @@ class NumberReader:
         self.mark = mark or self.mark
         separator = _OTHER_MARK[self.mark or "."]
         self._grouped |= separator in text
-        return float(re.sub(f"['{separator}]", "", text).replace(",", ".").replace("d", "e"))
+        return re.sub(f"['{separator}]", "", text).replace(",", ".").replace("d", "e")
 
     def _settle(self, text: str) -> str:
         """The decimal mark of a column that holds `text`, whose own mark may be decimal or may separate thousands."""

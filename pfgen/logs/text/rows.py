@@ -5,12 +5,16 @@ import re
 from collections.abc import Callable, Iterator
 
 from pfgen.errors import PfgenError
-from pfgen.logs.columns import Wanted, check_column_count, fold
+from pfgen.logs.columns import Wanted, check_column_count
+from pfgen.logs.lists import is_list, one_of_a_list
+from pfgen.logs.numbered import fold
 from pfgen.logs.records import Notes, Record, Records, shown
 from pfgen.logs.text.dialect import ONE_COLUMN, OpenQuote
+from pfgen.logs.text.foreign import foreign_format
 from pfgen.logs.text.header import is_comment, split_row, take_header
 from pfgen.logs.text.lines import Lines
 from pfgen.logs.text.numbers import NumberReader
+from pfgen.logs.text.unnamed import take_unnamed_header
 
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 _COLUMNS_SEARCHED = 20
@@ -24,25 +28,34 @@ _COMMA_IS_DECIMAL = "the header names one column, so its commas were read as dec
 
 
 def text_table(lines: Lines, wanted: Wanted, notes: Notes, fraction_read: Callable[[], float | None]) -> Records:
-    rows = _Rows(lines, wanted, notes)
-    return Records(tuple(rows.positions), rows.label_name, rows.records(), fraction_read, unit="line")
+    try:
+        rows = _Rows(lines, wanted, notes)
+    except PfgenError as error:
+        raise foreign_format(lines.start, lines.name) or error from None
+    # Columns that are chosen by number, or left to other sources, can seem to be found in any text.
+    if (wanted.shared or rows.by_number) and (foreign := foreign_format(lines.start, lines.name)):
+        raise foreign
+    return Records(rows.names, rows.label_name, rows.records(), fraction_read, "line", rows.header.names)
 
 
 class _Rows:
     def __init__(self, lines: Lines, wanted: Wanted, notes: Notes) -> None:
         self._lines, self._notes = lines, notes
-        self._header = header = take_header(lines, wanted)
+        unnamed = take_unnamed_header(lines, wanted, notes)
+        self.by_number = unnamed is not None
+        self.header = header = unnamed or take_header(lines, wanted)
         self._dialect, self._width = header.dialect, header.width
-        layout = wanted.layout(header.names, f"{lines.name}, line {lines.number}")
-        self.positions = layout.positions
+        layout = wanted.layout(header.names, f"{lines.name}, line {max(lines.number, 1)}", notes)
+        self.names, self._positions, self._lists = layout.names, layout.positions, layout.lists
         self._label = layout.others[0] if layout.others else None
         self.label_name = None if self._label is None else header.names[self._label].strip()
-        self._readers = [(name, position, self._reader(position)) for name, position in self.positions.items()]
+        self._readers = [(name, position, self._reader(position)) for name, position in self._positions.items()]
+        self._time_reader = self._reader(layout.others[0]) if wanted.time else None
         self._cells: list[str] = []
         self._last_label = ""
         # With nothing but readings in the log, a row of empty cells is how programs write a step without any.
-        self._unlabelled = len(set(self.positions.values())) == self._width
-        self._only_readings = self._unlabelled and wanted.readings.issuperset(self.positions)
+        self._unlabelled = len({*self._positions.values(), *(column.position for column in self._lists)}) == self._width
+        self._only_readings = self._unlabelled and wanted.readings.issuperset(self.names)
 
     def records(self) -> Iterator[Record]:
         lines = self._lines
@@ -62,7 +75,7 @@ class _Rows:
             while blanks:
                 run = blanks.pop(0)
                 self._notes.add(_BLANK_IS_ABSENT, f"line {run.start}", len(run))
-                yield from ((blank, dict.fromkeys(self.positions, math.nan), None) for blank in run)
+                yield from ((blank, dict.fromkeys(self.names, math.nan), None) for blank in run)
             if record := self._record(number, line):
                 yield record
         for run in blanks:
@@ -85,10 +98,12 @@ class _Rows:
             try:
                 values[name] = reader.read(cells[position])
             except ValueError as error:
-                cell = cells[position].strip()
-                repeated = fold(cell) == fold(self._header.names[position])
-                cause = "repeats the header. Delete the line, or split the log there." if repeated else error
-                raise PfgenError(f"{self._place(number, position)}: {shown(cell)} {cause}") from None
+                raise self._bad_cell(number, position, error) from None
+        for column in self._lists:
+            try:
+                values |= column.read(cells[column.position], self._notes, f"line {number}")
+            except ValueError as error:
+                raise self._bad_cell(number, column.position, error) from None
         if self._dialect.separator == ONE_COLUMN and "," in cells[0] and '"' not in line:
             self._notes.add(_COMMA_IS_DECIMAL, f"line {number}")
         if self._label is None:
@@ -99,7 +114,19 @@ class _Rows:
                 f"{self._place(number, self._label)}: {label!r} marks a summary, not a step. Delete the row."
             )
         self._last_label = label
-        return number, values, self._label_of(label)
+        try:
+            return number, values, self._time_reader.exact(label) if self._time_reader else self._label_of(label)
+        except ValueError as error:
+            raise self._bad_cell(number, self._label, error) from None
+
+    def _bad_cell(self, number: int, position: int, error: ValueError) -> PfgenError:
+        cell, name = self._cells[position].strip(), self.header.names[position].strip()
+        cause = str(error)
+        if fold(cell) == fold(name):
+            cause = "repeats the header. Delete the line, or split the log there."
+        elif cell.startswith(("[", "(")) and is_list(cell):
+            cause = one_of_a_list(name)
+        return PfgenError(f"{self._place(number, position)}: {shown(cell)} {cause}")
 
     def _label_of(self, cell: str) -> str:
         if "," not in cell or not _DECIMAL_COMMA.fullmatch(cell):
@@ -114,7 +141,7 @@ class _Rows:
         try:
             cells, extra = split_row(self._dialect, line, lines)
             swallowed = [lines.take() or "" for _ in range(extra)]
-            if swallowed and self._header.holds_numbers(line) and any(map(self._header.holds_numbers, swallowed)):
+            if swallowed and self.header.holds_numbers(line) and any(map(self.header.holds_numbers, swallowed)):
                 raise OpenQuote
         except OpenQuote:
             raise PfgenError(
@@ -133,21 +160,21 @@ class _Rows:
             cell = cells[position].strip()
             # Digits under no name may be the second half of a number with a decimal comma.
             split_number = self._dialect.separator == "," and cell.isdigit()
-            if cell and (split_number or position >= len(self._header.names)):
+            if cell and (split_number or position >= len(self.header.names)):
                 raise PfgenError(
                     f"{self._place(number, position)}: {shown(cell)} is beyond the header's {self._width} columns. "
                     "Name the column, or put quotes round any cell that holds a separator or a decimal comma."
                 )
 
     def _check_comment(self, line: str) -> None:
-        if self._header.holds_numbers(line):
+        if self.header.holds_numbers(line):
             raise PfgenError(
                 f"{self._place(self._lines.number, 0)}: a line that starts with # may be a comment or a row. "
                 "Delete the line, or put quotes round its first cell."
             )
 
     def _place(self, number: int, position: int) -> str:
-        name = "".join(self._header.names[position : position + 1]).strip()
+        name = "".join(self.header.names[position : position + 1]).strip()
         return f"{self._lines.name}, line {number}, column {position + 1}" + (f" ({shown(name)})" if name else "")
 
     def _reader(self, position: int) -> NumberReader:
@@ -155,7 +182,7 @@ class _Rows:
             coming = (self._dialect.split_loosely(line) for _, line in self._lines.ahead() if not is_comment(line))
             rows = [self._cells, *coming]
             yield [cell for row in rows for cell in row[position : position + 1]]
-            yield [cell for row in rows for at in self.positions.values() for cell in row[at : at + 1]]
+            yield [cell for row in rows for at in self._positions.values() for cell in row[at : at + 1]]
             yield [cell for row in rows for cell in row[:_COLUMNS_SEARCHED]]
 
         def doubt(text: str) -> None:
