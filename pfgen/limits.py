@@ -12,7 +12,7 @@ MAX_COLUMNS = 10_000
 MAX_TITLE_LINES = 1_000
 """Lines above a log's header"""
 MAX_WHOLE_FILE_BYTES = 1 << 30
-"""Bytes in a ULog file, or in the variables read from a MAT file: these are read whole"""
+"""Bytes in a ULog or MAT file, unpacked: these are read whole"""
 MAX_WORKBOOK_BYTES = 1 << 28
 """Bytes in an xlsx file, unpacked"""
 
