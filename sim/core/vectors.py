@@ -26,7 +26,7 @@ UNMAPPED = 0xFFC
 def testbench_actions(design: Design) -> list[Action]:
     """A few steps and, if there is a register port, every register at work."""
     steps = min(max(CLOCK_BUDGET // design.cycles_per_step, FEWEST_STEPS), MOST_STEPS)
-    packets = tuple(design.encode(row) for row in _rows(design, steps))
+    packets = tuple(design.encode(row) for row in testbench_rows(design, steps))
     if design.control == "none":
         return [Steps(packets, tuple(map(GoldenFilter(design).step_packet, packets)))]
     return _tour(Recorder(design), packets)
@@ -110,7 +110,8 @@ def _nearby(register: Register) -> int:
     return register.reset + (nudge if 2 * register.reset < low + high else -nudge)
 
 
-def _rows(design: Design, steps: int) -> list[Mapping[str, Any]]:
+def testbench_rows(design: Design, steps: int) -> list[Mapping[str, Any]]:
+    """Awkward rows drawn from the model, or any rows in range if it cannot draw them."""
     try:
         with open_log(list(awkward_rows(design, steps)), design.log_schema) as log:
             return [row.values for row in log]
