@@ -2,8 +2,9 @@
 
 from pfgen.golden.reference.filter import normalise
 from pfgen.golden.reference.kernel import LOG_FLOOR, Floats
-from pfgen.golden.schemes.baselines import carried_logs, residual_systematic
+from pfgen.golden.schemes.baselines import residual_systematic
 from pfgen.golden.schemes.float_base import Cloud, FloatScheme
+from pfgen.golden.schemes.parts.log_sums import log_relative
 
 
 class Float(FloatScheme):
@@ -17,7 +18,7 @@ class Float(FloatScheme):
         return super().propose()
 
     def select(self, states: Floats, weights: Floats) -> None:
-        self.states, self.carried = states, carried_logs(weights)
+        self.states, self.carried = states, log_relative(weights)
 
     def hold(self, states: Floats) -> None:
         self.select(states, normalise(self.carried)[0])

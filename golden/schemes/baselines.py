@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pfgen.golden.reference.kernel import Floats
 from pfgen.golden.schemes.float_base import FloatScheme
+from pfgen.golden.schemes.parts.log_sums import log_relative
 from pfgen.schemes.baselines import Partial
 
 Counts = NDArray[np.int64]
@@ -88,13 +89,7 @@ class Float(FloatScheme):
         parents, kept = RULES[self.design.scheme.name](weights, self.rng, **options)
         self.states = states.take(parents, axis=1)
         if kept is not None:
-            self.carried = carried_logs(kept)
-
-
-def carried_logs(weights: Floats) -> Floats:
-    """The logs of the weights, scaled to average 1."""
-    with np.errstate(divide="ignore"):
-        return np.log(weights / float(weights.mean()))
+            self.carried = log_relative(kept)
 
 
 def _search(weights: Floats, shares: Floats) -> Counts:

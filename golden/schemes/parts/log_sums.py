@@ -15,6 +15,9 @@ from pfgen.schemes.parts.log_sums import (
 
 Codes = NDArray[np.int64]
 
+LEAST_WEIGHT = float(np.finfo(np.float64).tiny)
+"""Stands for a float weight that has underflowed, so that no particle carries a log-weight of -inf."""
+
 _RATIOS = np.array([entry >> octave for octave in range(RATIO_BITS + 2) for entry in RATIO_TABLE], dtype=np.int64)
 _SUMS = np.array(SUM_TABLE, dtype=np.int64)
 
@@ -45,5 +48,5 @@ def inherit(log_weights: Codes, log_mean: int) -> Codes:
 
 def log_relative(weights: NDArray[np.float64]) -> NDArray[np.float64]:
     """`inherit` for the float reference: natural logs, from linear weights that may have underflowed."""
-    logs: NDArray[np.float64] = np.log(np.maximum(weights / weights.mean(), np.finfo(np.float64).tiny))
+    logs: NDArray[np.float64] = np.log(np.maximum(weights / weights.mean(), LEAST_WEIGHT))
     return logs

@@ -1,7 +1,15 @@
 """The blocks of `systematic` equal their golden twins."""
 
+import pytest
+
 from pfgen.sim.benches.schemes.carried_weights import check_carried_weights
+from pfgen.sim.benches.schemes.kept_weights import check_kept_weights
 
 
 def test_carried_weights():
     check_carried_weights(10, 4)
+
+
+@pytest.mark.parametrize(("slots", "lanes", "interval"), [(16, 4, 1), (9, 1, 3)])
+def test_kept_weights(slots, lanes, interval):
+    check_kept_weights(slots, lanes, interval)
