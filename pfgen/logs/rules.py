@@ -21,9 +21,15 @@ _TOO_DARK = "no pixel is above 1, though the model's range is much wider. Scale 
 def check_frame_shape(shape: tuple[int, ...], column: FrameColumn, place: str) -> None:
     if shape != column.shape:
         found, expected = ("×".join(map(str, sizes)) or "one number" for sizes in (shape, column.shape))
+        remedy = "Give one frame of that shape a step."
+        if len(shape) == len(column.shape) and shape[2:] == column.shape[2:]:
+            remedy = (
+                "Resize the frames, or set the columns and rows of the model's frame. "
+                f"For colour_tracker, that is --set columns={shape[1]} --set rows={shape[0]}."
+            )
         raise PfgenError(
             f"{place}: the frame is {found}, but the model's {column.name!r} is {expected} "
-            f"(rows × columns{' × colours' * (len(column.shape) == 3)}). Resize the frames, or change the model's size."
+            f"(rows × columns{' × colours' * (len(column.shape) == 3)}). {remedy}"
         )
 
 
