@@ -193,9 +193,11 @@ class Wanted:
     ) -> None:
         for array, columns in self.arrays.items():
             used = {cell.position for name in columns for cell in found.get(name, ()) if cell.element is None}
-            theirs = self.sought.get(array, "")
-            candidates = [[at for positions in family for at in positions] for family in families(header).values()]
-            for members in [list(_by_number(theirs, header, most=len(header))), *candidates]:
+            if not used:
+                continue
+            chosen = list(_by_number(self.sought.get(array, ""), header, most=len(header)))
+            numbered = ([at for positions in family for at in positions] for family in families(header).values())
+            for members in [chosen] if chosen else numbered:
                 if used.isdisjoint(members) or taken.issuperset(members):
                     continue
                 first, last = header[members[0]].strip(), header[members[-1]].strip()

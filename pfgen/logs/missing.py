@@ -23,7 +23,7 @@ def explain_missing(
     spare = [cell.strip()[:_LONGEST_NAME] for at, cell in enumerate(header) if at not in taken and cell.strip()]
     spare = [cell for cell in spare if not fold(cell).startswith(TRUTH_PREFIX)] or spare
     ours, theirs = next(iter(missing.items()))
-    numbered = _array_names(spare) if ours in arrays else []
+    numbered = _array_names(named) if ours in arrays else []
     nearest = [name for name in _by_likeness(theirs, numbered or spare)[:1] if numbered or _is_near(theirs, name)]
     guess = one_line(nearest[0]) if nearest else "NAME"
 
