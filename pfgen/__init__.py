@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pfgen.api.demo import demo as demo
     from pfgen.api.emulate import emulate as emulate
     from pfgen.api.explore import explore as explore
+    from pfgen.api.fit import fit as fit
     from pfgen.api.generate import generate as generate
     from pfgen.api.run import run as run
     from pfgen.api.sample import sample as sample
@@ -46,6 +47,7 @@ _HOMES = {
     "demo": "pfgen.api.demo",
     "emulate": "pfgen.api.emulate",
     "explore": "pfgen.api.explore",
+    "fit": "pfgen.api.fit",
     "generate": "pfgen.api.generate",
     "load_design": "pfgen.design_file",
     "run": "pfgen.api.run",

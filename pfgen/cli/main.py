@@ -19,6 +19,7 @@ COMMANDS = {
     "sample": "draw a log, with truth, from a model",
     "run": "filter a log",
     "check": "show where fixed point falls short of float, and what to change",
+    "fit": "find a model's parameters from a log, by maximum likelihood",
     "generate": "write a core's Verilog",
     "verify": "check the Verilog against the bit-exact model, under cocotb",
     "synth": "report a core's resources, latency and clock rate",
