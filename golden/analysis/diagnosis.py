@@ -1,29 +1,18 @@
-"""Finds the states that saturate and the expressions that lose resolution, and says what to change."""
+"""Puts what an audit found into words, and traces each error to the reading or the expression that causes it."""
 
-import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from pfgen.design import Design
-from pfgen.golden.analysis.side_by_side import Result, SideBySide
-from pfgen.golden.exact.model.kernel import GoldenKernel
-from pfgen.golden.reference.sources import Sources
-from pfgen.graph.evaluate import wrap_angle
-from pfgen.graph.node import Node, walk
-from pfgen.graph.port_formats import MOST_BITS
-from pfgen.graph.traced_model import Variable
+from pfgen.golden.analysis.audit import Audit, ColumnError, Exhibit
+from pfgen.golden.analysis.side_by_side import Stage
+from pfgen.golden.analysis.step_errors import Cause
+from pfgen.golden.analysis.yardsticks import LARGEST
+from pfgen.graph.evaluate import Evaluator
+from pfgen.graph.node import Node, Source, walk
 
-_SATURATED_SHARE = 0.02
-"""Less of the weight than this at the end of a range changes no estimate."""
-_STATE_TOLERANCE = 0.1
-"""A step's rounding error, as a share of the posterior's sd."""
-_WEIGHT_TOLERANCE = 0.15
-"""The sd of the error in the log-weights that matter, in nats."""
-
+_MOST_NODES_TRIED = 60
 _NAMES = {
     "linear": "sum",
     "reciprocal": "division",
@@ -31,118 +20,126 @@ _NAMES = {
     "sqrt": "square root",
     "standardised": "residual",
     "positive": "comparison",
+    "where": "choice",
     "interpolate": "table",
     "entry": "table",
     "total": "sum",
+    "pixel": "pixels' bits",
+    "pixel_bin": "pixels' bits",
 }
 
 
 @dataclass(frozen=True)
 class Finding:
+    """Something that `check` found wrong."""
+
     kind: str
-    """`saturation` or `resolution`."""
+    """`saturation`, `resolution`, `lost` or `disagreement`."""
     subject: str
-    """A state's name, or `log_likelihood`."""
+    """A state's name, or a column's."""
     message: str
 
 
-@dataclass
-class _Record:
-    errors: list[float] = field(default_factory=list)
-    culprits: Counter[Node] = field(default_factory=Counter)
-    saturated_steps: list[int] = field(default_factory=list)
-    low: float = math.inf
-    high: float = -math.inf
+def resolution_findings(audit: Audit) -> list[Finding]:
+    """One for each cause, by the column that it harms most."""
+    findings: dict[str, Finding] = {}
+    for error in audit.shortfalls():
+        cause = _cause(audit, error)
+        subject = error.column.of[0] if error.column.of else error.column.name
+        findings.setdefault(cause, Finding("resolution", subject, f"{_effect(error)}, {cause}."))
+    return list(findings.values())
 
 
-class Diagnosis:
-    def __init__(self, design: Design) -> None:
-        self._design = design
-        self._side_by_side = SideBySide(design)
-        self._records: dict[str, _Record] = defaultdict(_Record)
+def saturation_findings(audit: Audit) -> list[Finding]:
+    findings = []
+    for state in audit.design.system.states:
+        if seen := audit.saturations.get(state.name):
+            furthest = seen.high if seen.high > state.high else seen.low
+            message = (
+                f"{state.name} saturated, first in step {seen.first_step}: its range is {state.low:.10g} to "
+                f"{state.high:.10g}, and particles were heading for {furthest:.6g}. An edge that is real is written "
+                "with pf.clip."
+            )
+            findings.append(Finding("saturation", state.name, message))
+    return findings
 
-    def examine(self, step: int, kernel: GoldenKernel, readings: Sources, sds: dict[str, float]) -> None:
-        """Look at a step that the kernel has just run. `sds` are the float filter's."""
-        results = self._side_by_side.results(kernel, readings)
-        count = max(np.size(result.fixed) for result in results.values())
-        weighing = results.get("log_likelihood")
-        log_weights = np.zeros(count) + (np.fmax(weighing.exact, -1024) if weighing else 0)
-        weights = np.exp2(log_weights - log_weights.max())
-        weights /= weights.sum()
-        for state in self._design.system.states:
-            self._examine_state(step, state, results[state.name], weights, sds[state.name])
-        if weighing and log_weights.max() > -1024:
-            # An error that all particles share changes no weight.
-            error = (weighing.fixed - np.clip(log_weights, -1024, 1024)) * math.log(2)
-            spread = math.sqrt(np.sum(weights * (error - np.sum(weights * error)) ** 2))
-            self._note("log_likelihood", spread / _WEIGHT_TOLERANCE, weighing, weights)
 
-    def _examine_state(self, step: int, state: Variable, result: Result, weights: Any, sd: float) -> None:
-        exact = result.exact + np.zeros_like(weights)
-        if state.angle:
-            error = wrap_angle(result.fixed - exact)
-        else:
-            kept = np.clip(exact, state.low, state.high)
-            error = result.fixed - kept
-            if np.sum(weights[kept != exact]) > _SATURATED_SHARE:
-                record = self._records[state.name]
-                record.saturated_steps.append(step)
-                record.low, record.high = min(record.low, exact.min()), max(record.high, exact.max())
-        if sd > 0 and not state.discrete:
-            self._note(state.name, math.sqrt(np.mean(error**2)) / sd / _STATE_TOLERANCE, result, 1 / len(weights))
+def rounded_reading(audit: Audit, error: ColumnError) -> Source | None:
+    """The reading or tunable parameter whose rounding at the ports does most, if that is the error's cause."""
+    if error.cause not in (Cause.MOVE_READINGS, Cause.WEIGHT_READINGS) or not (scene := _scene(audit, error)):
+        return None
+    root, stage, exhibit = scene
+    evaluate, exact = Evaluator([root]), exhibit.comparison.readings
+    (as_sent,) = evaluate(stage.sources)
 
-    def _note(self, subject: str, excess: float, result: Result, weights: Any) -> None:
-        record = self._records[subject]
-        record.errors.append(excess)
-        if excess > 1 and record.culprits.total() < 5:
-            record.culprits[result.culprit(weights)] += 1
+    def harm(source: Source) -> float:
+        return _mean_square(evaluate(stage.sources | {source: exact[source]})[0] - as_sent, exhibit.weights)
 
-    def findings(self) -> Iterator[Finding]:
-        for state in self._design.system.states:
-            if (record := self._records[state.name]).saturated_steps:
-                furthest = record.high if record.high > state.high else record.low
-                yield Finding(
-                    "saturation",
-                    state.name,
-                    f"{state.name} saturated, first in step {record.saturated_steps[0]}: its range is {state.low:g} to "
-                    f"{state.high:g}, and particles were heading for {furthest:.4g}. "
-                    f"Widen the range of {state.name}, or keep it inside with pf.clip if that edge is real.",
-                )
-        for subject, record in self._records.items():
-            if record.culprits and (excess := float(np.percentile(record.errors, 75))) > 1:
-                yield Finding(
-                    "resolution", subject, self._explain(subject, excess, record.culprits.most_common()[0][0])
-                )
+    rounded = [source for source in sorted(root.uses, key=str) if source[0] in ("reading", "tunable")]
+    rounded.sort(key=lambda source: stage.sources[source] == exact[source])
+    return max(rounded[:_MOST_NODES_TRIED], key=harm, default=None)
 
-    def _explain(self, subject: str, excess: float, culprit: Node) -> str:
-        design, more = self._design, math.ceil(math.log2(excess)) + 1
-        if subject == "log_likelihood":
-            loss = f"The log-weights are off by {excess * _WEIGHT_TOLERANCE:.2g}"
-        else:
-            loss = f"Each step rounds {subject} by {excess * _STATE_TOLERANCE:.2g} of its sd"
-            if self._rounding_dominates(subject, culprit):
-                state = design.datapath.states[subject]
-                remedy = "" if state.angle else f", or narrow the range of {subject}"
-                return f"{loss}, as its resolution is {state.lsb:.3g}. Use {_bits(state.width + more)}{remedy}."
-        wider = _bits(max(design.bits, 18) + more)
-        if culprit.op == "reading":
-            name = culprit.data[0]
-            lsb = design.input_packet[name].format.lsb
-            return f"{loss}, as {name} has a resolution of {lsb:.3g}. Narrow the range of {name}, or use {wider}."
-        if culprit.op in ("pixel", "pixel_bin"):
-            return f"{loss}, as pixels are too coarse. Narrow the frame's range, or let it keep more bits."
-        names = sorted({node.data[0] for node in walk([culprit]) if node.op in ("state", "reading", "tunable")})
+
+def _effect(error: ColumnError) -> str:
+    column, size = error.column, f"{error.size:.2g}"
+    if column.statistic == "likelihood":
+        return f"The summed log_likelihood is off by {error.size:,.1f}"
+    if column.statistic in ("sd", "ess"):
+        return f"{column.name} is off by {min(error.size, 1):.0%}" + " or more" * (error.size > 1)
+    return f"{column.name} is off by {size} sd" + " or more" * (error.size > LARGEST / 2)
+
+
+def _cause(audit: Audit, error: ColumnError) -> str:
+    design, column = audit.design, error.column
+    if source := rounded_reading(audit, error):
+        kind, name = source
+        step = (design.datapath.tunables[name] if kind == "tunable" else design.input_packet[name].format).lsb
+        slots = [s.columns for s in design.system.sensors if name in design.system.detection_columns & {*s.columns}]
+        named = f"each of {slots[0][0]} to {slots[0][-1]}" if slots else name
+        return f"as {named} is sent in steps of {step:.3g}"
+    if error.cause == Cause.OUTPUT:
+        step = design.output_packet[column.name].format.lsb
+        if column.statistic == "derived":
+            return f"from the output at {design.system.derived[column.name].place}, which has steps of {step:.3g}"
         return (
-            f"{loss}, mostly in the {_NAMES.get(culprit.op, culprit.op)} at {culprit.place}. Narrow the range of "
-            f"{' or '.join(names) or 'its argument'}, limit its argument with pf.clip, or use {wider}."
+            "in the estimator"
+            if column.statistic == "likelihood"
+            else f"in the estimator, whose field has steps of {step:.3g}"
         )
+    if (scene := _scene(audit, error)) and (culprit := _culprit(audit, *scene)):
+        return f"mostly from the {_NAMES.get(culprit.op, culprit.op)} at {culprit.place}"
+    if error.cause in (Cause.START, Cause.MOVE):
+        return f"as {column.of[0]} is stored in steps of {design.datapath.states[column.of[0]].lsb:.3g}"
+    return "from the range and the rounding of the log-weights"
 
-    def _rounding_dominates(self, name: str, culprit: Node) -> bool:
-        """Whether the state's own last rounding, rather than anything before it, is what costs accuracy."""
-        datapath = self._design.datapath
-        inner = next((probe.value.error for probe in datapath.probes if probe.node == culprit), 0.0)
-        return inner <= datapath.states[name].lsb
+
+def _scene(audit: Audit, error: ColumnError) -> tuple[Node, Stage, Exhibit] | None:
+    """The equation in which the error arises, and the step that shows it best."""
+    moving = error.cause in (Cause.MOVE_READINGS, Cause.MOVE)
+    exhibit = audit.exhibits.get((error.cause, error.column.of[0] if moving else None))
+    if exhibit is None:
+        return None
+    if moving:
+        return audit.design.system.proposal[error.column.of[0]], exhibit.comparison.children, exhibit
+    assert exhibit.comparison.log_likelihoods
+    return audit.side_by_side.log_likelihood, exhibit.comparison.log_likelihoods, exhibit
 
 
-def _bits(wanted: int) -> str:
-    return f"--bits {min(wanted, MOST_BITS)}"
+def _culprit(audit: Audit, root: Node, stage: Stage, exhibit: Exhibit) -> Node | None:
+    """The innermost expression whose own error makes up much of the result's; None if only the last rounding does."""
+    parts = audit.side_by_side.parts(root, stage)
+    (exact,) = Evaluator([root])(stage.sources)
+    suspects = [node for node in walk([root]) if node in parts and node.args][-_MOST_NODES_TRIED:]
+    harms = {
+        node: _mean_square(Evaluator([root], given=[node])(stage.sources, parts[node])[0] - exact, exhibit.weights)
+        for node in suspects
+    }
+    proposal = list(audit.design.system.proposal.values())
+    row = proposal.index(root) if stage is exhibit.comparison.children else ...
+    whole = _mean_square(stage.fixed[row] - stage.encoded[row], exhibit.weights)
+    worst = max(harms.values(), default=0.0)
+    return next((node for node, harm in harms.items() if harm > max(worst, whole) / 3), None)
+
+
+def _mean_square(errors: Any, weights: Any) -> float:
+    return float(np.sum(weights * np.nan_to_num(errors, posinf=0, neginf=0) ** 2))

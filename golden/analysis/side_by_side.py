@@ -1,5 +1,9 @@
-"""Puts the fixed-point model beside the exact one, expression by expression, on the same particles and noise."""
+"""Puts the fixed-point model beside the exact one, on the same particles and noise.
 
+This is the only part of the analysis that reads the compiler's programs.
+"""
+
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,76 +12,115 @@ import numpy as np
 
 from pfgen.compiler.ir import Op
 from pfgen.compiler.lowering.fixed import Fixed
-from pfgen.compiler.lowering.weighing import Weighing
 from pfgen.compiler.schedule import ops_beneath
 from pfgen.design import Design
+from pfgen.formats.log_weights import LOG_OFFSET, LOG_WEIGHT
 from pfgen.golden.exact.model.kernel import GoldenKernel
 from pfgen.golden.exact.model.operators import Runner
-from pfgen.golden.reference.sources import Sources
+from pfgen.golden.reference.kernel import Floats, log_likelihood_parts
+from pfgen.golden.reference.sources import Sources, state_sources
+from pfgen.graph import algebra
 from pfgen.graph.evaluate import Evaluator
+from pfgen.graph.lost import far
 from pfgen.graph.node import NOISES, Node, walk
+
+NATS_PER_OCTAVE = math.log(2)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One result of the model for each particle, three ways: as rows for the states, or as one row."""
+
+    fixed: Floats
+    encoded: Floats
+    """In float, from the readings as the ports carry them. A state is not yet saturated."""
+    exact: Floats
+    """In float, from the log's own readings."""
+    sources: Sources
+    """The leaves from which `encoded` came."""
+    codes: Mapping[Any, Any]
+    """The inputs of the fixed-point program."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    parents: Floats
+    children: Stage
+    log_likelihoods: Stage | None
+    """In nats, of the fixed-point children, with the proposal's ratio and the step's offset. None if unobserved."""
+    near: bool
+    """Whether float finds any child near the readings."""
+    readings: Sources
+    """The log's own."""
+
+
+class SideBySide:
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        system, datapath = design.system, design.datapath
+        self._probes = {probe.node: probe.value for probe in datapath.probes}
+        own, shared = log_likelihood_parts(system)
+        self.log_likelihood = algebra.linear([(1, own), (1, shared)])
+        moving = [*system.proposal.values(), system.log_ratio]
+        self._move, self._weigh = Evaluator(moving), Evaluator([own, shared, far(system)])
+        self._noises = {node.source: self._probes.get(node) for node in walk(moving) if node.op in NOISES}
+        noise_ops = [value.op for value in self._noises.values() if value]
+        self._run_move = Runner(ops_beneath([*datapath.proposal.outputs.values(), *noise_ops]))
+        self._run_weight = Runner(ops_beneath(datapath.weight.outputs.values()))
+
+    def compare(self, kernel: GoldenKernel, readings: Sources) -> Comparison:
+        """For the kernel's latest parents and noise. `readings` has the same step's leaves in floating point."""
+        system, datapath = self._design.system, self._design.datapath
+        parents = self.real_states([kernel.sources["state", name] for name in datapath.states])
+        count = parents.shape[1]
+        encoded = readings | self._as_sent(kernel)
+
+        codes = self._run_move(kernel.sources)
+        noises = {source: _real(value, codes) if value else 0.5 for source, value in self._noises.items()}
+        before = state_sources(system, parents) | noises
+        moved, exactly_moved = (_rows(self._move(sources | before), count) for sources in (encoded, readings))
+        handed_on = {key: codes[op] for key, op in datapath.proposal.outputs.items()}
+        children = self.real_states(_rows([handed_on["state", name] for name in datapath.states], count))
+        move = Stage(children, moved[:-1], exactly_moved[:-1], encoded | before, dict(kernel.sources))
+        if not kernel.observed:
+            return Comparison(parents, move, None, False, readings)
+
+        after, inputs = state_sources(system, children), kernel.sources | handed_on
+        log_weights = self._run_weight(inputs)[datapath.weight.outputs["log_weight"]]
+        octaves = log_weights * LOG_WEIGHT.lsb + kernel.log_offset * LOG_OFFSET.lsb
+        own, shared, _ = self._weigh(encoded | after)
+        exact_own, exact_shared, is_far = self._weigh(readings | after)
+        with np.errstate(invalid="ignore"):
+            totals = octaves * NATS_PER_OCTAVE, own + shared + moved[-1], exact_own + exact_shared + exactly_moved[-1]
+        fixed, as_encoded, exact = np.fmax(_rows(totals, count), -np.inf)
+        near = bool(np.any((is_far == 0) & np.isfinite(exact)))
+        return Comparison(parents, move, Stage(fixed, as_encoded, exact, encoded | after, inputs), near, readings)
+
+    def real_states(self, codes: Any) -> Floats:
+        """States [state, particle] in the model's units, from their stored codes."""
+        formats = self._design.datapath.states.values()
+        return np.array([each.decode(np.ravel(row)) for each, row in zip(formats, codes, strict=True)], dtype=float)
+
+    def parts(self, root: Node, stage: Stage) -> dict[Node, Any]:
+        """What the fixed-point model made of each expression beneath `root` that it computes."""
+        values = {node: self._probes[node] for node in walk([root]) if node in self._probes}
+        codes = Runner(ops_beneath([value.op for value in values.values()]))(stage.codes)
+        return {node: _real(value, codes) for node, value in values.items()}
+
+    def _as_sent(self, kernel: GoldenKernel) -> Sources:
+        design = self._design
+        names = {variable.name for variable in (*design.system.inputs, *design.system.observations)}
+        formats = {("reading", field.name): field.format for field in design.input_packet.fields if field.name in names}
+        formats |= {("tunable", name): each for name, each in design.datapath.tunables.items()}
+        return {source: each.decode(kernel.sources[source]) for source, each in formats.items()}
 
 
 def _real(value: Fixed, codes: Mapping[Op, Any]) -> Any:
     return value.scale * codes[value.op] + value.offset
 
 
-@dataclass(frozen=True)
-class Result:
-    """A state's next value, or the log-likelihood in octaves, for each particle. `exact` is not yet saturated."""
-
-    fixed: Any
-    exact: Any
-    root: Node
-    sources: Sources
-    parts: Mapping[Node, Any]
-    """What the fixed-point model made of each expression."""
-
-    def culprit(self, weights: Any) -> Node:
-        """The innermost expression whose own error makes up much of the result's."""
-        (exact,) = Evaluator([self.root])(self.sources)
-
-        def harm(node: Node) -> float:
-            (changed,) = Evaluator([self.root], given=[node])(self.sources, self.parts[node])
-            return float(np.sum(weights * np.nan_to_num(changed - exact) ** 2))
-
-        harms = {node: harm(node) for node in walk([self.root]) if node in self.parts and node.op != "constant"}
-        worst = max(harms.values(), default=0.0)
-        return next((node for node, size in harms.items() if size > worst / 3), self.root)
-
-
-class SideBySide:
-    def __init__(self, design: Design) -> None:
-        self._design = design
-        self._weighing = Weighing(design.system)
-        datapath = design.datapath
-        self._probes = {probe.node: probe.value for probe in datapath.probes}
-        moving = [*design.system.proposal.values(), self._weighing.ratio]
-        self._moving = [node for node in walk(moving) if node in self._probes]
-        self._weighed = [node for node in walk([self._weighing.likelihood]) if node in self._probes]
-        self._run_move = Runner(
-            ops_beneath([*datapath.proposal.outputs.values(), *(self._probes[node].op for node in self._moving)])
-        )
-        self._run_weight = Runner(
-            ops_beneath([*datapath.weight.outputs.values(), *(self._probes[node].op for node in self._weighed)])
-        )
-
-    def results(self, kernel: GoldenKernel, step: Sources) -> dict[str, Result]:
-        """For the kernel's latest parents and noise. `step` has the same step's readings in floating point."""
-        system, datapath = self._design.system, self._design.datapath
-        codes = self._run_move(kernel.sources)
-        parts = {node: _real(self._probes[node], codes) for node in self._moving}
-        sources = step | {(node.op, node.data[0]): parts[node] for node in parts if node.op in ("state", *NOISES)}
-        *moved, ratio = Evaluator([*system.proposal.values(), self._weighing.ratio])(sources)
-        results = {
-            name: Result(_real(datapath.results[name], codes), exact, root, sources, parts)
-            for (name, root), exact in zip(system.proposal.items(), moved, strict=True)
-        }
-        if kernel.observed:
-            children = {("state", name): result.fixed for name, result in results.items()}
-            sources = step | children
-            codes = self._run_weight(kernel.sources | {key: codes[op] for key, op in datapath.proposal.outputs.items()})
-            parts = {node: _real(self._probes[node], codes) for node in self._weighed}
-            root, fixed = self._weighing.likelihood, _real(datapath.results["log_likelihood"], codes)
-            results["log_likelihood"] = Result(fixed, Evaluator([root])(sources)[0] + ratio, root, sources, parts)
-        return results
+def _rows(values: Any, count: int) -> Floats:
+    rows = np.empty((len(values), count))
+    for row, value in zip(rows, values, strict=True):
+        row[:] = value
+    return rows

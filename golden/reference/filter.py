@@ -1,6 +1,5 @@
 """The float reference filter."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -10,9 +9,8 @@ import numpy as np
 from pfgen.design import Design
 from pfgen.formats.estimate import Estimate, Flags
 from pfgen.golden.reference.kernel import FloatKernel, Floats
-from pfgen.golden.reference.sources import state_sources
+from pfgen.golden.reference.statistics import FloatStatistics
 from pfgen.golden.schemes.float_base import build_float_scheme
-from pfgen.graph.evaluate import Evaluator
 
 
 def normalise(log_weights: Floats) -> tuple[Floats, float]:
@@ -24,19 +22,22 @@ def normalise(log_weights: Floats) -> tuple[Floats, float]:
 
 
 class FloatFilter:
+    """`weighted` has the particles and the weights from which the last estimate came."""
+
     def __init__(self, design: Design) -> None:
         self.design = design
         rng = np.random.default_rng([design.seed, 1])
         self.kernel = FloatKernel(design, rng)
         self.scheme = build_float_scheme(design, self.kernel, rng)
-        self._derive = Evaluator(design.system.derived.values())
+        self.statistics = FloatStatistics(design.system, design.described_columns)
 
     def step(self, values: Mapping[str, Any]) -> Estimate:
         kernel = self.kernel
         kernel.begin(values)
         states, log_weights = self.scheme.propose()
         weights, log_mean = normalise(log_weights)
-        found = self._statistics(states, weights)
+        self.weighted = states, weights
+        found = self.statistics.columns(states, weights, kernel.step)
         found["log_likelihood"] = log_mean + kernel.log_offset if kernel.observed else 0.0
         if kernel.informative:
             self.scheme.select(states, weights)
@@ -49,30 +50,3 @@ class FloatFilter:
         """The particles after resampling, as [state, particle], and their weights, which add up to 1."""
         states, log_weights = self.scheme.particles()
         return states, normalise(log_weights)[0]
-
-    def _statistics(self, states: Floats, weights: Floats) -> dict[str, float]:
-        system, outputs = self.design.system, self.design.outputs
-        found = {"ess": 1 / _mean(weights, weights)}
-        deviations = {}
-        for state, values in zip(system.states, states, strict=True):
-            if state.angle:
-                sine, cosine = _mean(np.sin(values), weights), _mean(np.cos(values), weights)
-                mean, variance = math.atan2(sine, cosine), 2 * (1 - math.hypot(sine, cosine))
-            else:
-                mean = _mean(values, weights)
-                deviations[state.name] = values - mean
-                variance = _mean(deviations[state.name] ** 2, weights)
-            found |= {state.name: mean, f"{state.name}_sd": math.sqrt(max(variance, 0))}
-            if "heaviest" in outputs:
-                found[f"{state.name}_heaviest"] = values[weights.argmax()]
-        if "covariance" in outputs:
-            for a, b in itertools.combinations(deviations, 2):
-                found[f"cov_{a}_{b}"] = _mean(deviations[a] * deviations[b], weights)
-        for name, values in zip(system.derived, self._derive(state_sources(system, states)), strict=True):
-            found[name] = _mean(values + np.zeros_like(weights), weights)
-        return found
-
-
-def _mean(values: Floats, weights: Floats) -> float:
-    # Not BLAS, whose sums depend on its thread count.
-    return float(np.einsum("i,i", values, weights))

@@ -9,11 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.design import Design
-from pfgen.golden.reference.sources import Sources, draw_noises, noises_of, state_sources, step_sources, typical_noises
+from pfgen.golden.reference.sources import (
+    Feed,
+    Sources,
+    draw_noises,
+    noises_of,
+    state_sources,
+    step_sources,
+    typical_noises,
+)
 from pfgen.graph import algebra
-from pfgen.graph.evaluate import Evaluator, wrap_angle
+from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.lost import FAR_NATS, far
+from pfgen.graph.node import Node
 from pfgen.graph.traced_model import System
+from pfgen.graph.values import wrap_angle
 
 Floats = NDArray[np.float64]
 LOG_FLOOR = -FAR_NATS
@@ -33,6 +43,14 @@ def into_range(system: System, values: Sequence[Any], count: int) -> tuple[Float
     return states, saturated
 
 
+def log_likelihood_parts(system: System) -> tuple[Node, Node]:
+    """Over the sensors that are present: each particle's own part, and the part that all share."""
+    zero = algebra.constant(0)
+    own = algebra.linear((1, algebra.where(s.present, s.log_likelihood, zero)) for s in system.sensors)
+    shared = algebra.linear((1, algebra.where(s.present, s.log_offset, zero)) for s in system.sensors)
+    return own, shared
+
+
 class FloatKernel:
     """What a float scheme calls to move and weigh particles.
 
@@ -45,16 +63,17 @@ class FloatKernel:
         self._rng = rng
         self._noises = noises_of(system.proposal.values())
         self._move = Evaluator([*system.proposal.values(), system.log_ratio])
-        zero = algebra.constant(0)
-        own = algebra.linear((1, algebra.where(s.present, s.log_likelihood, zero)) for s in system.sensors)
-        shared = algebra.linear((1, algebra.where(s.present, s.log_offset, zero)) for s in system.sensors)
+        own, shared = log_likelihood_parts(system)
         self._weigh, self._offset = Evaluator([own, far(system)]), Evaluator([shared])
-        self._frames: Sources = {}
-        self._step = 0
+        self._feed = Feed(design.readings, system)
         self.sources = step_sources(system, 0, {}, ())
         self.controls: dict[str, int] = {}
         self._shared = self._best = 0.0
         self.observed = self.informative = self.saturated = False
+
+    @property
+    def step(self) -> int:
+        return self._feed.step
 
     @property
     def lost(self) -> bool:
@@ -72,17 +91,10 @@ class FloatKernel:
 
     def begin(self, values: Mapping[str, Any]) -> None:
         """Open a step."""
-        cleaned, present = self._design.readings.clean(values)
-        frame = self._system.frame
-        if frame and frame.name in present:
-            self._frames["frame", frame.name] = cleaned[frame.name]
-            self._frames.setdefault(("first_frame", frame.name), cleaned[frame.name])
-        self._step += 1
-        self.sources = step_sources(self._system, self._step, cleaned, present)
-        if frame:
-            blank = np.full((frame.rows, frame.columns, frame.channels), frame.low)
-            self.sources |= {(op, frame.name): blank for op in ("frame", "first_frame")} | self._frames
-        self.controls = {c.name: int(cleaned[c.name]) for c in self._design.scheme.controls(self._design.sizes)}
+        self._feed.advance(values)
+        self.sources, present = self._feed.sources()
+        controls = self._design.scheme.controls(self._design.sizes)
+        self.controls = {control.name: int(self.sources["reading", control.name]) for control in controls}
         self.observed = bool(present)
         self._shared, self._best = float(self._offset(self.sources)[0]), 0.0
         self.informative = self.saturated = False

@@ -60,6 +60,7 @@ class LinearGaussian:
 
 def linear_gaussian(system: System) -> LinearGaussian | None:
     """None if the model has no Kalman solution."""
+    system = system.as_written
     draws = [node for sensor in system.sensors for node in sensor.draws.values()]
     plain = not any(variable.angle or variable.discrete for variable in (*system.states, *system.observations))
     drawn = all(sensor.draws for sensor in system.sensors)

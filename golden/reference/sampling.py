@@ -1,7 +1,7 @@
 """Draws logs, with their truth, from a model."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.golden.reference.kernel import into_range
 from pfgen.golden.reference.sources import Sources, draw_noises, noises_of, state_sources, step_sources
-from pfgen.graph.evaluate import Evaluator, wrap_angle
+from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import Node
 from pfgen.graph.traced_model import System
+from pfgen.graph.values import wrap_angle
 from pfgen.language.scope import Scope
 from pfgen.language.tracing import in_method
 from pfgen.logs.schema import TRUTH_PREFIX
@@ -29,50 +30,89 @@ class _Draw:
         return {name: float(np.ravel(value)[0]) for name, value in zip(self._names, values, strict=True)}
 
 
-def draw_rows(system: System, steps: int, seed: int) -> Iterator[dict[str, Any]]:
-    """Each row has the inputs, the observations and `true_<state>`. An absent observation is NaN."""
-    _check_causal(system)
-    rng = np.random.default_rng([seed, 2])
-    scope = Scope(system.model, system.parameters, live=False)
-    model = system.model({name: scope.values[name] for name in system.parameters})
-    draws = {name: node for sensor in system.sensors for name, node in sensor.draws.items()}
-    move, observe = _Draw(system.move, rng), _Draw(draws, rng)
-    everything = system.presence_names
-    unknown = {observation.name: 0.0 for observation in system.observations}
+class CannotDraw(PfgenError):
+    """The model can be filtered, but does not say how its logs arise."""
 
-    def ask(method: Callable[..., Any], step: int, known: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
+
+class Sampler:
+    """Draws a true state, then for each step its inputs, its move and its observations."""
+
+    def __init__(self, system: System, seed: int) -> None:
+        self.system = system
+        self.rng = np.random.default_rng([seed, 2])
+        self._scope = Scope(system.model, system.parameters, live=False)
+        self._model = system.model({name: self._scope.values[name] for name in system.parameters})
+        draws = {name: node for sensor in system.sensors for name, node in sensor.draws.items()}
+        self.move, self._observe = _Draw(system.move, self.rng), _Draw(draws, self.rng)
+
+    def rows(self, steps: int) -> Iterator[dict[str, Any]]:
+        """Each row has the inputs, the observations and `true_<state>`. An absent observation is NaN."""
+        system = self.system
+        state = self._settle(0, _Draw(system.start, self.rng)(step_sources(system, 0, {}, ())))
+        for step in range(1, steps + 1):
+            given = self._ask(self._model.sample_inputs, step, state, [variable.name for variable in system.inputs])
+            inputs = self.inputs(step, state, given)
+            state = self._settle(step, self.move(self.sources(step, inputs, state)))
+            sources = self.sources(step, inputs, state)
+            drawn: dict[str, Any] = self._observe(sources)
+            columns = self._scope.columns
+            for name, value in self._ask(
+                self._model.sample_observations, step, state | inputs | drawn, columns
+            ).items():
+                drawn |= _by_column(system, columns[name], value)
+            truth = {TRUTH_PREFIX + name: value for name, value in state.items()}
+            yield inputs | _observed(system, drawn | self.undrawn(drawn, sources)) | truth
+
+    def sources(self, step: int, inputs: Mapping[str, float], state: Mapping[str, float]) -> Sources:
+        system = self.system
+        readings = {observation.name: 0.0 for observation in system.observations} | dict(inputs)
+        return step_sources(system, step, readings, system.presence_names) | state_sources(system, state.values())
+
+    def inputs(self, step: int, state: Mapping[str, float], given: Mapping[str, float]) -> dict[str, float]:
+        """Those that the model has `given`, and the rest drawn uniformly."""
+        inputs = {}
+        for variable in self.system.inputs:
+            value = given[variable.name] if variable.name in given else self.rng.uniform(variable.low, variable.high)
+            inputs[variable.name] = float(
+                wrap_angle(value) if variable.angle else min(max(value, variable.low), variable.high)
+            )
+        return inputs
+
+    def undrawn(self, drawn: Mapping[str, Any], sources: Sources) -> dict[str, Any]:
+        """The observations that are not in `drawn`, because the model gives only their likelihood."""
+        for name in self.system.presence_names:
+            if name not in drawn:
+                raise CannotDraw(
+                    f"{self.system.name} cannot draw {name}, because it gives only its likelihood. "
+                    "Add a sample_observations method that returns it, or give a log."
+                )
+        return {}
+
+    def _ask(
+        self, method: Callable[..., Any], step: int, known: Mapping[str, Any], names: Collection[str]
+    ) -> dict[str, Any]:
         with in_method(method):
-            given = dict(method(rng, step, dict(known)))
+            given = dict(method(self.rng, step, dict(known)))
             for name in given.keys() - names:
                 raise unknown_name("name", name, names)
             return given
 
-    def settle(step: int, drawn: dict[str, float]) -> dict[str, float]:
-        drawn |= ask(model.sample_state, step, drawn, list(drawn))
-        return dict(zip(drawn, into_range(system, list(drawn.values()), 1)[0][:, 0].tolist(), strict=True))
+    def _settle(self, step: int, drawn: dict[str, float]) -> dict[str, float]:
+        drawn |= self._ask(self._model.sample_state, step, drawn, list(drawn))
+        return dict(zip(drawn, into_range(self.system, list(drawn.values()), 1)[0][:, 0].tolist(), strict=True))
 
-    state = settle(0, _Draw(system.start, rng)(step_sources(system, 0, {}, ())))
-    for step in range(1, steps + 1):
-        given = ask(model.sample_inputs, step, state, [variable.name for variable in system.inputs])
-        row: dict[str, Any] = {}
-        for variable in system.inputs:
-            value = given[variable.name] if variable.name in given else rng.uniform(variable.low, variable.high)
-            row[variable.name] = float(
-                wrap_angle(value) if variable.angle else min(max(value, variable.low), variable.high)
-            )
-        sources = step_sources(system, step, row | unknown, everything)
-        state = settle(step, move(sources | state_sources(system, state.values())))
-        drawn: dict[str, Any] = observe(sources | state_sources(system, state.values()))
-        for name, value in ask(model.sample_observations, step, state | row | drawn, list(scope.columns)).items():
-            drawn |= _by_column(system, scope.columns[name], value)
-        yield row | _observed(system, drawn) | {TRUTH_PREFIX + name: value for name, value in state.items()}
+
+def draw_rows(system: System, steps: int, seed: int) -> Iterator[dict[str, Any]]:
+    """A log that follows the model exactly."""
+    _check_causal(system.as_written)
+    yield from Sampler(system.as_written, seed).rows(steps)
 
 
 def _check_causal(system: System) -> None:
     for state, node in system.move.items():
         for observation in system.observations:
             if ("reading", observation.name) in node.uses:
-                raise PfgenError(
+                raise CannotDraw(
                     f"{node.place}: {system.name} cannot draw a log, because its move of {state} reads the "
                     f"observation {observation.name}, which is drawn from the state after that move. "
                     f"Make {observation.name} a pf.Input, or give a log."
@@ -86,12 +126,6 @@ def _by_column(system: System, columns: tuple[str, ...], value: Any) -> dict[str
 
 
 def _observed(system: System, drawn: Mapping[str, Any]) -> dict[str, Any]:
-    for name in system.presence_names:
-        if name not in drawn:
-            raise PfgenError(
-                f"{system.name} cannot draw {name}, because it gives only its likelihood. "
-                "Add a sample_observations method that returns it, or give a log."
-            )
     row: dict[str, Any] = {}
     for observation in system.observations:
         value = math.nan if drawn[observation.name] is None else float(drawn[observation.name])

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pfgen.core.input_packet import Readings
 from pfgen.graph.node import NOISES, Node, Source
 from pfgen.graph.traced_model import System
 
@@ -17,6 +18,34 @@ def step_sources(system: System, step: int, values: Mapping[str, Any], present: 
     sources |= {("tunable", tunable.name): system.parameters[tunable.name] for tunable in system.tunables}
     sources["step", ""] = step
     return sources
+
+
+class Feed:
+    """Follows a log row by row, since a step's leaves include its number and the log's first frame."""
+
+    def __init__(self, readings: Readings, system: System) -> None:
+        self._readings = readings
+        self._system = system
+        self._values: Mapping[str, Any] = {}
+        self._first_frame: Any = None
+        self.step = 0
+
+    def advance(self, values: Mapping[str, Any]) -> None:
+        self.step += 1
+        self._values = values
+        frame = self._system.frame
+        if frame and self._first_frame is None and values.get(frame.name) is not None:
+            self._first_frame = frame.as_channels(values[frame.name])
+
+    def sources(self) -> tuple[Sources, Collection[str]]:
+        """The leaves that the latest row gives, and the names of the observations that it has."""
+        cleaned, present = self._readings.clean(self._values)
+        sources = step_sources(self._system, self.step, cleaned, present)
+        if frame := self._system.frame:
+            blank = np.full((frame.rows, frame.columns, frame.channels), frame.low)
+            sources["frame", frame.name] = cleaned.get(frame.name, blank)
+            sources["first_frame", frame.name] = blank if self._first_frame is None else self._first_frame
+        return sources, present
 
 
 def state_sources(system: System, states: Iterable[Any]) -> Sources:

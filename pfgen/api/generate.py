@@ -9,6 +9,7 @@ from typing import Any
 
 from pfgen.bundle.files import bundle_files
 from pfgen.design import Design
+from pfgen.engines.fixed_point import assess
 from pfgen.hdl.verilog.export import verilog
 from pfgen.sim.core.vectors import testbench_actions
 from pfgen.support import progress
@@ -38,11 +39,12 @@ def generate(
     """Write NAME.v into the folder `output`, with its datasheet, C header, testbench, constraints and design file.
 
     `name` also names the top module, and is MODEL_filter by default. None of the files `inputs` is ever changed.
+    If fixed point falls short of float on a short drawn log, a `PfgenWarning` and the datasheet say so.
     """
     name = check_name(identifier(f"{design.system.name.lower()}_filter") if name is None else name)
     inputs = list(inputs)
     with output_folder(output, inputs) as folder, progress.task("Generating Verilog"):
-        texts = bundle_files(design, name, verilog(design, name), testbench_actions(design))
+        texts = bundle_files(design, name, verilog(design, name), testbench_actions(design), str(assess(design)))
         for file, text in texts.items():
             if not (file.endswith(".toml") and _is_own_design_file(Path(output, file), text, inputs)):
                 (folder / file).write_bytes(text.encode(errors="replace"))

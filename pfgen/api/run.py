@@ -23,6 +23,7 @@ from pfgen.support import progress
 from pfgen.support.files import PathLike, whole_file
 
 if TYPE_CHECKING:
+    from pfgen.engines.fixed_point import Watch
     from pfgen.sim.core.scoreboard import Verification
 
 
@@ -80,12 +81,17 @@ def run(
     port: PathLike | None = None,
     timeout: float = TIMEOUT_SECONDS,
 ) -> Run:
-    """Filter `log`: a path, "-" for standard input, a dict of arrays or a pandas frame.
+    """Filter `log`: a path, "-" for standard input, a dict of arrays, a pandas frame, or a list of logs.
 
-    `engine` is "float", "golden" (the default) or "rtl", and `columns` maps the model's names to the log's. `output`
-    names a CSV file for the estimates, or is "-", and `plot` an image. With `keep=False` the result holds no estimates,
-    and memory does not grow with the log. In place of an engine, `port` names the serial port of a board, which has
-    `timeout` seconds to answer each request.
+    A path may name a CSV, NumPy, MAT, Parquet, xlsx or ULog file, or a bag. Several logs are merged by their column
+    `time`, which is in `time_unit` ("s", "ms", "us" or "ns"). `columns` maps the model's names to the log's.
+
+    `engine` is "float", "golden" (the default) or "rtl". In place of an engine, `port` names the serial port of a
+    board, which has `timeout` seconds to answer each request. If fixed point falls short of float on this log, a
+    `PfgenWarning` says so.
+
+    `output` names a CSV, Parquet, MAT or .npz file for the estimates, or is "-", and `plot` an image. With `keep=False`
+    the result holds no estimates, and memory does not grow with the log.
     """
     if plot is not None:
         run_plot.check(design, plot)
@@ -98,7 +104,7 @@ def run(
     elif engine is None:
         engine = "golden"
     chosen = engine if isinstance(engine, Engine) else make_engine(engine, design, simulator)
-    totals = Totals(design)
+    totals, watch = Totals(design), _watch(design, chosen)
 
     with contextlib.ExitStack() as stack:
         rows = stack.enter_context(open_log(log, design.log_schema, columns, time=time, time_unit=time_unit))
@@ -107,6 +113,8 @@ def run(
         frames = FrameStrip(design.system.frame, design.system.window) if image and design.system.frame else None
         with contextlib.ExitStack() as filtering:
             sinks = [totals.add, history.add] if keep or image else [totals.add]
+            if watch:
+                sinks.append(watch.add)
             if frames:
                 sinks.append(frames.add)
             if output is not None:
@@ -119,6 +127,8 @@ def run(
                 update(rows.fraction_read)
         if image is not None:
             run_plot.draw(design, history.arrays(), image, chosen.name, frames)
+    if watch:
+        watch.finish()
 
     return Run(
         engine=chosen.name,
@@ -131,3 +141,11 @@ def run(
         verification=chosen.verification,
         estimates=history.arrays() if keep else {},
     )
+
+
+def _watch(design: Design, engine: Engine) -> Watch | None:
+    if not engine.fixed_point:
+        return None
+    from pfgen.engines.fixed_point import Watch  # It needs the compiler, which the float engine does not load.
+
+    return Watch(design, engine.golden)

@@ -29,7 +29,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help=f"how long that board may be silent (default: {TIMEOUT_SECONDS:g})",
     )
-    parser.add_argument("-o", "--output", metavar="ESTIMATES", help="a CSV file to write, or - for standard output")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="ESTIMATES",
+        help="a .csv, .parquet, .mat or .npz file to write, or - for standard output",
+    )
     parser.add_argument("--plot", metavar="PNG", help="an image to draw (.png, .svg or .pdf)")
 
 

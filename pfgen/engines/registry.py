@@ -12,6 +12,7 @@ from pfgen.link.protocol import Protocol
 from pfgen.logs import Row
 
 if TYPE_CHECKING:
+    from pfgen.golden.exact.filter import GoldenFilter
     from pfgen.sim.core.scoreboard import Verification
 
 SOFTWARE_ENGINES = ("float", "golden")
@@ -26,6 +27,9 @@ class Engine:
     name: str
     verification: Verification | None = None
     """Set, once the rows have ended, by an engine that checks itself against golden."""
+    fixed_point = False
+    golden: GoldenFilter | None = None
+    """Of a fixed-point engine that has one: it has just run the step of the latest estimate."""
 
     def estimates(self, rows: Iterable[Row]) -> Estimates:
         raise NotImplementedError
@@ -41,16 +45,27 @@ class SoftwareEngine(Engine):
             yield row, self._step(row.values)
 
 
+class GoldenEngine(SoftwareEngine):
+    fixed_point = True
+
+    def __init__(self, design: Design) -> None:
+        from pfgen.golden.exact.filter import GoldenFilter
+
+        self.golden = GoldenFilter(design)
+        super().__init__("golden", self.golden.step)
+
+
 class RtlEngine(Engine):
     """The exported Verilog in a simulator, at full speed, with golden in lockstep. The estimates are the core's."""
 
     name = "rtl"
+    fixed_point = True
 
     def __init__(self, design: Design, simulator: str) -> None:
         from pfgen.golden.exact.filter import GoldenFilter
         from pfgen.sim.simulator.simulators import require
 
-        self._golden = GoldenFilter(design)
+        self.golden = self._golden = GoldenFilter(design)
         require(simulator)
         self._design = design
         self._simulator = simulator
@@ -74,6 +89,7 @@ class BoardEngine(Engine):
     """A board on a serial port. Each log starts the board's filter afresh."""
 
     name = "board"
+    fixed_point = True
 
     def __init__(self, design: Design, port: str, timeout: float) -> None:
         self._design = design
@@ -96,9 +112,7 @@ def make_engine(name: str, design: Design, simulator: str) -> Engine:
 
         return SoftwareEngine(name, FloatFilter(design).step)
     if name == "golden":
-        from pfgen.golden.exact.filter import GoldenFilter
-
-        return SoftwareEngine(name, GoldenFilter(design).step)
+        return GoldenEngine(design)
     if name == "rtl":
         return RtlEngine(design, simulator)
     raise unknown_name("engine", name, ENGINES)

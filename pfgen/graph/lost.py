@@ -52,7 +52,7 @@ def _objections(factor: float, node: Node, observed: Collection[tuple[str, str]]
 
 
 def _penalty(factor: float, constant: Node) -> Node:
-    return algebra.constant(factor * constant.data[0] <= -FAR_NATS)
+    return algebra.constant(factor * constant.value <= -FAR_NATS)
 
 
 def _is_misfit(node: Node, observed: Collection[tuple[str, str]]) -> bool:
