@@ -37,9 +37,9 @@ class Equation:
     offset: float
 
     @classmethod
-    def of(cls, node: Node, *, may_be_limited: bool) -> "Equation":
+    def of(cls, node: Node) -> "Equation":
         place, limits = node.place, []
-        while may_be_limited and _is_limit(node):
+        while _is_limit(node):
             limits.append(node)
             node = node.args[0]
         terms, offset = algebra.terms_of(node)
@@ -91,7 +91,10 @@ class LinearPart:
 
 def linear_part(nodes: Mapping[str, Node], names: tuple[str, ...]) -> LinearPart:
     """Of the equations of `start` or of `move`."""
-    equations = {state: Equation.of(node, may_be_limited=state not in names) for state, node in nodes.items()}
+    equations = {state: Equation.of(node) for state, node in nodes.items()}
+    for name in names:
+        if equations[name].limits:
+            raise refusal(equations[name].place, [name], "this line clips or wraps it, so it is not Gaussian")
     other_terms = [term for e in equations.values() for term in e.terms if term.op not in ("state", "normal")]
     for term in other_terms:
         _check_free_of(term, names)
@@ -162,10 +165,12 @@ def check_uses(system: System, move: LinearPart) -> None:
             cause = f"the observation {sensor.columns[0]} depends on it directly, not only through other states"
             raise refusal(node.place, _read_by(node, names), cause)
     for state, node in system.proposal.items():
-        if node != system.move[state] and (state in move.equations or _read_by(node, names)):
+        moved = system.move[state]
+        if node != moved and (state in move.equations or _read_by(node, names)):
             blamed = [state] if state in names else _read_by(node, names) or names
             cause = f"the model has its own proposal for {state}"
-            raise refusal(node.place, blamed, cause, f"Take {state} out of propose")
+            own_draws = (draw for draw in walk([node]) if draw.op in NOISES and draw.source not in moved.uses)
+            raise refusal(next(own_draws, node).place, blamed, cause, f"Take {state} out of propose")
     for output, root in system.derived.items():
         for node in walk([root]):
             if not _keeps_the_mean(node, names):

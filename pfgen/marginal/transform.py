@@ -21,7 +21,7 @@ from pfgen.graph.traced_model import SINGLE_ROWS, STEPS_A_ROW, CommonCovariance,
 from pfgen.marginal.gains import MOST_ROWS, TABLED_STEPS, Floats, condition, tabled_gains, until_settled
 from pfgen.marginal.structure import LinearPart, NotMarginalisable, check_uses, linear_part, refusal
 
-_STILL_GROWING = 1.02
+_STILL_GROWING = 1.001
 """A variance that rises by this factor in the last quarter of a full table cannot be held at the table's end."""
 _SDS_IN_RANGE = 4
 

@@ -123,7 +123,7 @@ def case(folder, control="none", **parts):
     ("parts", "line", "cause"),
     [
         ({"x": "self.x + pf.sin(self.v)"}, 12, "not linear"),
-        ({"v": "pf.clip(self.v + kick, -3, 3)"}, 13, "not linear"),
+        ({"v": "pf.clip(self.v + kick, -3, 3)"}, 13, "clips"),
         ({"x": "self.x + self.v * self.dt"}, 12, "not a constant. Make dt a pf.Parameter"),
         ({"control": "axi-lite"}, 13, "Make drag a pf.Parameter that is not tunable"),
         ({"v": "pf.Normal(self.v, self.dt)"}, 13, "size of its noise"),
