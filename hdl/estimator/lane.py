@@ -7,7 +7,6 @@ from amaranth.lib.wiring import In, Out
 from pfgen.core.estimator.plan import Plan
 from pfgen.core.estimator.schedule import ARC_CLOCKS, Schedule, weighted_width
 from pfgen.core.estimator.sums import SQUARES_DROPPED_BITS, Factor, Sum
-from pfgen.formats.fixed_point import Format
 from pfgen.formats.linear_weights import SCALER_CLOCKS, WEIGHT_BITS
 from pfgen.hdl.estimator.conversion import convert
 from pfgen.hdl.estimator.scaler import SHIFT
@@ -16,11 +15,7 @@ from pfgen.hdl.lib.accumulator import accumulate
 from pfgen.hdl.lib.arithmetic import DelayLine, as_signed, held, multiply
 from pfgen.hdl.lib.multiplier import multiplied
 from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.ports import shape_of
-
-
-def values_layout(formats: dict[str, Format]) -> data.StructLayout:
-    return data.StructLayout({f"s{i}": shape_of(f) for i, f in enumerate(formats.values())})
+from pfgen.hdl.ports import values_layout
 
 
 def sums_layout(plan: Plan, count: int) -> data.StructLayout:

@@ -21,7 +21,7 @@ from pfgen.hdl.estimator.lane import half_turn_on
 from pfgen.hdl.estimator.log_and_power import LOGARITHM
 from pfgen.hdl.estimator.ratios import Ratios
 from pfgen.hdl.estimator.scaler import scaled_signature
-from pfgen.hdl.estimator.summation import Summation, derived_layout, lane_sums_layout, particles_signature
+from pfgen.hdl.estimator.summation import Summation, derived_layout, lane_sums_layout, weighted_signature
 from pfgen.hdl.lib.arithmetic import add, as_signed, held, inverted_if, magnitude, ticks
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import packet_layout, shape_of, status_signature
@@ -40,10 +40,9 @@ def summary_ports(plan: Plan) -> dict[str, wiring.Member]:
     }
     if plan.gives_ess:
         totals |= {"ess_valid": Out(1), "log_ess": Out(LOGARITHM)}
-    status = {**status_signature().members, "log_offset": Out(shape_of(plan.log_offset))}
     return {
-        "weighted": In(particles_signature(plan)),
-        "status": In(wiring.Signature(status)),
+        "weighted": In(weighted_signature(plan)),
+        "status": In(status_signature(plan.log_offset)),
         "scaled": Out(scaled_signature(plan.lanes)),
         "totals": Out(wiring.Signature(totals)),
         "estimate": Out(wiring.Signature({"valid": Out(1), "word": Out(plan.packet.width)})),
@@ -232,7 +231,7 @@ class Summary(wiring.Component):
     def _heaviest(self, m: Module) -> dict[str, Value]:
         """By state. The estimate is not due for many clocks, so there is time for a register after the rounding."""
         plan = self._plan
-        m.submodules.heaviest = heaviest = Heaviest(particles_signature(plan))
+        m.submodules.heaviest = heaviest = Heaviest(weighted_signature(plan))
         wiring.connect(m, wiring.flipped(self.weighted), heaviest.weighted)
         codes = {}
         for source, (name, stored) in enumerate(plan.states.items()):

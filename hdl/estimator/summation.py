@@ -9,21 +9,15 @@ from pfgen.core.estimator.schedule import ARC_CLOCKS, Schedule
 from pfgen.core.estimator.sums import Sum
 from pfgen.formats.linear_weights import EXPONENT, sum_width
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
-from pfgen.hdl.estimator.lane import Lane, sums_layout, values_layout
+from pfgen.hdl.estimator.lane import Lane, sums_layout
 from pfgen.hdl.estimator.scaler import Scaler, scaled_signature, shift_between
 from pfgen.hdl.lib.arithmetic import held, ticks, tree
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.ports import particles_signature, values_layout
 
 
-def particles_signature(plan: Plan) -> wiring.Signature:
-    return wiring.Signature(
-        {
-            "valid": Out(1),
-            "last": Out(1),
-            "state": Out(data.ArrayLayout(values_layout(plan.states), plan.lanes)),
-            "log_weight": Out(data.ArrayLayout(signed(CARRIED_LOG_WEIGHT.width), plan.lanes)),
-        }
-    )
+def weighted_signature(plan: Plan) -> wiring.Signature:
+    return particles_signature(plan.states, plan.lanes, log_weight=CARRIED_LOG_WEIGHT)
 
 
 def derived_layout(plan: Plan) -> data.ArrayLayout:
@@ -46,7 +40,7 @@ class Summation(wiring.Component):
         self._plan, self._schedule = plan, schedule
         super().__init__(
             {
-                "weighted": In(particles_signature(plan)),
+                "weighted": In(weighted_signature(plan)),
                 "derived": In(derived_layout(plan)),
                 "scaled": Out(scaled_signature(plan.lanes)),
                 "exponent": Out(signed(EXPONENT.width)),
