@@ -4,7 +4,8 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.estimator.plan import MOMENT_DROPPED_BITS, Moment, Plan
+from pfgen.core.estimator.plan import Plan
+from pfgen.core.estimator.quantities import MOMENT_DROPPED_BITS, Moment
 from pfgen.hdl.estimator.log_and_power import OCTAVES
 from pfgen.hdl.lib.arithmetic import add, inverted_if, ticks
 

@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Const, Module, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.estimator.plan import Direction
+from pfgen.core.estimator.quantities import Direction
 from pfgen.core.estimator.schedule import SHORTFALL_CLOCKS, direction_clocks
 from pfgen.core.estimator.tables import ARCTANGENTS, STRETCHING_ROTATIONS, TURN_BITS
 from pfgen.hdl.lib.arithmetic import add, held, inverted_if, magnitude, ticks

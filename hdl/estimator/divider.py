@@ -4,7 +4,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.estimator.plan import Mean
+from pfgen.core.estimator.quantities import Mean
 from pfgen.core.estimator.schedule import mean_clocks
 from pfgen.hdl.estimator.conversion import convert
 from pfgen.hdl.lib.arithmetic import add, as_signed, held, inverted_if, ticks

@@ -5,10 +5,12 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.core.estimator.fields import EXTRA_BITS, ess_field, offset_shift
-from pfgen.core.estimator.plan import ESS_SCALE, VECTOR_POINT, Direction, Moment, Plan
+from pfgen.core.estimator.plan import ESS_SCALE, Plan
+from pfgen.core.estimator.quantities import VECTOR_POINT, Direction, Moment
 from pfgen.core.estimator.schedule import FLAGS_CLOCK, Schedule
 from pfgen.core.estimator.sums import SQUARES, Sum
 from pfgen.core.estimator.tables import LOG_BITS
+from pfgen.core.timing import LEAST_REST
 from pfgen.formats.linear_weights import EXPONENT, STEP_BITS
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_FRACTION_BITS
 from pfgen.hdl.estimator.centring import Centring
@@ -23,6 +25,7 @@ from pfgen.hdl.estimator.ratios import Ratios
 from pfgen.hdl.estimator.scaler import scaled_signature
 from pfgen.hdl.estimator.summation import Summation, derived_layout, lane_sums_layout, weighted_signature
 from pfgen.hdl.lib.arithmetic import add, as_signed, held, inverted_if, magnitude, ticks
+from pfgen.hdl.lib.latency import require_in_time
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import packet_layout, shape_of, status_signature
 
@@ -81,6 +84,7 @@ class Summary(wiring.Component):
                     columns[column.name] = ess
                 case "likelihood":
                     columns[column.name] = self._log_likelihood(m, log_mean)
+        require_in_time("A step's flags, before the next start,", ready=FLAGS_CLOCK, needed=LEAST_REST)
         columns["flags"] = held(m, Cat(self.status.saturated, self.status.lost), "flags", tick[FLAGS_CLOCK])
         self._ratios.build()
 

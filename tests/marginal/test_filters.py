@@ -69,6 +69,27 @@ def test_singular_noise_matches_kalman(engine):
     assert_near_kalman(engine(design), "zx", ["x", "vx"], run)
 
 
+class Drifting(pf.Model):
+    x = pf.State(-8192, 8192)
+    bias = pf.State(-4, 4)
+    z = pf.Observation(-8192, 8192)
+
+    def start(self):
+        return {"x": pf.Normal(0, 1), "bias": pf.Normal(0, 0.5)}
+
+    def move(self):
+        return {"x": pf.Normal(self.x + self.bias, 2), "bias": self.bias}
+
+    def observe(self):
+        return {"z": pf.Normal(self.x, 1)}
+
+
+def test_a_constant_bias_matches_kalman_past_the_steps_that_have_a_row_each():
+    design = pf.Design(Drifting, marginalise="bias", outputs="mean,covariance")
+    run = kalman_run(np.array([[1, 1], [0, 1]]), np.array([[2], [0]]), [1, 0.5], 1, 1500)
+    assert_near_kalman(GoldenFilter(design), "z", ["x", "bias"], run)
+
+
 def test_the_core_equals_golden():
     design = pf.Design(Accelerating, particles=16, lanes=2, marginalise="v,a", outputs="mean,covariance")
     result = pf.verify(design, steps=12, simulator="icarus")

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from pfgen.core.estimator.plan import MOMENT_DROPPED_BITS, Direction, Mean, Moment, Plan
+from pfgen.core.estimator.plan import Plan
+from pfgen.core.estimator.quantities import MOMENT_DROPPED_BITS, Direction, Mean, Moment
 from pfgen.core.estimator.tables import ARCTANGENTS, STRETCHING_ROTATIONS, TURN_BITS
 
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from pfgen.core.estimator.fields import EXTRA_BITS, offset_shift
-from pfgen.core.estimator.plan import ESS_SCALE, VECTOR_POINT, Direction, Moment, Plan
+from pfgen.core.estimator.plan import ESS_SCALE, Plan
+from pfgen.core.estimator.quantities import VECTOR_POINT, Direction, Moment
 from pfgen.core.estimator.sums import SQUARES, Factor, Sum
 from pfgen.core.estimator.tables import LOG_BITS, LOG_SQUARED_TURN
 from pfgen.formats.linear_weights import STEP_BITS

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from pfgen.core.estimator.plan import Direction, Mean, Moment, Plan
+from pfgen.core.estimator.plan import Plan
+from pfgen.core.estimator.quantities import Direction, Mean, Moment
 from pfgen.core.estimator.sums import SQUARES, Factor, Sum
 from pfgen.core.estimator.tables import STRETCHING_ROTATIONS
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS, MULTIPLIER_BITS, MULTIPLIER_CLOCKS
@@ -13,7 +14,7 @@ LIMB_BITS = MULTIPLIER_BITS - 1
 """Unsigned bits that one multiplier takes of each operand."""
 
 FLAGS_CLOCK = 2
-"""When the status's flags cover the whole step. The next `start` may come in this clock."""
+"""When the status's flags cover the whole step."""
 
 SINE_CLOCKS = MEMORY_READ_CLOCKS
 ARC_CLOCKS = 1

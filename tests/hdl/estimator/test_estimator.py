@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
+from amaranth.hdl import Module
+from amaranth.lib import wiring
 
 from pfgen.core.estimator.plan import Plan
 from pfgen.core.estimator.schedule import Schedule
 from pfgen.formats.fixed_point import Format
 from pfgen.graph.traced_model import CommonCovariance
+from pfgen.hdl.estimator.common import table_row
 from pfgen.sim.benches.estimator import check_estimator
 from pfgen.sim.benches.scaler import check_scaler
+from pfgen.sim.block.harness import run_block
 
 DEFAULT = ("mean", "sd", "ess", "likelihood")
 EVERYTHING = (*DEFAULT, "covariance", "heaviest")
@@ -44,6 +48,23 @@ def test_scaler_equals_golden(lanes):
 @pytest.mark.parametrize("name", PLANS)
 def test_estimator_equals_golden_and_keeps_its_schedule(name):
     check_estimator(PLANS[name], rounds=2)
+
+
+def test_the_row_of_the_common_covariance_follows_the_step_and_then_holds():
+    common = CommonCovariance(("v",), np.zeros((516, 1, 1)))
+
+    class Rows(wiring.Component):
+        ends: wiring.In(1)
+        row: wiring.Out(10)
+
+        def elaborate(self, platform):
+            m = Module()
+            m.d.comb += self.row.eq(table_row(m, common, self.ends))
+            return m
+
+    ends = np.arange(800) % 7 != 0
+    steps = 1 + np.cumsum(ends) - ends
+    run_block(Rows(), {"ends": ends}, simulator="icarus").expect({"row": [common.row(step) for step in steps]})
 
 
 @pytest.mark.parametrize(("states", "budget"), [({"x": X}, 52), ({"x": X, "y": X, "heading": ANGLE}, 75)])
