@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import pfgen as pf
 from pfgen.graph.evaluate import Evaluator
+from pfgen.marginal.particles import drawn_out
 from pfgen.marginal.transform import marginalisable, marginalise
 
 STATES = ("x", "y", "v", "a")
@@ -79,6 +80,13 @@ def test_a_constant_bias_is_learnt_for_thousands_of_steps():
         tolerance = 1e-9 if step <= 512 else 17 / step
         assert gain == pytest.approx(np.sqrt(before - after), rel=tolerance)
         assert system.common.between("v", "v", step) == pytest.approx(after, rel=tolerance)
+
+
+def test_particles_drawn_out_have_the_common_covariance():
+    system = marginalise(linear_model(0.5 * np.eye(4, k=2) + 0.4 * np.eye(4), np.tri(4), np.eye(4)), "v,a")
+    plain = drawn_out(system, np.zeros((4, 20_000)), 3)
+    assert not plain[:2].any()
+    assert np.cov(plain[2:]) == pytest.approx(system.common.rows[2], rel=0.05)
 
 
 MODEL = """\
