@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from pfgen.design import Design
 from pfgen.formats.estimate import Flags
-from pfgen.formats.fixed_point import Format
+from pfgen.golden.exact.estimator.functions import convert
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.interface.registers import (
     WORD,
@@ -150,15 +150,7 @@ class GoldenControl:
         clock, lane = divmod(index, self.design.lanes)
         states, log_weights = self._captured
         codes = {
-            register: _in_field(code, self.design.datapath.states[name], register.format)
+            register: convert(code, self.design.datapath.states[name], register.format)
             for (name, register), code in zip(registers.states.items(), states[:, lane, clock].tolist(), strict=True)
         }
         return codes | {registers.particle_weight: int(log_weights[lane, clock])}
-
-
-def _in_field(code: int, stored: Format, field: Format) -> int:
-    """The field's nearest code, halves rounded up."""
-    shift, addend = stored.conversion_to(field)
-    step = 1 << shift
-    nearest = (code + addend + step // 2) // step
-    return field.wrap(nearest) if field.angle else min(max(nearest, field.lowest), field.highest)

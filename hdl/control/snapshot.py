@@ -1,13 +1,13 @@
 """A copy of one step's weighted particles, for reading back."""
 
-from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Array, Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
-from pfgen.formats.fixed_point import Format
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
+from pfgen.hdl.estimator.conversion import convert
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.ram import ram
 from pfgen.hdl.ports import shape_of, state_layout, weighted_signature
@@ -66,17 +66,6 @@ class Snapshot(wiring.Component):
         low, high = self.index[: len(self.count)], self.index[len(self.count) :]
         exists = delayed(m, (low < self.count) & ~high.any(), "exists", self.latency - 1, flag=True)
         chosen = self._layout(delayed(m, row[lane], "chosen", self._conversion_clocks))
-        states = (_in_field(chosen.state[f"s{i}"], *formats) for i, formats in enumerate(self._formats))
+        states = (convert(chosen.state[f"s{i}"], *formats) for i, formats in enumerate(self._formats))
         m.d.sync += self.particle.eq(Mux(exists, Cat(*states, chosen.log_weight), 0))
         return m
-
-
-def _in_field(code: Value, stored: Format, field: Format) -> Value:
-    """The field's nearest code, halves rounded up. An angle wraps, and any other state saturates."""
-    if stored == field:
-        return code
-    shift, addend = stored.conversion_to(field)
-    rounded = (code + (addend + (1 << shift) // 2)).shift_right(shift)
-    if not field.angle:
-        rounded = Mux(rounded > field.highest, field.highest, Mux(rounded < field.lowest, field.lowest, rounded))
-    return rounded[: field.width]

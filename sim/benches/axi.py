@@ -16,7 +16,7 @@ from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.golden.exact.control import GoldenControl
 from pfgen.hdl.verilog.export import verilog
-from pfgen.interface.registers import WORD, WORD_BYTES, Command, Control, RegisterMap, Status, StepStatus
+from pfgen.interface.registers import WORD, WORD_BYTES, Command, Control, RegisterMap, Status, StepCommand, StepStatus
 from pfgen.sim.block.harness import run_coroutine
 from pfgen.sim.block.trace import expect_equal
 from pfgen.sim.core.drivers import CLOCK_NS
@@ -258,3 +258,36 @@ def check_writes_during_steps(design: Design, packets: Packets) -> int:
     expect_equal("step matches", [got == wanted for got, wanted in zip(outputs, expected, strict=True)], True)
     expect_equal("identity", identities, golden.registers.identity.reset)
     return int(events.count(restart))
+
+
+async def _compete(dut: Any, sizes: Sizes, work: tuple[Packets, Packets]) -> tuple[list[int], dict[int, int]]:
+    """Returns the stream's estimates, and the registers' by the number of their step."""
+    masters, (streamed, written) = Masters(dut, sizes), work
+    step, fetched = masters.registers.step, {}
+    assert step
+    await masters.reset()
+    stream = cocotb.start_soon(masters.steps(streamed))
+    for (fields,) in written:
+        await ClockCycles(dut.aclk, masters.chance.randint(1, 2 * sizes.latency))
+        for index in range(step.input_words):
+            await masters.write(step.input.address, WORD.wrap(fields >> WORD.width * index))
+        await masters.write(step.command.address, StepCommand.SEND)
+        await masters.await_estimate()
+        number, *words = [(await masters.read(r.address))[0] for r in (masters.registers.steps, *step.estimate)]
+        fetched[number] = sum(word << WORD.width * index for index, word in enumerate(words))
+        await masters.write(step.command.address, StepCommand.RELEASE)
+    return await stream, fetched
+
+
+def check_steps_from_both_sides(design: Design, streamed: Packets, written: Packets) -> list[str]:
+    """Send steps down the stream and through the registers at once. Returns the side of each, in the core's order."""
+    from_stream, fetched = _simulate(design, _compete, (streamed, written))
+    order = ["registers" if step in fetched else "stream" for step in range(1, len(streamed) + len(written) + 1)]
+    sides = {
+        "stream": zip(streamed, from_stream, strict=True),
+        "registers": zip(written, fetched.values(), strict=True),
+    }
+    golden = GoldenControl(design)
+    steps = [next(sides[side]) for side in order]
+    expect_equal("step matches", [golden.step_packet(packet) == estimate for packet, estimate in steps], True)
+    return order

@@ -51,6 +51,49 @@ class Camera(pf.Model):
         return {"frame": pf.LogLikelihood(self.frame.window(self.x, 1, 1, 2).sum(lambda p: self.gain * p.value))}
 
 
+class Far(pf.Model):
+    """Narrow ranges a long way from zero, so that formats need an origin."""
+
+    x = pf.State(1e7, 1e7 + 8)
+    y = pf.Observation(1e7 - 4, 1e7 + 12)
+    home = pf.Parameter(1e7 + 4, tunable=(1e7, 1e7 + 8))
+
+    def start(self):
+        return {"x": pf.Uniform(1e7 + 3, 1e7 + 5)}
+
+    def move(self):
+        return {"x": pf.Normal(self.x + (self.home - self.x) / 8, 0.125)}
+
+    def observe(self):
+        return {"y": pf.Normal(self.x, 0.25)}
+
+
+class Wide(pf.Model):
+    """More readings than a double has bits, and states whose covariance is wide."""
+
+    a = pf.State(-8, 8, resolution=2**-27)
+    b = pf.State(-8, 8, resolution=2**-27)
+    locals().update({f"y{index}": pf.Observation(-8, 8) for index in range(70)})
+
+    def start(self):
+        return {"a": pf.Uniform(-1, 1), "b": pf.Uniform(-1, 1)}
+
+    def move(self):
+        return {"a": self.b, "b": self.a}
+
+    def observe(self):
+        return {f"y{index}": pf.Uniform(self.a - 8, self.a + 8) for index in range(70)}
+
+
+@pytest.fixture(scope="session")
+def unusual_designs():
+    tiny = {"particles": 16, "lanes": 1}
+    return {
+        "far": pf.Design(Far, **tiny, outputs="mean,heaviest", control="cpu"),
+        "wide": pf.Design(Wide, **tiny, outputs="mean,covariance,likelihood"),
+    }
+
+
 @pytest.fixture(scope="session")
 def designs(tmp_path_factory):
     """Tiny cores, by the name that each is generated with."""

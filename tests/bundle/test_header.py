@@ -59,8 +59,8 @@ def structure(members):
 
 
 @pytest.fixture(scope="module", params=["plain", "awkward", "camera", *OTHER_DESIGNS])
-def library(request, designs, tmp_path_factory, shell):
-    design = designs.get(request.param) or OTHER_DESIGNS[request.param]()
+def library(request, designs, unusual_designs, tmp_path_factory, shell):
+    design = (designs | unusual_designs).get(request.param) or OTHER_DESIGNS[request.param]()
     return Library(design, tmp_path_factory.mktemp("c"), shell)
 
 
@@ -115,7 +115,7 @@ def test_unpack_gives_pythons_values(library):
 
 @pytest.mark.parametrize("compiler", ["cc -x c -std=c99", "cc -x c -D_GNU_SOURCE", "c++ -x c++ -std=c++11"])
 def test_headers_compile_together_and_hold_the_register_map(bundle, shell, designs, compiler):
-    bundle("plain", "awkward", "camera")
+    bundle("plain", "awkward", "camera", "beside")
     registers = RegisterMap(designs["awkward"])
     sigma = registers.parameters["sigma"]
     checks = [f"AWKWARD_REG_{register.name} == {register.address}" for register in registers]
@@ -124,17 +124,19 @@ def test_headers_compile_together_and_hold_the_register_map(bundle, shell, desig
         f"awkward_to_register(-0.3, AWKWARD_UNIT_PARAMETER_SIGMA) == {WORD.wrap(sigma.format.encode(-0.3))}u",
         f"awkward_from_register({WORD.wrap(-3)}u, AWKWARD_UNIT_STATE_REG_) == {-3 * 2**-14!r}",
     ]
-    includes = "".join(f'#include "{name}.h"\n' for name in ("plain", "awkward", "camera", "plain"))
+    headers = ["plain", "plain_driver", "awkward_driver", "awkward", "camera", "beside", "beside_driver", "plain"]
+    includes = "".join(f'#include "{name}.h"\n' for name in headers)
     Path("main.c").write_text(f"{includes}int main(void) {{ return !({' && '.join(checks)}); }}\n")
     assert shell(f"{compiler} {STRICT} main.c -o main -lm && ./main") == ""
 
 
 @pytest.mark.parametrize(
-    ("page", "model", "control"), [("integration", "growth", "none"), ("registers", "range_odometry", "axi-lite")]
+    ("page", "model", "control"),
+    [("integration", "growth", "none"), ("registers", "range_odometry", "axi-lite"), ("cpu", "growth", "cpu")],
 )
 def test_the_manuals_c_compiles(tmp_path, shell, page, model, control):
-    header = bundle_files(pf.Design(model, control=control), "tracker", "", [])["tracker.h"]
-    (tmp_path / "tracker.h").write_text(header, "utf-8")
+    for name, text in bundle_files(pf.Design(model, control=control), "tracker", "", []).items():
+        (tmp_path / name).write_text(text, "utf-8")
     text = (Path(__file__).parents[2] / "docs" / "hardware" / f"{page}.md").read_text("utf-8")
     (tmp_path / "page.c").write_text("".join(re.findall(r"```c\n(.*?)```", text, re.DOTALL)))
     assert shell(f"cc -std=c99 {STRICT} -c page.c", cwd=tmp_path) == ""

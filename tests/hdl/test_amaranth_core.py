@@ -70,3 +70,19 @@ def test_the_manuals_example():
         assert design.output_packet["x"].format.decode(await receive(ctx, smoother.means)) == wanted
 
     simulate(smoother, testbench)
+
+
+def test_streams_of_a_chosen_width_and_the_interrupt_port():
+    design = pf.Design("linear", particles=16, lanes=1, outputs="mean,sd", control="cpu", stream_bytes=4)
+    core = pf.Core(design)
+    wanted = pf.run(design, {"y": [0.5]}).estimates["x_sd"][0]
+
+    async def testbench(ctx):
+        await send(
+            ctx, core.i, {"data": int.from_bytes(design.encode_bytes({"y": 0.5}), "little"), "keep": 15, "last": 1}
+        )
+        low, high = await receive(ctx, core.o), await receive(ctx, core.o)
+        assert (low.last, low.keep, high.last, high.keep, ctx.get(core.irq)) == (0, 0b1111, 1, 0b0111, 0)
+        assert design.decode(high.data << 32 | low.data).values["x_sd"] == wanted
+
+    simulate(core, testbench)
