@@ -86,7 +86,7 @@ class LinearPart:
     @property
     def noise_covariance(self) -> NDArray[np.float64]:
         factors = np.array([[e.terms.get(noise, 0.0) for noise in self.noises] for e in self.equations.values()])
-        return factors @ factors.T
+        return np.asarray(factors @ factors.T)
 
 
 def linear_part(nodes: Mapping[str, Node], names: tuple[str, ...]) -> LinearPart:
