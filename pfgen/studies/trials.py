@@ -19,6 +19,7 @@ from pfgen.golden.reference.filter import FloatFilter
 from pfgen.golden.reference.kalman import Posterior
 from pfgen.graph.traced_model import System
 from pfgen.logs import Row
+from pfgen.marginal.particles import drawn_out
 from pfgen.studies.logs import StudyLog, kalman_posteriors, run_seed
 
 if TYPE_CHECKING:
@@ -73,7 +74,9 @@ class Trial:
             estimates.append(tracker.step(row.values))
             seconds += time.thread_time() - began
             if posteriors:
-                distances.append(ks_distance(*tracker.particles(), posteriors[index].mean, posteriors[index].cov))
+                states, weights = tracker.particles()
+                states = drawn_out(self.design.system, states, index + 1)
+                distances.append(ks_distance(states, weights, posteriors[index].mean, posteriors[index].cov))
 
         system, counted = self.design.system, slice(self.skipped, None)
         names, rows = [state.name for state in system.states], self.log.rows[counted]
