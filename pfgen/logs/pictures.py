@@ -39,10 +39,27 @@ def folder_contents(folder: Path) -> tuple[list[Path], Path | None]:
 def _natural_order(path: Path) -> tuple[list[str | float], str]:
     # A name with one decimal fraction is a timestamp: 1.25 comes before 1.5.
     number = r"(\d+\.\d+|\d+)" if path.stem.count(".") == 1 else r"(\d+)"
-    parts = re.split(number, path.stem.lower())
-    return [
-        (int(part) if part.isdigit() else float(part)) if at % 2 else part for at, part in enumerate(parts)
-    ], path.name
+    parts: list[Any] = re.split(number, path.stem.lower())
+    parts[1::2] = [int(digits) if digits.isdigit() else float(digits) for digits in parts[1::2]]
+    return parts, path.name
+
+
+def _display_matrix(picture: Any) -> NDArray[Any]:
+    """A video's rotation tag: a player shows the stored pixel (x, y) at (x, y) @ this matrix."""
+    tag = picture.side_data.get("DISPLAYMATRIX")
+    return np.eye(2) if tag is None else np.frombuffer(bytes(tag), np.int32).reshape(3, 3)[:2, :2]
+
+
+def _is_sideways(matrix: NDArray[Any]) -> bool:
+    return bool(abs(matrix[0, 1]) > abs(matrix[0, 0]))
+
+
+def _upright(frame: NDArray[Any], matrix: NDArray[Any]) -> NDArray[Any]:
+    """The frame as a player shows it, to the nearest quarter turn."""
+    if _is_sideways(matrix):
+        frame, matrix = frame.swapaxes(0, 1), matrix[::-1]
+    across, down = (-1 if sign < 0 else 1 for sign in matrix.diagonal())
+    return frame[::down, ::across]
 
 
 class Pictures:
@@ -117,8 +134,11 @@ class Pictures:
                 size = max(path.stat().st_size, 1)
                 stream = container.streams.video[0]
                 for count, picture in enumerate(container.decode(stream), 1):
-                    self._check_size(picture.height, picture.width, path)
-                    frame = picture.to_ndarray(format="rgb24" if len(self._column.shape) == 3 else "gray")
+                    matrix = _display_matrix(picture)
+                    height, width = picture.height, picture.width
+                    self._check_size(*((width, height) if _is_sideways(matrix) else (height, width)), path)
+                    stored = picture.to_ndarray(format="rgb24" if len(self._column.shape) == 3 else "gray")
+                    frame = _upright(stored, matrix)
                     yield frame, count / stream.frames if stream.frames else file.tell() / size
         except av.FFmpegError as error:
             raise PfgenError(f"Cannot read the video {path}: {error.strerror}. Check that it plays.") from None

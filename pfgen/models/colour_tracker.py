@@ -23,6 +23,8 @@ class ColourTracker(pf.Model):
     jerk_sd = pf.Parameter(0.03)
     max_speed = pf.Parameter(16.0)
     max_accel = pf.Parameter(2.0)
+    colour_bits = pf.Parameter(2)
+    damping = pf.Parameter(0.0)
 
     x = pf.State(0, columns)
     vx = pf.State(-max_speed, max_speed)
@@ -30,20 +32,23 @@ class ColourTracker(pf.Model):
     y = pf.State(0, rows)
     vy = pf.State(-max_speed, max_speed)
     ay = pf.State(-max_accel, max_accel)
-    frame = pf.Frame(columns, rows, colour=True, bits=2)
+    frame = pf.Frame(columns, rows, colour=True, bits=colour_bits)
 
     def start(self) -> Equations:
         position = {"x": pf.Normal(self.box_x, 1), "y": pf.Normal(self.box_y, 1)}
         return position | {"vx": pf.Normal(0, 1), "vy": pf.Normal(0, 1), "ax": 0, "ay": 0}
 
     def move(self) -> Equations:
+        if not 0 <= self.damping <= 1:
+            raise pf.PfgenError(f"damping is {self.damping:g}. Give the share of the speed lost a frame, from 0 to 1.")
+        vx, vy = (1 - self.damping) * self.vx, (1 - self.damping) * self.vy
         ax, ay = pf.Normal(self.ax, self.jerk_sd), pf.Normal(self.ay, self.jerk_sd)
         return {
-            "x": self.x + self.vx + ax / 2,
-            "vx": self.vx + ax,
+            "x": self.x + vx + ax / 2,
+            "vx": vx + ax,
             "ax": ax,
-            "y": self.y + self.vy + ay / 2,
-            "vy": self.vy + ay,
+            "y": self.y + vy + ay / 2,
+            "vy": vy + ay,
             "ay": ay,
         }
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from pfgen.design import Design
 from pfgen.errors import PfgenError
+from pfgen.graph.values import wrap_angle
 from pfgen.logs.schema import TRUTH_PREFIX
 from pfgen.reporting.frame_strip import FrameStrip
 from pfgen.support.files import PathLike
@@ -47,7 +47,9 @@ def figure(design: Design, columns: Columns, engine: str, frames: FrameStrip | N
 
     states = [state for state in design.system.states if state.name in columns]
     has_track = {"x", "y"} <= {state.name for state in states}
-    heights = [*([2.2] if frames and frames.kept else []), max(4.5, 1.7 * len(states) + 1)]
+    heights = [max(4.5, 1.7 * len(states) + 1)]
+    if frames and frames.kept:
+        heights.insert(0, 2.2)
     picture = Figure(figsize=(13 if has_track else 9, sum(heights)), layout="constrained")
     *strips, charts = picture.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     if frames and strips:
@@ -61,10 +63,13 @@ def figure(design: Design, columns: Columns, engine: str, frames: FrameStrip | N
         _draw_state(panels[-1], columns, state.name, state.angle)
         panels[-1].tick_params(labelbottom=state is states[-1])
     panels[-1].set_xlabel("step")
-    entries = {label: mark for panel in panels for mark, label in zip(*panel.get_legend_handles_labels(), strict=True)}
+    entries = {}
+    for panel in panels:
+        marks, labels = panel.get_legend_handles_labels()
+        entries.update(dict(zip(labels, marks, strict=True)))
     picture.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=len(entries), frameon=False)
     if has_track:
-        _draw_track(charts.add_subplot(grid[:, 1]), columns)
+        _draw_track(charts.add_subplot(grid[:, 1]), columns, y_down=design.system.frame is not None)
     return picture
 
 
@@ -73,7 +78,7 @@ def _draw_state(axes: Axes, columns: Columns, name: str, angle: bool) -> None:
     if angle:
         # A wrap would be drawn as a jump, so count whole turns, and put the truth on the estimate's turn.
         mean = np.unwrap(mean)
-        truth = None if truth is None else mean + (truth - mean + math.pi) % math.tau - math.pi
+        truth = None if truth is None else mean + wrap_angle(truth - mean)
     if f"{name}_sd" in columns:
         band = 2 * columns[f"{name}_sd"]
         axes.fill_between(steps, mean - band, mean + band, color="#56b4e9", alpha=0.35, linewidth=0, label="± 2 sd")
@@ -89,12 +94,13 @@ def _draw_state(axes: Axes, columns: Columns, name: str, angle: bool) -> None:
     axes.grid(alpha=0.25)
 
 
-def _draw_track(axes: Axes, columns: Columns) -> None:
+def _draw_track(axes: Axes, columns: Columns, y_down: bool) -> None:
     axes.plot(columns["x"], columns["y"], **_ESTIMATE)
     axes.plot(columns["x"][:1], columns["y"][:1], "o", color=_ESTIMATE["color"])
     if {"true_x", "true_y"} <= columns.keys():
         known = ~np.isnan(columns["true_x"] + columns["true_y"])
         axes.plot(columns["true_x"][known], columns["true_y"][known], **_TRUTH)
     axes.set(xlabel="x", ylabel="y", title="Track")
+    axes.yaxis.set_inverted(y_down)
     axes.set_aspect("equal", adjustable="datalim")
     axes.grid(alpha=0.25)

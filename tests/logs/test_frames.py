@@ -25,9 +25,11 @@ def save_images(folder, frames, name="shot {}.png"):
         Image.fromarray(frame).save(folder / name.format(step))
 
 
-def save_video(path, frames):
+def save_video(path, frames, *display):
     with av.open(path, "w") as container:
         stream = container.add_stream("ffv1", width=8, height=6, pix_fmt="bgr0")
+        if display:
+            stream.set_display_rotation(*display)
         for frame in frames:
             container.mux(stream.encode(av.VideoFrame.from_ndarray(frame, format="rgb24")))
         container.mux(stream.encode())
@@ -75,11 +77,21 @@ def test_video(read, tmp_path, monkeypatch):
     path = tmp_path / "a clip: é.mkv"
     save_video(path, COLOUR)
     assert same(read(path, camera(COLOUR)), COLOUR)
-    with pytest.raises(PfgenError, match="the frame is 6×8×3, but the model's 'frame' is 6×4×3"):
+    with pytest.raises(
+        PfgenError, match=r"the frame is 6×8×3, but the model's 'frame' is 6×4×3.*--set columns=8 --set rows=6"
+    ):
         read(path, camera(COLOUR[:, :, :4]))
     monkeypatch.setitem(sys.modules, "av", None)
     with pytest.raises(PfgenError, match=r"pfgen\[video\]"):
         read(path, camera(COLOUR))
+
+
+@pytest.mark.parametrize(("degrees", "mirrored"), [(90, False), (-90, False), (180, False), (0, True), (90, True)])
+def test_a_video_is_turned_as_its_tag_says(read, tmp_path, degrees, mirrored):
+    save_video(tmp_path / "phone.mkv", COLOUR, degrees, mirrored)
+    shown = np.rot90(COLOUR, degrees // 90, axes=(1, 2))
+    shown = shown[:, :, ::-1] if mirrored else shown
+    assert same(read(tmp_path / "phone.mkv", camera(shown)), shown)
 
 
 def test_a_written_log_reads_back_with_its_absent_frames(read, tmp_path):
