@@ -8,6 +8,7 @@ from pfgen.design import Design
 from pfgen.design_file import save_design
 from pfgen.errors import PfgenError, PfgenWarning, unknown_name
 from pfgen.limits import MAX_PARTICLES
+from pfgen.logs.sources import source_files
 from pfgen.reporting.outputs import check_outputs
 from pfgen.studies.fitting.coordinates import Coordinate, find_coordinate, has_effect
 from pfgen.studies.fitting.likelihood import Likelihood
@@ -29,6 +30,8 @@ def fit(
     *,
     steps: int | None = None,
     columns: Mapping[str, str] | None = None,
+    time: str | None = None,
+    time_unit: str | None = None,
     output: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -37,16 +40,17 @@ def fit(
     """Find the named `parameters` from a log by maximum likelihood, starting from the design's values.
 
     The result has their values, their 95% intervals and a `design` that uses them, which `output` saves as a design
-    file. `steps` fits to the log's first rows only. `workers`, `scheduler` and `fresh` are as in `compare`.
+    file. `steps` fits to the log's first rows only. The other arguments are as in `compare`.
 
         found = pf.fit(pf.Design("growth"), "log.csv", ["q", "r"])
     """
     names = _names(design, parameters)
     runner = Runner(workers, scheduler, fresh=fresh)
-    check_outputs([output], [], [log])
+    check_outputs([output], [], source_files(log))
     # The likelihood belongs to the model, and some schemes would bias it.
     plain = design.replace(scheme="systematic", lanes=1, outputs=["likelihood"])
-    recorded = read_log(plain, log, columns, None if steps is None else count_of("steps", steps))
+    steps = None if steps is None else count_of("steps", steps)
+    recorded = read_log(plain, log, columns, steps, time=time, time_unit=time_unit)
     coordinates = [find_coordinate(plain, name) for name in names]
     searched = [coordinate for coordinate in coordinates if has_effect(plain, coordinate, coordinates)]
     if not searched:

@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,7 +62,7 @@ def climb_exactly(function: Function, start: Array, axes: Array, least_slope: fl
         return value - values[0], (values[0] - ahead) / _DIFFERENCE
 
     for _ in range(_MOST_ROUNDS):
-        limits = {"ftol": 1e-5, "gtol": least_slope}
+        limits: Any = {"ftol": 1e-5, "gtol": least_slope}
         bounds = [(-box, box)] * size
         found = minimize(loss_and_slope, np.zeros(size), jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
         point, value = np.clip(point + axes @ found.x, -REACH, REACH), value - float(found.fun)
@@ -101,11 +102,11 @@ def climb_through_noise(function: Function, start: Array, axes: Array, noise: fl
         step = surface.top()
         top = np.clip(point + axes @ step, -REACH, REACH)
         fitted_axes = _reshaped(axes, surface, step, fall)
-        gain = surface(step) - surface.height
+        gain = surface.gain(step)
         if gain < fall / 4 and (roughly or _are_alike(axes, fitted_axes)):
             # Along a flat direction a step is only noise.
             worthwhile = gain > noise / 4 or np.abs(step).max() < 1
-            return Peak(top if worthwhile else point, surface(step), fitted_axes)
+            return Peak(top if worthwhile else point, surface.height + gain, fitted_axes)
         if gain < fall / 4 or function(np.array([top, top])).mean() > values[best] - 2 * noise:
             point, axes = top, fitted_axes
         else:  # The quadratic is a poor likeness.
@@ -138,13 +139,16 @@ class _Quadratic:
         upper[rows, columns] = coefficients[1 + size :]
         return cls(float(coefficients[0]), coefficients[1 : 1 + size], (upper + upper.T) / 2)
 
-    def __call__(self, step: Array) -> float:
-        return float(self.height + self.slope @ step - step @ self.curvature @ step)
+    def gain(self, step: Array) -> float:
+        return float(self.slope @ step - step @ self.curvature @ step)
 
     def top(self) -> Array:
         size = len(self.slope)
-        bounds = [(-_LONGEST_STEP, _LONGEST_STEP)] * size
-        return np.asarray(minimize(lambda step: self.height - self(step), np.zeros(size), bounds=bounds).x)
+
+        def loss(step: Array) -> float:
+            return -self.gain(step)
+
+        return np.asarray(minimize(loss, np.zeros(size), bounds=[(-_LONGEST_STEP, _LONGEST_STEP)] * size).x)
 
 
 def _reshaped(axes: Array, surface: _Quadratic, step: Array, fall: float) -> Array:

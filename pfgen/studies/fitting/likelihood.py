@@ -61,15 +61,19 @@ class Likelihood:
         self._log = log
         self._runner = runner
         self._numbers = itertools.count()
+        self._keys: set[str] = set()
         self.coordinates = coordinates
         self.particles = design.particles
         self.stage = "Climbing"
-        self.runs = 0
         self.flagged_steps = 0
         """The fewest that a run of the latest call flagged."""
         # At the start itself, a parameter of 0 can hide a term that is not linear.
         nearby = with_parameters(design, self.parameters(np.full(len(coordinates), NEARBY))) or design
         self.exact = linear_gaussian(nearby.system) is not None
+
+    @property
+    def runs(self) -> int:
+        return len(self._keys)
 
     def parameters(self, point: Array) -> dict[str, float]:
         within_reach = np.clip(point, -REACH, REACH).tolist()
@@ -81,7 +85,7 @@ class Likelihood:
         jobs = {index: self._job(design) for index, design in enumerate(designs) if design is not None}
         place = ", ".join(f"{name} = {value:.4g}" for name, value in self.parameters(points[0]).items())
         results = self._runner.run(list(jobs.values()), f"{self.stage} at {place}")
-        self.runs += len(results)
+        self._keys.update(job.key for job in jobs.values())
         self.flagged_steps = min((result["flagged_steps"] for result in results), default=0)
         values = np.full(len(points), -np.inf)
         for index, result in zip(jobs, results, strict=True):
