@@ -1,6 +1,7 @@
 """The model language. `pfgen` exports each name in `__all__`."""
 
 from pfgen.language.choices import Categorical, Mixture, Transition
+from pfgen.language.counts import Binomial, Poisson
 from pfgen.language.declarations import (
     Angle,
     AngleInput,
@@ -13,13 +14,24 @@ from pfgen.language.declarations import (
     Parameter,
     State,
 )
-from pfgen.language.distributions import Cauchy, Laplace, LogLikelihood, Normal, StudentT, Uniform
+from pfgen.language.distributions import (
+    Cauchy,
+    Exponential,
+    Laplace,
+    LogLikelihood,
+    LogNormal,
+    Normal,
+    StudentT,
+    Uniform,
+    VonMises,
+)
 from pfgen.language.functions import (
     atan2,
     clip,
     cos,
     exp,
     floor,
+    gammaln,
     hypot,
     log,
     log10,
@@ -27,7 +39,9 @@ from pfgen.language.functions import (
     minimum,
     present,
     sin,
+    sinc,
     sqrt,
+    tanh,
     where,
     wrap,
 )
@@ -39,13 +53,16 @@ __all__ = [
     "Angle",
     "AngleInput",
     "AngleObservation",
+    "Binomial",
     "Categorical",
     "Cauchy",
     "Detections",
+    "Exponential",
     "Frame",
     "Input",
     "Laplace",
     "LogLikelihood",
+    "LogNormal",
     "Mixture",
     "Mode",
     "Model",
@@ -53,16 +70,19 @@ __all__ = [
     "Normal",
     "Observation",
     "Parameter",
+    "Poisson",
     "State",
     "StudentT",
     "Table",
     "Transition",
     "Uniform",
+    "VonMises",
     "atan2",
     "clip",
     "cos",
     "exp",
     "floor",
+    "gammaln",
     "hypot",
     "log",
     "log10",
@@ -70,7 +90,9 @@ __all__ = [
     "minimum",
     "present",
     "sin",
+    "sinc",
     "sqrt",
+    "tanh",
     "where",
     "wrap",
 ]

@@ -10,6 +10,7 @@ import numpy as np
 from pfgen.errors import PfgenError
 from pfgen.formats.random_streams import UNIFORM_BITS
 from pfgen.graph import algebra
+from pfgen.graph.payloads import Entries
 from pfgen.language.distributions import IMPOSSIBLE, Distribution, standard_uniform
 from pfgen.language.functions import exp, log, maximum, minimum, where
 from pfgen.language.probing import probe
@@ -71,9 +72,9 @@ def _log_probability(probability: Real) -> Real:
     constant, node = known(probability), node_of(probability)
     if constant is not None:
         return math.log(constant) if constant > 0 else IMPOSSIBLE
-    if node.op == "entry" and _any_below(node.data[0], _RARE_IN_A_TABLE):
-        logs = np.array([_log_probability(entry) for entry in node.data[0]])
-        return Value(algebra.apply("entry", *node.args, data=(logs,)))
+    if node.op == "entry" and _any_below(entries := node.payload(Entries).values, _RARE_IN_A_TABLE):
+        logs = np.array([_log_probability(entry) for entry in entries])
+        return Value(algebra.apply("entry", *node.args, data=Entries(logs)))
     likeliest = _likeliest(probability)
     least = 2.0**-UNIFORM_BITS * (likeliest if 0 < likeliest < _RARE_IN_A_TABLE else 1)
     return log(maximum(probability, least))

@@ -16,7 +16,7 @@ import numpy as np
 
 from pfgen.graph import algebra
 from pfgen.graph.node import Node
-from pfgen.language.functions import clip, maximum, sqrt
+from pfgen.language.functions import clip, maximum
 from pfgen.language.probing import probe
 from pfgen.language.value import Real, Value, known, node_of
 
@@ -51,7 +51,7 @@ def root_for_readings(covariance: Matrix) -> Root:
     """With pivots that are plainly positive wherever the diagonal is, so that a density can divide by them."""
 
     def pivot(left: Real, variance: Real) -> Real:
-        return sqrt(left if node_of(left) == node_of(variance) else maximum(left, _LEAST_UNEXPLAINED * variance))
+        return _sqrt(left if node_of(left) == node_of(variance) else maximum(left, _LEAST_UNEXPLAINED * variance))
 
     return _factor(covariance, _plain_quotient, pivot)
 
@@ -86,13 +86,19 @@ def _factor(
     return root
 
 
+def _sqrt(value: Real) -> Real:
+    """Unlike `pf.sqrt`, it does not warn of a value that rounding has left below zero."""
+    root = algebra.sqrt(node_of(value))
+    return root.value if root.op == "constant" else Value(root)
+
+
 def _plain_quotient(shared: Real, divisor: Real, left: Real) -> Real:
     return shared / divisor
 
 
 def _plain_pivot(left: Real, variance: Real) -> Real:
     explained = not isinstance(left, Value) and left <= _ROUNDING * variance
-    return 0.0 if explained else sqrt(left)
+    return 0.0 if explained else _sqrt(left)
 
 
 def _guarded_quotient(shared: Real, divisor: Real, left: Real) -> Real:
@@ -100,12 +106,12 @@ def _guarded_quotient(shared: Real, divisor: Real, left: Real) -> Real:
         return shared / divisor
     # The clip holds in any true covariance. It tells the compiler that the quotient stays small.
     quotient = shared / maximum(divisor, _LEAST_DIVISOR * float(probe(divisor).max()))
-    return clip(quotient, -sqrt(left), sqrt(left))
+    return clip(quotient, -_sqrt(left), _sqrt(left))
 
 
 def _guarded_pivot(left: Real, variance: Real) -> Real:
     explained = np.all(probe(left) <= _ROUNDING * probe(variance)) and probe(variance).any()
-    return 0.0 if explained else sqrt(left)
+    return 0.0 if explained else _sqrt(left)
 
 
 def _nears_zero(sd: Real) -> bool:
@@ -150,7 +156,7 @@ def _square_root(powers: Powers) -> Powers:
 def _common_factor(node: Node) -> tuple[Powers, Real]:
     """The node as a monomial times the rest."""
     if node.op == "constant":
-        return Counter(), node.data[0]
+        return Counter(), node.value
     if node.op in ("product", "square"):
         (a_powers, a), (b_powers, b) = _common_factor(node.args[0]), _common_factor(node.args[-1])
         return a_powers + b_powers, a * b
@@ -174,4 +180,4 @@ def _factors(powers: Powers) -> Iterator[Real]:
         if halves > 1:
             yield Value(base) ** (halves // 2)
         if halves % 2:
-            yield sqrt(Value(base))
+            yield _sqrt(Value(base))

@@ -11,6 +11,7 @@ from functools import reduce
 from pfgen.errors import PfgenError
 from pfgen.graph import algebra
 from pfgen.graph.node import Node, walk
+from pfgen.graph.payloads import Constant
 from pfgen.language.value import Real, Value, node_of
 
 HUGE_PENALTY = 1e6
@@ -18,7 +19,7 @@ HUGE_PENALTY = 1e6
 
 _INFINITY = algebra.leaf("infinity", "", 0, 1)
 """A symbol while a model is traced. No finished graph holds it."""
-_MINUS_INFINITY = Node("constant", data=(-math.inf,))
+_MINUS_INFINITY = Node("constant", data=Constant(-math.inf))
 _NO, _YES = algebra.constant(0), algebra.constant(1)
 
 Split = tuple[Node, Node]

@@ -53,30 +53,33 @@ class _Circular(_Ranged):
 
 
 class State(_Ranged):
-    """A state, which saturates at its range. `resolution` is its largest allowed step; without one, `bits` decides."""
+    """A hidden variable that the filter estimates, from `low` to `high` in your own units: `x = pf.State(-64, 64)`.
+
+    It saturates at its range, which flags the step. `resolution` is the coarsest step that will do for it.
+    """
 
 
 class Angle(_Circular, State):
-    """A state in radians, which wraps."""
+    """A state in radians. It wraps, and its mean and spread are circular."""
 
 
 class Mode(State):
-    """A discrete state: 0, 1, and so on up to `count` − 1."""
+    """A discrete state: 0, 1, and so on up to `count` − 1. `Transition` moves it."""
 
     def __init__(self, count: Real) -> None:
         super().__init__(0, count - 1, resolution=1)
 
 
 class Input(_Ranged):
-    """A known number that arrives with each step."""
+    """A known number that arrives with each step, such as odometry or `dt`. Its arguments are those of `State`."""
 
 
 class AngleInput(_Circular, Input):
-    """An input in radians."""
+    """An input in radians, which wraps."""
 
 
 class Observation(_Ranged):
-    """A reading, which may be absent in any step."""
+    """A reading, which may be absent in any step. Its arguments are those of `State`."""
 
 
 class AngleObservation(_Circular, Observation):
@@ -84,7 +87,10 @@ class AngleObservation(_Circular, Observation):
 
 
 class Detections(Declaration[DetectionSet]):
-    """Up to `count` readings a step, in no order, in the columns `<name>0`, `<name>1` and so on."""
+    """Up to `count` readings a step, each from `low` to `high`, in no order, in the columns `<name>0`, `<name>1`, ...
+
+    In `observe`, `self.<name>.count` is how many are present, and `self.<name>.sum(lambda z: ...)` sums over them.
+    """
 
     def __init__(self, count: Real, low: Real, high: Real) -> None:
         super().__init__()
@@ -94,7 +100,11 @@ class Detections(Declaration[DetectionSet]):
 
 
 class Frame(Declaration[Image]):
-    """An image a step. The core keeps the top `bits` of each channel's byte, which are also a histogram's bins."""
+    """An image a step, of `columns` by `rows` pixels: grey, or red, green and blue with `colour`.
+
+    Each channel arrives as a byte that spans `low` to `high`. The core keeps its top `bits`, which also make a
+    histogram's bins. In `observe`, `self.<name>.window(...)` reads it.
+    """
 
     def __init__(
         self, columns: Real, rows: Real, low: Real = 0, high: Real = 255, *, colour: bool = False, bits: Real = 8
@@ -109,7 +119,10 @@ class Frame(Declaration[Image]):
 
 
 class Parameter(Value, Declaration[Any]):
-    """A number that `--set` changes. With `tunable=(low, high)`, a core's register port can change it as it runs."""
+    """A number that `--set` changes and `fit` can find: `q = pf.Parameter(10.0)`. Ranges below it may use it.
+
+    With `tunable=(low, high)`, a core's register port can change it as it runs.
+    """
 
     def __init__(self, default: float, *, tunable: tuple[Real, Real] | None = None) -> None:
         Value.__init__(self, algebra.leaf("parameter", next(_parameter_numbers), -math.inf, math.inf))

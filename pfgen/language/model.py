@@ -35,7 +35,7 @@ class Model:
         return Value(algebra.step_number())
 
     def start(self) -> Equations:
-        """Each state at step 0."""
+        """Each state at step 0, as in `{"x": pf.Normal(0, 1)}`."""
         raise PfgenError(f"{type(self).__name__} has no start method. Add one that returns each state at step 0.")
 
     def move(self) -> Equations:
@@ -47,7 +47,10 @@ class Model:
         raise PfgenError(f"{type(self).__name__} has no observe method. Add one that returns each observation.")
 
     def propose(self) -> Equations:
-        """Distributions to draw some states from in place of `move`'s. They may look at the step's observations."""
+        """Distributions to draw some states from in place of `move`'s. They may look at the step's observations.
+
+        `move` serves instead in a step that lacks an observation that they read, or that has none at all.
+        """
         return {}
 
     def derive(self) -> Equations:

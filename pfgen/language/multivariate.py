@@ -9,10 +9,11 @@ import numpy as np
 from pfgen.errors import PfgenError
 from pfgen.graph.node import users_place
 from pfgen.language.cholesky import Root, cholesky, dot, root_for_draws, root_for_readings
-from pfgen.language.distributions import Normal, standard_normal
-from pfgen.language.functions import where, wrap
+from pfgen.language.distributions import Normal, residual, standard_normal
+from pfgen.language.functions import where
+from pfgen.language.probing import warn_if_negative
 from pfgen.language.tables import Table
-from pfgen.language.value import Condition, Real, Value, is_circular, known
+from pfgen.language.value import Condition, Real, Value, known
 
 _MOST_WITH_A_CONSTANT_COVARIANCE = 6
 _MOST_WITH_A_VARYING_COVARIANCE = 3
@@ -40,6 +41,8 @@ class MultivariateNormal:
         if self._constant:
             self._covariance = self._covariance.astype(float)
             _check_covariance(self._covariance)
+        for variance in self._covariance.diagonal():
+            warn_if_negative("A variance of this MultivariateNormal", variance)
         root = root_for_draws(self._covariance)
         noises = [standard_normal() for _ in self._mean]
         self._draws = [centre + dot(row, noises) for centre, row in zip(self._mean, root, strict=True)]
@@ -100,14 +103,14 @@ class MultivariateNormal:
     def _conditional_log_densities(self, values: Sequence[Real], root: Root) -> Iterator[Real]:
         """Of each value, given those before it."""
         scores: list[Real] = []
-        for residual, (*factors, sd) in zip(self._residuals(values), root, strict=True):
+        for offset, (*factors, sd) in zip(self._residuals(values), root, strict=True):
             explained = dot(factors, scores)
-            yield Normal(explained, sd).log_density(residual)
-            scores.append((residual - explained) / sd)
+            yield Normal(explained, sd).log_density(offset)
+            scores.append((offset - explained) / sd)
 
     def _residuals(self, values: Sequence[Real]) -> list[Real]:
         pairs = zip(values, self._mean, strict=True)
-        return [1 * wrap(value - centre) if is_circular(value) else value - centre for value, centre in pairs]
+        return [residual(value, centre) for value, centre in pairs]
 
 
 def _check_covariance(covariance: Any) -> None:

@@ -53,7 +53,7 @@ class Scope:
         self.parameters = {name: _number(name, value) for name, value in {**defaults, **settings}.items()}
         # A subclass may declare a parameter again, and the ranges that it inherits then follow the new one.
         self._sources: dict[Source, float] = {
-            ("parameter", member.node.data[0]): self.parameters.get(name, member.default)
+            ("parameter", member.node.name): self.parameters.get(name, member.default)
             for base in model.__mro__
             for name, member in vars(base).items()
             if isinstance(member, Parameter)
@@ -110,7 +110,8 @@ class Scope:
     def _parameter(self, name: str, declaration: Parameter) -> Real:
         value = self.parameters[name]
         if declaration.tunable is None or not self._live:
-            return int(value) if isinstance(declaration.default, numbers.Integral) and value % 1 == 0 else value
+            is_whole = isinstance(declaration.default, numbers.Integral) and value % 1 == 0
+            return int(value) if is_whole else value
         variable = self._variable(name, *declaration.tunable)
         if not variable.low <= value <= variable.high:
             raise PfgenError(

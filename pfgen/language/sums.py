@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfgen.errors import PfgenError
-from pfgen.graph import algebra
+from pfgen.graph import algebra, payloads
 from pfgen.graph.frame_shape import FrameShape
 from pfgen.graph.node import Node
 from pfgen.language.functions import floor, sqrt, where
@@ -22,9 +22,10 @@ def _index(count: int) -> Node:
 
 def _total(term: Real, count: int) -> Value:
     node = node_of(term)
-    if node.depends_on("total") or any(kind == "index" and size != count for kind, size in node.uses):
+    in_another_sum = any(kind == "index" and size != count for kind, size in node.uses)
+    if in_another_sum or node.depends_on("total"):
         raise PfgenError("A sum cannot lie inside another sum, or use another's result. Make them separate sums.")
-    return Value(algebra.apply("total", node, data=(count,)))
+    return Value(algebra.apply("total", node, data=payloads.Total(count)))
 
 
 class DetectionSet:
@@ -32,10 +33,11 @@ class DetectionSet:
 
     def __init__(self, slots: Sequence[Node]) -> None:
         self._slots = slots
-        self._present = [algebra.leaf("present", slot.data[0], 0, 1) for slot in slots]
+        self._present = [algebra.leaf("present", slot.name, 0, 1) for slot in slots]
 
     @property
     def count(self) -> Value:
+        """How many are present."""
         return Value(algebra.linear((1.0, present) for present in self._present))
 
     def sum(self, term: Callable[[Value], Real]) -> Value:
@@ -56,6 +58,7 @@ class Pixel:
 
     @property
     def value(self) -> Value:
+        """The level of a grey pixel. A colour pixel has `channels`: red, green and blue."""
         if len(self.channels) != 1:
             raise PfgenError("A colour pixel has no single value. Use `red, green, blue = pixel.channels`.")
         return self.channels[0]
@@ -65,7 +68,15 @@ def _grid(centre: Real, count: int, spacing: int) -> tuple[Real, list[int]]:
     """The first of `count` pixel positions about a centre, and the distance of each from the first."""
     if not all(isinstance(size, int | np.integer) and size >= 1 for size in (count, spacing)):
         raise PfgenError("A window's columns, rows and spacing must be whole numbers, each at least 1.")
-    return floor(centre - (count - 1) * spacing / 2 + 0.5), [spacing * position for position in range(count)]
+    first = floor(centre - (count - 1) * spacing / 2 + 0.5)
+    return first, [spacing * position for position in range(count)]
+
+
+def _fixed_grid(centre: float, count: int, spacing: int, size: int) -> tuple[int, ...]:
+    """The positions about a constant centre that lie in a frame of that size."""
+    first, distances = _grid(centre, count, spacing)
+    positions = (int(float(first)) + distance for distance in distances)
+    return tuple(position for position in positions if 0 <= position < size)
 
 
 @dataclass(frozen=True)
@@ -81,7 +92,8 @@ class Window:
     def __init__(self, shape: FrameShape, x: Real, y: Real, columns: int, rows: int, spacing: int) -> None:
         self._shape = shape
         self._count = columns * rows
-        (left, across), (top, down) = _grid(x, columns, spacing), _grid(y, rows, spacing)
+        left, across = _grid(x, columns, spacing)
+        top, down = _grid(y, rows, spacing)
         index = Value(_index(self._count))
         self._x = left + Table(np.tile(across, rows))[index]
         self._y = top + Table(np.repeat(down, columns))[index]
@@ -90,18 +102,24 @@ class Window:
     def sum(self, term: Callable[[Pixel], Real]) -> Value:
         """The sum of `term(pixel)` over the pixels of the window that lie in the frame."""
         shape = self._shape
-        channels = tuple(Value(Node("pixel", self._address, (shape, channel))) for channel in range(shape.channels))
+        nodes = (Node("pixel", self._address, payloads.Pixel(shape, channel)) for channel in range(shape.channels))
+        pixel = Pixel(self._x, self._y, tuple(map(Value, nodes)))
         x, y = Value(node_of(self._x)), Value(node_of(self._y))
         inside = (x > -0.5) & (x < shape.columns - 0.5) & (y > -0.5) & (y < shape.rows - 0.5)
-        return _total(where(inside, term(Pixel(self._x, self._y, channels)), 0), self._count)
+        return _total(where(inside, term(pixel), 0), self._count)
 
     def histogram_sum(self, term: Callable[[Value, Value], Real]) -> Value:
         """The sum of `term(bin, share)` over the bins of the window's histogram. An empty bin must give 0."""
         colour, earlier = self._tally()
-        return _total(term(colour, (earlier + 1) / self._count) - term(colour, earlier / self._count), self._count)
+        # Each pixel adds the rise in its bin's term, so no pass over the bins is needed.
+        after, before = term(colour, (earlier + 1) / self._count), term(colour, earlier / self._count)
+        return _total(after - before, self._count)
 
     def similarity(self, target: "Histogram | Sequence[float]") -> Value:
-        """The Bhattacharyya coefficient, from 0 to 1, between the window's histogram and a target's."""
+        """The Bhattacharyya coefficient, from 0 to 1, between the window's histogram and a target's.
+
+        The target is a `first_histogram`, or a count for each bin.
+        """
         colour, earlier = self._tally()
         if isinstance(target, Histogram):
             root_of_target = sqrt(target.share_of(colour))
@@ -114,9 +132,10 @@ class Window:
         return _total(root_of_target * Table(rises)[earlier], self._count)
 
     def _tally(self) -> tuple[Value, Value]:
+        """Each pixel's bin, and how many of the pixels before it fell in that bin."""
         self._shape.check_bins()
         colour = Node("pixel_bin", self._address, (self._shape,))
-        return Value(colour), Value(Node("tally", (colour,), (self._shape.bins, self._count)))
+        return Value(colour), Value(Node("tally", (colour,), payloads.Tally(self._shape.bins, self._count)))
 
 
 class Image:
@@ -127,6 +146,7 @@ class Image:
         self.largest_window = (0, 0)
 
     def window(self, x: Real, y: Real, columns: int, rows: int, spacing: int = 1) -> Window:
+        """A grid of `columns` by `rows` pixels, `spacing` apart, centred on (`x`, `y`)."""
         window = Window(self._shape, x, y, columns, rows, spacing)
         self.largest_window = max(self.largest_window, (columns * spacing, rows * spacing))
         return window
@@ -135,12 +155,13 @@ class Image:
         """The histogram of a fixed window in the first frame, which the core learns as that frame streams in."""
         shape = self._shape
         shape.check_bins()
-        (left, across), (top, down) = _grid(x, columns, spacing), _grid(y, rows, spacing)
-        xs = tuple(column for step in across if 0 <= (column := int(float(left)) + step) < shape.columns)
-        ys = tuple(row for step in down if 0 <= (row := int(float(top)) + step) < shape.rows)
+        xs, ys = _fixed_grid(x, columns, spacing, shape.columns), _fixed_grid(y, rows, spacing, shape.rows)
         if not xs or not ys:
             raise PfgenError(f"This window lies outside the {shape.columns} by {shape.rows} frame. Move it inside.")
         frame = algebra.leaf("first_frame", shape.name, shape.low, shape.high)
-        return Histogram(
-            lambda colour: Value(Node("first_count", (frame, colour.node), (shape, ys, xs))) / (len(xs) * len(ys))
-        )
+
+        def share_of(colour: Value) -> Value:
+            count = Value(Node("first_count", (frame, colour.node), payloads.FirstCount(shape, ys, xs)))
+            return count / (len(xs) * len(ys))
+
+        return Histogram(share_of)

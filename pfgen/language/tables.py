@@ -7,16 +7,23 @@ import numpy as np
 
 from pfgen.errors import PfgenError
 from pfgen.graph import algebra
+from pfgen.graph.payloads import Entries
 from pfgen.language.functions import clip, floor
 from pfgen.language.value import Real, Value, node_of
 from pfgen.limits import MAX_TABLE_ENTRIES, check_limit
 
 
+def _nearest(index: Real, size: int) -> Real:
+    return floor(clip(index, 0, size - 1) + 0.5)
+
+
 class Table:
-    """An array of one or two dimensions. `table[i]` is an entry, and `table(x)` interpolates linearly.
+    """A constant array of one or two dimensions. `table[i]` is an entry, and `table(x)` interpolates linearly.
 
     `spans` give the coordinates of the first and last entry along each axis; without them, coordinates are indexes.
     Beyond its edge a table keeps its edge's value.
+
+        height = pf.Table(heights, (0, 4000), (0, 4000))(self.x, self.y)
     """
 
     def __init__(self, values: Any, *spans: tuple[Real, Real]) -> None:
@@ -37,11 +44,11 @@ class Table:
         self._check_count(coordinates, "coordinates")
         if min(self._values.shape) < 2:
             raise PfgenError("A table needs two entries along each axis to interpolate between.")
-        positions = [
-            node_of((Value(node_of(coordinate)) - first) * (size - 1) / (last - first))
-            for coordinate, (first, last), size in zip(coordinates, self._spans, self._values.shape, strict=True)
-        ]
-        return Value(algebra.apply("interpolate", *positions, data=(self._values,)))
+        positions = []
+        for coordinate, (first, last), size in zip(coordinates, self._spans, self._values.shape, strict=True):
+            distance = Value(node_of(coordinate)) - first
+            positions.append(node_of(distance * (size - 1) / (last - first)))
+        return Value(algebra.apply("interpolate", *positions, data=Entries(self._values)))
 
     def __getitem__(self, index: "Real | tuple[Real, ...]") -> Real:
         indexes = index if isinstance(index, tuple) else (index,)
@@ -50,6 +57,6 @@ class Table:
             return float(self._values.flat[0])
         position = indexes[0]
         if len(indexes) == 2:
-            row, column = (floor(clip(i, 0, n - 1) + 0.5) for i, n in zip(indexes, self._values.shape, strict=True))
-            position = row * self._values.shape[1] + column
-        return Value(algebra.apply("entry", node_of(position), data=(self._values.ravel(),)))
+            rows, columns = self._values.shape
+            position = _nearest(indexes[0], rows) * columns + _nearest(indexes[1], columns)
+        return Value(algebra.apply("entry", node_of(position), data=Entries(self._values.ravel())))

@@ -12,7 +12,8 @@ from typing import Any
 
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.graph import algebra
-from pfgen.graph.node import NOISES, Node, on_behalf_of, tracing
+from pfgen.graph.node import NOISES, Node, on_behalf_of, tracing, walk
+from pfgen.graph.payloads import Quantile
 from pfgen.graph.traced_model import Sensor, System
 from pfgen.language.blame import blaming
 from pfgen.language.constraints import forbid_infinity, lift_constraints
@@ -25,6 +26,12 @@ from pfgen.language.value import Condition, Value, node_of
 Groups = dict[tuple[str, ...], Any]
 _OBSERVED = ("reading", "present", "frame", "first_frame", "total")
 _STEPPED = ("step", "phase")
+_ONLY_OBSERVED = {
+    "poisson": ("Poisson", "pf.Normal(rate, pf.sqrt(rate)), or pf.Categorical for small counts"),
+    "binom": ("Binomial", "a pf.Normal of the same mean and sd, or pf.Categorical for few trials"),
+    "vonmises": ("VonMises", "pf.Normal(centre, 1 / pf.sqrt(concentration)), which wraps on an Angle"),
+}
+"""By SciPy's name: ours, and what hardware can draw in its place."""
 
 
 def trace(
@@ -38,7 +45,8 @@ def trace(
             start = _start(instance, scope)
         with in_method(model.move):
             moves = _groups(instance.move(), [state.name for state in scope.states], "state")
-            move = {state.name: node_of(scope.values[state.name]) for state in scope.states} | _draws(moves)
+            unchanged = {state.name: node_of(scope.values[state.name]) for state in scope.states}
+            move = unchanged | _hardware_draws(moves)
             _forbid(move.values(), ("frame", "total"), "Sums and frames belong in observe, not in move.")
         with in_method(model.propose):
             proposal, log_ratio = _proposal(instance, scope, moves, move)
@@ -100,11 +108,21 @@ def _groups(equations: object, known: Iterable[str] | None, kind: str) -> Groups
 def _draws(groups: Groups) -> dict[str, Node]:
     draws: dict[str, Node] = {}
     for names, value in groups.items():
-        values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+        is_several = isinstance(value, Iterable) and not isinstance(value, str)
+        values = list(value) if is_several else [value]
         if len(values) != len(names):
             raise PfgenError(f"This method gives {len(values)} values for {', '.join(names)}. Give one for each name.")
         draws.update(zip(names, map(node_of, values), strict=True))
     forbid_infinity(draws.values())
+    return draws
+
+
+def _hardware_draws(groups: Groups) -> dict[str, Node]:
+    draws = _draws(groups)
+    for node in walk(draws.values()):
+        if node.op == "quantile":
+            name, stand_in = _ONLY_OBSERVED[node.payload(Quantile).distribution]
+            raise PfgenError(f"Hardware cannot draw a {name}, so it serves only in observe. Here, use {stand_in}.")
     return draws
 
 
@@ -121,7 +139,7 @@ def _require(names: Iterable[str], given: Iterable[str]) -> None:
 
 def _start(instance: Model, scope: Scope) -> dict[str, Node]:
     names = [state.name for state in scope.states]
-    draws = _draws(_groups(instance.start(), names, "state"))
+    draws = _hardware_draws(_groups(instance.start(), names, "state"))
     _require(names, draws)
     message = "start runs before the first step, so it can use only parameters and distributions."
     _forbid(draws.values(), ("state", *_OBSERVED, *_STEPPED), message)
@@ -142,8 +160,8 @@ def _proposal(instance: Model, scope: Scope, moves: Groups, move: dict[str, Node
                 f"To weigh a proposal for {', '.join(names)}, both propose and move must give a distribution for "
                 "exactly those names, such as pf.Normal(mean, sd), with nothing added to it."
             )
-        draws = _draws({names: proposed})
-        noises = {use for name in names for use in move[name].uses if use[0] in NOISES}
+        draws = _hardware_draws({names: proposed})
+        noises = {(kind, number) for name in names for kind, number in move[name].uses if kind in NOISES}
         if any(noises & node.uses for name, node in move.items() if name not in names):
             raise PfgenError(f"Another state shares the noise of {', '.join(names)}. Propose them together.")
         _forbid(draws.values(), ("frame", "total"), "Sums and frames belong in observe, not in propose.")
@@ -194,8 +212,8 @@ def _sensor(names: tuple[str, ...], law: object, scope: Scope) -> Sensor:
             "pf.LogLikelihood."
         )
     terms, offset = algebra.terms_of(node_of(log_density))
-    own = algebra.linear(term for term in terms if term[1].per_particle)
-    shared = algebra.linear((term for term in terms if not term[1].per_particle), offset)
+    own = algebra.linear((factor, term) for factor, term in terms if term.per_particle)
+    shared = algebra.linear(((factor, term) for factor, term in terms if not term.per_particle), offset)
     return Sensor(columns, present, own, shared, _draws({names: law}))
 
 

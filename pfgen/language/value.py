@@ -31,7 +31,7 @@ def node_of(value: object) -> Node:
 def known(value: object) -> float | None:
     """The value as a number, if it is fixed for the design."""
     node = node_of(value)
-    return node.data[0] if node.op == "constant" else None
+    return node.value if node.op == "constant" else None
 
 
 def is_circular(value: object) -> bool:
@@ -125,7 +125,7 @@ class Value:
 
     def __float__(self) -> float:
         if self.node.op == "constant":
-            return float(self.node.data[0])
+            return self.node.value
         raise PfgenError(
             "This value changes as the filter runs, so it is no Python number. Use pfgen's functions, such as pf.sin "
             "and pf.sqrt, in place of those of math or NumPy, and pf.Table to look values up."

@@ -16,6 +16,8 @@ LAWS = {
     "student": (lambda centre: pf.StudentT(centre, 0.7, 3), stats.t(3, 0, 0.7)),
     "cauchy": (lambda centre: pf.Cauchy(centre, 0.1), stats.cauchy(0, 0.1)),
     "laplace": (lambda centre: pf.Laplace(centre, 2), stats.laplace(0, 2)),
+    "log-normal": (lambda centre: pf.LogNormal(centre, 0.7), stats.lognorm(0.7)),
+    "exponential": (lambda centre: pf.Exponential(0.4), stats.expon(scale=2.5)),
     "mixture": (
         lambda centre: pf.Mixture((0.8, pf.Normal(centre, 1)), (0.2, pf.Uniform(centre - 20, centre + 20))),
         MIXTURE,
@@ -50,7 +52,7 @@ def test_draws(name):
     assert stats.kstest(fixed, reference.cdf).statistic < 0.012
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", [name for name in LAWS if name not in ("log-normal", "exponential")])
 def test_density(name):
     law, reference = LAWS[name]
     design, states = design_with(law), np.arange(-64, 65) / 16

@@ -65,6 +65,11 @@ def compile_with(folder, text=TEMPLATE, **parts):
         ("move", '{"x": [v := self.x, *[v := pf.exp(v) for _ in range(10**6)]][-1]}', "nested in one expression"),
         ("move", '{"x": pf.MultivariateNormal([0, 0], [[1, 2], [2, 1]])}', "negative eigenvalue"),
         ("observe", '{"y": pf.Normal(0, self.x)}', "or scale here ranges from -8 to 8"),
+        ("move", '{"x": pf.normal(self.x, 1)}', "nearest names are pf.Normal"),
+        ("move", '{"x": pf.gammaln(0)}', "positive number, not 0"),
+        ("observe", '{"y": pf.Poisson(-1)}', "rate of this Poisson is -1"),
+        ("observe", '{"y": pf.Binomial(4, 1.5)}', "chance of this Binomial is 1.5. It must be from 0 to 1"),
+        ("observe", '{"y": pf.Exponential(0)}', "must be positive"),
         ("declare", "z = pf.State(3, 3)", "lower first"),
         ("declare", "step = pf.State(0, 1)", "belongs to pf.Model"),
         ("declare", "flags = pf.State(0, 1)", "Choose another"),
@@ -86,6 +91,10 @@ def test_the_message_names_the_line(tmp_path, part, code, words):
         ("move", "None", "must return a dictionary"),
         ("move", '{"xx": 1}', "Unknown state 'xx'. Did you mean 'x'"),
         ("move", '{"x": "1"}', "not str"),
+        ("move", '{"x": self.x + pf.Poisson(2)}', "Hardware cannot draw a Poisson.*use pf.Normal"),
+        ("move", '{"x": pf.VonMises(self.x, 9)}', "Hardware cannot draw a VonMises"),
+        ("start", '{"x": pf.Binomial(4, 0.5)}', "Hardware cannot draw a Binomial"),
+        ("observe", '{"y": pf.MultivariateNormal([0, 0], np.eye(2))}', "2 means, for 1 observations"),
         ("observe", '{"y": self.x + pf.Normal(0, 1)}', "nothing added to it"),
         ("observe", '{"y": pf.Normal(self.x, 0)}', "scale of 0"),
         ("observe", '{"y": pf.Normal(pf.Normal(self.x, 1), 1)}', "cannot hold a random draw"),
@@ -94,6 +103,14 @@ def test_the_message_names_the_line(tmp_path, part, code, words):
 def test_a_wrong_result_names_its_method(tmp_path, part, code, words):
     with pytest.raises(pf.PfgenError, match=rf"mine\.py:{LINES[part] - 1}: .*{words}"):
         compile_with(tmp_path, **{part: code})
+
+
+@pytest.mark.parametrize("noise", ["pf.Normal(0, -2 * self.dt)", "pf.Normal(0, 1) * pf.sqrt(-2 * self.dt)"])
+def test_a_scale_or_variance_that_is_never_positive_is_warned_of(tmp_path, noise):
+    parts = {"declare": "dt = pf.Input(0, 1)", "move": f'{{"x": self.x + {noise}}}'}
+    (tmp_path / "mine.py").write_text(TEMPLATE.format(**SOUND | parts))
+    with pytest.warns(pf.PfgenWarning, match=r"mine\.py:14: .* is never positive"):
+        pf.Design(tmp_path / "mine.py")
 
 
 def test_the_remedy_for_faint_noise_works(tmp_path):
