@@ -60,6 +60,11 @@ class Scheme:
         return True
 
     @property
+    def adaptive(self) -> bool:
+        """Whether the clocks of a step depend on its weights."""
+        return False
+
+    @property
     def needs_ess(self) -> bool:
         """Whether the estimator must give the scheme each step's effective sample size, whatever the outputs."""
         return False

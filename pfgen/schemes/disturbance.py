@@ -75,6 +75,10 @@ class Disturbance(Scheme):
         return self.children == "auto"
 
     @property
+    def adaptive(self) -> bool:
+        return self.auto
+
+    @property
     def fewest_children(self) -> int:
         return 1 if self.children == "auto" else self.children
 

@@ -48,7 +48,7 @@ class Systematic(Scheme):
         """The code of the estimator's `log_ess` from which a step does not resample."""
         assert self.ess is not None
         # No sample size is under 1, so a lower limit than 1/2 would only widen the comparison.
-        return round(math.log2(max(self.ess * sizes.particles, 0.5)) * 2**LOG_BITS)
+        return round(math.log2(max(self.ess * sizes.particles, 0.5)) * (1 << LOG_BITS))
 
     def carries_weights(self, sizes: Sizes) -> bool:
         """Whether a step's particles can start with unequal weights."""
