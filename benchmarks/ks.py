@@ -1,6 +1,6 @@
 """Each hardware scheme's KS distance to the Kalman posterior, in float and in golden: `./run bench ks [SCHEME ...]`.
 
-It ends with status 1 if a mean is more than 15% above that of an independent implementation. A biased scheme may not
+It ends with status 1 if a mean is more than 15% above its figure in `EXPECTED`. A biased scheme may not
 be 15% below it either, because that would be some other scheme than the paper's.
 A full run rewrites docs/guide/schemes.md.
 """

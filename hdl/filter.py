@@ -4,8 +4,11 @@ from amaranth.hdl import Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.core.estimator.schedule import FLAGS_CLOCK
+from pfgen.core.timing import LEAST_REST
 from pfgen.design import Design
 from pfgen.hdl.estimator.estimator import Estimator
+from pfgen.hdl.lib.latency import require_in_time
 from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.lib.packet_gate import PacketGate
 from pfgen.hdl.lib.timer import after
@@ -92,6 +95,7 @@ class Filter(wiring.Component):
 
     def _rested(self, m: Module, start: Value, ended: Value) -> Value:
         """Low from `start` until the clock before the next one may come."""
+        require_in_time("What the status says of a step", ready=FLAGS_CLOCK + 1, needed=LEAST_REST)
         # `idle` takes a clock to rise, and `start` comes a clock after its input is taken.
         rested = after(m, ended, "rested", self.design.timing.rest - 2)
         idle = Signal(init=1)

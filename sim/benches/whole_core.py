@@ -1,44 +1,46 @@
 """Models and logs that are hard on a resampler, and the check of a whole core against golden."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import pfgen as pf
 from pfgen.design import Design
+from pfgen.golden.reference.sampling import draw_rows
+from pfgen.language import Detections, Input, LogLikelihood, Model, Normal, Observation, State
+from pfgen.sim.core.regression import run_regression
 from pfgen.sim.core.scoreboard import Verification
 
 
-class Lens(pf.Model):
+class Lens(Model):
     """The gain sets the weights: equal at 0, then tied, then spread, and at last dominated by one particle."""
 
-    x = pf.State(-8, 8)
-    gain = pf.Input(0, 32)
-    y = pf.Observation(-400, 400)
+    x = State(-8, 8)
+    gain = Input(0, 32)
+    y = Observation(-400, 400)
 
-    def start(self):
-        return {"x": pf.Normal(0, 1)}
+    def start(self) -> dict[str, Any]:
+        return {"x": Normal(0, 1)}
 
-    def move(self):
-        return {"x": pf.Normal(self.x / 2, 1)}
+    def move(self) -> dict[str, Any]:
+        return {"x": Normal(self.x / 2, 1)}
 
-    def observe(self):
-        return {"y": pf.Normal(self.gain * self.x, 1)}
+    def observe(self) -> dict[str, Any]:
+        return {"y": Normal(self.gain * self.x, 1)}
 
 
-class Looping(pf.Model):
+class Looping(Model):
     """Its weight block takes four clocks a particle."""
 
-    x = pf.State(-16, 16)
-    z = pf.Detections(4, -16, 16)
+    x = State(-16, 16)
+    z = Detections(4, -16, 16)
 
-    def start(self):
-        return {"x": pf.Normal(0, 1)}
+    def start(self) -> dict[str, Any]:
+        return {"x": Normal(0, 1)}
 
-    def move(self):
-        return {"x": pf.Normal(self.x / 2, 1)}
+    def move(self) -> dict[str, Any]:
+        return {"x": Normal(self.x / 2, 1)}
 
-    def observe(self):
-        return {"z": pf.LogLikelihood(self.z.sum(lambda z: -abs(z - self.x)))}
+    def observe(self) -> dict[str, Any]:
+        return {"z": LogLikelihood(self.z.sum(lambda z: -abs(z - self.x)))}
 
 
 ORDINARY, EQUAL, TIED = {"gain": 1, "y": 1}, {"gain": 0, "y": 1}, {"gain": 0.05, "y": 0.5}
@@ -64,11 +66,32 @@ DETECTIONS = [{"z0": 1, "z1": 0.5, "z2": -1, "z3": 2}, {"z0": -1}, {"z1": 0, "z2
 """For `Looping`."""
 
 
+def _lens(scheme: str, particles: int, lanes: int = 1, **options: Any) -> Callable[[], tuple[Any, ...]]:
+    log = [ORDINARY, TIED, UNOBSERVED, DOMINATED, LOST, ORDINARY, ORDINARY]
+    return lambda: (
+        Design(Lens, scheme=scheme, particles=particles, lanes=lanes, **{"outputs": "mean", **options}),
+        log,
+    )
+
+
+SMALL_CORES: dict[str, Callable[[], tuple[Any, ...]]] = {
+    "systematic": _lens("systematic:ess=0.7", 66, 2, outputs="sd,likelihood"),
+    "imh": _lens("imh:burn_in=3,max_proposals=20", 16, 2),
+    "iimh": _lens("iimh:burn_in=3", 16, 2),
+    "network": _lens("network:rule=weighted,degree=3", 16, 2),
+    "split": _lens("split", 17),
+    "top": _lens("disturbance:children=auto,max_children=2", 16),
+    "children": _lens("disturbance:children=2,keep=systematic", 17),
+    "angles": lambda: (Design("bearings", particles=16, lanes=1, outputs="mean,sd,covariance,ess"), None, 5),
+}
+"""Between them these have nearly every kind of block. Each gives the arguments of `verified`."""
+
+
 def verified(
-    design: Design, log: Sequence[Mapping[str, Any]] | None = None, steps: int | None = None, simulator: str = "icarus"
+    design: Design, log: Sequence[Mapping[str, Any]] | None = None, steps: int = 50, simulator: str = "icarus"
 ) -> Verification:
-    """The core equals golden, and its longest step takes the stated clocks."""
-    result: Verification = pf.verify(design, log, steps=steps, simulator=simulator)
+    """The core equals golden, and its longest step takes the stated clocks. Without a `log`, `steps` are drawn."""
+    result = run_regression(design, log or draw_rows(design.system, steps, design.seed), simulator=simulator)
     assert result.mismatches == 0, str(result)
     assert (result.cycles_per_step, result.latency_cycles) == (design.cycles_per_step, design.latency_cycles)
     return result

@@ -28,8 +28,14 @@ class Camera(pf.Model):
         return {"frame": pf.LogLikelihood(self.frame.window(self.x, 1, 1, 2).sum(lambda p: p.value / 64))}
 
 
-def camera(**options):
-    return pf.Design(Camera, particles=16, lanes=1, bits=8, outputs="mean,likelihood", **options)
+class WideCamera(Camera):
+    """Its frames take longer to come than to filter."""
+
+    frame = pf.Frame(12, 10)
+
+
+def camera(model=Camera, **options):
+    return pf.Design(model, particles=16, lanes=1, bits=8, outputs="mean,likelihood", **options)
 
 
 @pytest.mark.parametrize("options", [{}, {"control": "axi-lite"}, {"control": "cpu"}, {"stream_bytes": 4}], ids=str)
@@ -66,14 +72,17 @@ def test_the_amaranth_cores_ready_ignores_last():
 
 
 def test_frames_that_are_whole_absent_or_too_long_give_goldens_estimates():
-    design = camera()
-    images = np.random.default_rng(0).integers(256, size=(3, 2, 3))
+    design = camera(WideCamera)
+    images = np.random.default_rng(0).integers(256, size=(3, 10, 12))
     whole = [design.encode({"frame": image}) for image in images]
-    packets = [whole[0], whole[1], design.encode({}), design.encode({}), (*whole[2][:-1], 9, 9, whole[2][-1]), whole[0]]
+    too_long = (*whole[2][:-1], 9, 9, whole[2][-1])
+    packets = [whole[0], whole[1], design.encode({}), design.encode({}), whole[2], too_long, whole[0]]
     golden = GoldenFilter(design)
     with open_core(design, simulator="icarus") as core:
-        words = [int(bits, 2) for _, bits in core.run([Step(index, packet) for index, packet in enumerate(packets)])]
-        assert core.timing().longest_period == design.cycles_per_step
+        steps = [Step(index, packet) for index, packet in enumerate(packets)]
+        words = [int(bits, 2) for _, bits in core.run(steps[:5])]
+        assert core.timing().longest_period == design.cycles_per_step == 10 * 12 + 2
+        words += [int(bits, 2) for _, bits in core.run(steps[5:])]
     assert words == [golden.step_packet(packet) for packet in packets]
 
 
