@@ -24,7 +24,7 @@ def main() -> int:
     parser.add_argument("--workers", type=int, default=2, help="cores to use (default: 2)")
     arguments = parser.parse_args()
     design = pfgen.Design("growth", parameters=TRUTH, seed=arguments.seed)
-    log = pfgen.sample(design, steps=STEPS)
+    log = pfgen.sample(design, steps=STEPS).log
     missed = []
     for name in arguments.start or STARTS:
         start = {key: value * factor for (key, value), factor in zip(TRUTH.items(), STARTS[name], strict=True)}
