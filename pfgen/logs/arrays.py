@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from pfgen.errors import PfgenError
 from pfgen.logs.columns import Wanted
 from pfgen.logs.lists import ListColumn, one_of_a_list
+from pfgen.logs.numbers import NumberReader
 from pfgen.logs.records import Notes, Record, Records, shown
 from pfgen.logs.schema import LogSchema
-from pfgen.logs.text.numbers import NumberReader
 
 _BLOCK_BYTES = 1 << 16
 _LARGEST_EXACT_FLOAT = 1 << 53

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.limits import MAX_COLUMNS, check_limit
+from pfgen.logs.column_names import chosen_positions, families, fold, has_gap, model_arrays, split_element
 from pfgen.logs.lists import ListColumn
 from pfgen.logs.missing import explain_missing
-from pfgen.logs.numbered import chosen_positions, families, fold, model_arrays, split_element
 from pfgen.logs.records import Notes, shown
 from pfgen.logs.schema import TIME, TIME_STEP, TRUTH_PREFIX, LogSchema
 
@@ -196,6 +196,8 @@ class Wanted:
             if not used:
                 continue
             chosen = list(_by_number(self.sought.get(array, ""), header, most=len(header)))
+            if array in self.renamed and not chosen and has_gap([header[at] for at in used]):
+                notes.say(f"the columns for {array!r} skip a number. They were taken in order, without a gap.")
             numbered = ([at for positions in family for at in positions] for family in families(header).values())
             for members in [chosen] if chosen else numbered:
                 if used.isdisjoint(members) or taken.issuperset(members):

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from pfgen.logs.numbers import is_absent, is_number
 from pfgen.logs.records import Notes
-from pfgen.logs.text.numbers import is_absent, is_number
 
 # As Python, NumPy, MATLAB and ROS 2 print a list: (1, 2), [1 2], {1; 2} or array('f', [1, 2]).
 _BRACKETED = re.compile(r"(?:array\((?:'\w', *)?)?[\[({](.*?)[\])}](?:, *dtype=\w+)?\)?", re.DOTALL)

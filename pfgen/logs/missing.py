@@ -5,7 +5,7 @@ import re
 import shlex
 from collections.abc import Collection, Mapping, Sequence
 
-from pfgen.logs.numbered import chosen_positions, families, fold, split_element
+from pfgen.logs.column_names import chosen_positions, families, fold, split_element
 from pfgen.logs.schema import TIME, TIME_STEP, TRUTH_PREFIX
 from pfgen.support.escaping import one_line
 

@@ -19,7 +19,7 @@ from pfgen.logs.arrays import Series, array_table, series_in_memory
 from pfgen.logs.columns import Wanted
 from pfgen.logs.numpy_files import npy_series, npz_series
 from pfgen.logs.pictures import IMAGE_SUFFIXES, VIDEO_SUFFIXES, Pictures, folder_contents
-from pfgen.logs.recordings.bag import BAG_SIGNATURES, Bag, bag_files, is_bag_folder
+from pfgen.logs.recordings.bag import BAG_METADATA, BAG_SIGNATURES, Bag, bag_files, is_bag_folder
 from pfgen.logs.recordings.bag_columns import bag_topics
 from pfgen.logs.recordings.mat import is_mat, mat_series
 from pfgen.logs.recordings.parquet import is_parquet, parquet_series
@@ -96,12 +96,13 @@ class Opener:
         return array_table(columns, self._schema, self._wanted, self._notes)
 
     def _path(self, path: Path) -> Records | Topics:
-        if is_bag_folder(path):
+        # Frames may lie beside the bag that they were taken from.
+        if is_bag_folder(path) and not (self._schema.frames and _has_pictures(path)):
             self.paths += bag_files(path)
             return self._bag(path)
         if stat.S_ISDIR(path.stat().st_mode) or path.suffix.lower() in IMAGE_SUFFIXES | VIDEO_SUFFIXES:
             return self._pictures(path)
-        if path.name == "metadata.yaml" and is_bag_folder(path.parent):
+        if path.name == BAG_METADATA and is_bag_folder(path.parent):
             return self._path(path.parent)
         self.paths.append(path)
         return self._stream(self._stack.enter_context(path.open("rb")), path)
@@ -194,6 +195,10 @@ class Opener:
                 "Put the frames in a folder with a CSV file of those columns, one row a frame."
             )
         return Pictures(pictures, frame).table(others, self._name)
+
+
+def _has_pictures(folder: Path) -> bool:
+    return any(path.suffix.lower() in IMAGE_SUFFIXES | VIDEO_SUFFIXES for path in folder.iterdir())
 
 
 def _size_of(file: Any) -> int | None:

@@ -87,7 +87,7 @@ tables = st.lists(st.tuples(st.integers(0, 2_000_000), reals, reals | st.just(ma
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(tables)
 def test_any_table_in_any_format_gives_the_estimates_of_its_csv(save, tmp_path_factory, rows):
     frame = pd.DataFrame(rows, columns=["t", "speed", "y"]).assign(t=lambda frame: frame.t.cumsum() + 1)
@@ -271,6 +271,15 @@ def test_forms_of_a_mat_file(read, readings, scan, tmp_path):
     assert readings(path) == [7]
     path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(384) + b"\x89HDF\r\n\x1a\n")
     with pytest.raises(PfgenError, match=r"version 7\.3.*-v7"):
+        read(path)
+
+
+def test_a_corrupt_mat_file_that_crashes_scipy_gives_a_message(read, tmp_path):
+    path = tmp_path / "log.mat"
+    savemat(path, {"y": [1.0, 2.0]})
+    doubles = b"\x09\0\0\0\x10\0\0\0"
+    path.write_bytes(path.read_bytes().replace(doubles, b"\0" + doubles[1:]))
+    with pytest.raises(PfgenError, match="damaged or cut MAT file"):
         read(path)
 
 

@@ -138,6 +138,12 @@ def test_times_in_text_keep_their_digits_in_any_locale(steps):
     assert steps(text, "t")[1].values["dt"] == 2e-9
 
 
+def test_a_spreadsheets_count_of_days_is_not_taken_for_seconds_in_silence(steps):
+    with pytest.warns(PfgenWarning, match="count of days"):
+        steps("t,speed,y\n45428.4270833333,1,1\n", "t")
+    assert steps("t,speed,y\n45428.4270833333,1,1\n", "t", "s")
+
+
 LONG = "t,speed\n" + "".join(f"{time},1\n" for time in range(12_000))
 
 

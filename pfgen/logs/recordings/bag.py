@@ -20,7 +20,7 @@ from pfgen.logs.recordings.library import damaged, explain_damage, require
 BAG_SIGNATURES = {b"#ROSBAG V": ".bag", b"\x89MCAP": ".mcap", b"SQLite format 3\0": ".db3"}
 """How each kind of file starts, and the suffix by which rosbags knows it."""
 
-_METADATA = "metadata.yaml"
+BAG_METADATA = "metadata.yaml"
 _STORAGE_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _REMEDIES = {".bag": "`rosbag reindex`", ".mcap": "`mcap recover`", ".db3": "sqlite3's `.recover`"}
 _STAMPS_SAMPLED = 100
@@ -28,11 +28,11 @@ _IDL_HEADING = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
 
 
 def bag_files(folder: Path) -> list[Path]:
-    return [path for path in folder.iterdir() if path.name == _METADATA or path.name.endswith(_STORAGE_SUFFIXES)]
+    return [path for path in folder.iterdir() if path.name == BAG_METADATA or path.name.endswith(_STORAGE_SUFFIXES)]
 
 
 def is_bag_folder(path: Path) -> bool:
-    return path.is_dir() and any(file.name != _METADATA for file in bag_files(path))
+    return path.is_dir() and any(file.name != BAG_METADATA for file in bag_files(path))
 
 
 def nanoseconds(stamp: Any) -> int:
@@ -63,8 +63,10 @@ class Bag:
         self._is_ros1 = path.suffix == ".bag" and not path.is_dir()
         self._remedy = f"Copy it again, or mend it with {_REMEDIES.get(path.suffix, '`ros2 bag reindex`')}."
         require("rosbags", "ros", f"Reading {self.name}")
-        if path.is_dir() and not (path / _METADATA).exists():
-            raise PfgenError(f"{self.name} has no {_METADATA}. Give its .mcap or .db3 file, or run `ros2 bag reindex`.")
+        if path.is_dir() and not (path / BAG_METADATA).exists():
+            raise PfgenError(
+                f"{self.name} has no {BAG_METADATA}. Give its .mcap or .db3 file, or run `ros2 bag reindex`."
+            )
         self.topics: dict[str, Topic] = {}
         self._definitions: dict[str, Any] = {}
         self._stores: dict[str, Any] = {}

@@ -6,13 +6,13 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from pfgen.errors import PfgenError
+from pfgen.logs.column_names import fold
 from pfgen.logs.columns import Layout, Wanted
 from pfgen.logs.lists import one_of_a_list
-from pfgen.logs.numbered import fold
 from pfgen.logs.recordings.bag import Bag, Message, nanoseconds
 from pfgen.logs.recordings.library import yaw
 from pfgen.logs.records import Notes, Record, Records, Topics
-from pfgen.logs.timeline.times import SECOND, as_seconds
+from pfgen.logs.times import SECOND, as_seconds
 
 RECORDED = "recorded"
 """As `--time`, chooses when each message was recorded."""

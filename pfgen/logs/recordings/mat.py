@@ -1,7 +1,8 @@
 """Reads the variables of a MAT file, through SciPy."""
 
-import math
-import warnings
+import pickle
+import subprocess
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,11 @@ import numpy as np
 from pfgen.errors import PfgenError
 from pfgen.limits import MAX_WHOLE_FILE_BYTES, check_limit
 from pfgen.logs.arrays import Series, series_of
-from pfgen.logs.recordings.library import explain_damage
+from pfgen.logs.recordings.library import damaged, explain_damage
 from pfgen.logs.records import Notes
 
 _KIND = "MAT file"
 _HDF5_VERSION = 2
-_BYTES_A_NUMBER = 8
 _SMALLER = "Save only the variables that the model needs, or save them as Parquet or CSV."
 _OBJECTS = "holds MATLAB objects, such as tables or datetimes, which only MATLAB can read. Save them as plain arrays."
 
@@ -32,15 +32,13 @@ def mat_series(path: Path, notes: Notes) -> list[Series]:
     from scipy.io import matlab
 
     name = notes.log_name
-    with explain_damage(name, _KIND), warnings.catch_warnings(action="ignore"):
+    with explain_damage(name, _KIND):
         if matlab.matfile_version(str(path), appendmat=False)[0] == _HDF5_VERSION:
             raise PfgenError(
                 f"{name} is a MAT file of version 7.3, which is HDF5, and pfgen does not read that. "
                 "Save it in MATLAB with save(FILE, '-v7')."
             )
-        check_limit(f"bytes in {name}", path.stat().st_size, MAX_WHOLE_FILE_BYTES, _SMALLER)
-        check_limit(f"bytes in {name}, unpacked", _unpacked_bytes(path), MAX_WHOLE_FILE_BYTES, _SMALLER)
-        variables = matlab.loadmat(str(path), appendmat=False, simplify_cells=True)
+    variables = _load(path, name)
     plain = {key: value for key, value in variables.items() if not isinstance(value, matlab.MatlabOpaque)}
     columns = [series for key, value in plain.items() if not key.startswith("__") for series in _columns(key, value)]
     if len(plain) < len(variables):
@@ -50,14 +48,20 @@ def mat_series(path: Path, notes: Notes) -> list[Series]:
     return columns
 
 
-def _unpacked_bytes(path: Path) -> int:
-    from scipy.io import matlab
-
-    try:
-        listed = matlab.whosmat(str(path), appendmat=False)
-    except TypeError:  # SciPy cannot list a file that holds MATLAB objects, though it can load one.
-        return 0
-    return _BYTES_A_NUMBER * sum(math.prod(shape) for _, shape, _ in listed)
+def _load(path: Path, name: str) -> dict[str, Any]:
+    check_limit(f"bytes in {name}", path.stat().st_size, MAX_WHOLE_FILE_BYTES, _SMALLER)
+    script = Path(__file__).with_name("mat_process.py")
+    child = subprocess.run(
+        [sys.executable, "-P", "-W", "ignore", script, path, str(MAX_WHOLE_FILE_BYTES)],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+    )
+    if child.returncode:
+        complaints = child.stderr.decode(errors="replace").splitlines() if child.returncode == 1 else []
+        raise damaged(name, _KIND, complaints[-1].partition(": ")[2] if complaints else "SciPy crashed on it")
+    size, variables = pickle.loads(child.stdout)
+    check_limit(f"bytes in {name}, unpacked", size, MAX_WHOLE_FILE_BYTES, _SMALLER)
+    return dict(variables)
 
 
 def _columns(name: str, value: Any) -> Iterator[Series]:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from pfgen.errors import PfgenError
 from pfgen.limits import MAX_WHOLE_FILE_BYTES, check_limit
 from pfgen.logs.arrays import Series, array_table, series_of
+from pfgen.logs.column_names import fold
 from pfgen.logs.columns import Wanted
-from pfgen.logs.numbered import fold
 from pfgen.logs.recordings.library import damaged, explain_damage, require, yaw
 from pfgen.logs.records import Notes, Topics
 from pfgen.logs.schema import LogSchema

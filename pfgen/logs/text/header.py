@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 from pfgen.errors import PfgenError
 from pfgen.limits import MAX_LINE_LENGTH, MAX_TITLE_LINES
+from pfgen.logs.column_names import fold
 from pfgen.logs.columns import Cell, Wanted, check_column_count
 from pfgen.logs.lists import is_list
-from pfgen.logs.numbered import fold
+from pfgen.logs.numbers import is_absent, is_number
 from pfgen.logs.schema import TIME
 from pfgen.logs.text.dialect import ONE_COLUMN, SEPARATORS, SPACES, Dialect, OpenQuote
 from pfgen.logs.text.lines import Lines
-from pfgen.logs.text.numbers import is_absent, is_number
 
 _COMMENT = re.compile(r"\s*#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|#{2,}\s*[,;\t])", re.IGNORECASE)
 # NumPy and MATLAB users write the header itself as a comment.
@@ -59,7 +59,8 @@ class Header:
     @property
     def width(self) -> int:
         """The cells that a row must have: trailing separators do not count."""
-        return max((position + 1 for position, name in enumerate(self.names) if name.strip()), default=0)
+        named = (position for position, name in enumerate(self.names) if name.strip())
+        return max((*named, *self.positions), default=-1) + 1
 
     def fits(self, cells: list[str]) -> bool:
         if len(cells) < self.width or any(cell.strip() for cell in cells[len(self.names) :]):
@@ -79,7 +80,10 @@ def take_header(lines: Lines, wanted: Wanted) -> Header:
 
     Failing that, take the likeliest line, so that matching its names or reading its rows shows what is wrong.
     """
-    index, header = _confirmed_header(lines, wanted) or _likeliest_header(lines, wanted)
+    # A line that names z0 comes before one that merely has a z, which may be a setting.
+    unasked = (wanted.sought.keys() & wanted.arrays.keys()) - wanted.renamed
+    by_elements = _confirmed_header(lines, wanted.without(*unasked)) if unasked else None
+    index, header = by_elements or _confirmed_header(lines, wanted) or _likeliest_header(lines, wanted)
     for _ in range(index + 1):
         lines.take()
     return header

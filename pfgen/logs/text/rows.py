@@ -5,15 +5,15 @@ import re
 from collections.abc import Callable, Iterator
 
 from pfgen.errors import PfgenError
+from pfgen.logs.column_names import fold
 from pfgen.logs.columns import Wanted, check_column_count
 from pfgen.logs.lists import is_list, one_of_a_list
-from pfgen.logs.numbered import fold
+from pfgen.logs.numbers import NumberReader
 from pfgen.logs.records import Notes, Record, Records, shown
 from pfgen.logs.text.dialect import ONE_COLUMN, OpenQuote
 from pfgen.logs.text.foreign import foreign_format
 from pfgen.logs.text.header import is_comment, split_row, take_header
 from pfgen.logs.text.lines import Lines
-from pfgen.logs.text.numbers import NumberReader
 from pfgen.logs.text.unnamed import take_unnamed_header
 
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
@@ -44,9 +44,12 @@ class _Rows:
         unnamed = take_unnamed_header(lines, wanted, notes)
         self.by_number = unnamed is not None
         self.header = header = unnamed or take_header(lines, wanted)
-        self._dialect, self._width = header.dialect, header.width
+        self._dialect = header.dialect
         layout = wanted.layout(header.names, f"{lines.name}, line {max(lines.number, 1)}", notes)
         self.names, self._positions, self._lists = layout.names, layout.positions, layout.lists
+        chosen = [*self._positions.values(), *(column.position for column in self._lists)]
+        # A column that is chosen by number may have no name.
+        self._width = max([header.width, *(position + 1 for position in (*chosen, *layout.others))])
         self._label = layout.others[0] if layout.others else None
         self.label_name = None if self._label is None else header.names[self._label].strip()
         self._readers = [(name, position, self._reader(position)) for name, position in self._positions.items()]
@@ -54,7 +57,7 @@ class _Rows:
         self._cells: list[str] = []
         self._last_label = ""
         # With nothing but readings in the log, a row of empty cells is how programs write a step without any.
-        self._unlabelled = len({*self._positions.values(), *(column.position for column in self._lists)}) == self._width
+        self._unlabelled = len(set(chosen)) == self._width
         self._only_readings = self._unlabelled and wanted.readings.issuperset(self.names)
 
     def records(self) -> Iterator[Record]:
@@ -124,7 +127,7 @@ class _Rows:
         cause = str(error)
         if fold(cell) == fold(name):
             cause = "repeats the header. Delete the line, or split the log there."
-        elif cell.startswith(("[", "(")) and is_list(cell):
+        elif re.match(r"\[|\(.*,", cell) and is_list(cell):
             cause = one_of_a_list(name)
         return PfgenError(f"{self._place(number, position)}: {shown(cell)} {cause}")
 

@@ -1,16 +1,17 @@
 """Finds where the rows start when columns are chosen by number, so that a header may or may not be there."""
 
 import re
+from itertools import pairwise
 
+from pfgen.logs.column_names import chosen_positions
 from pfgen.logs.columns import Wanted
 from pfgen.logs.lists import is_list
-from pfgen.logs.numbered import chosen_positions
+from pfgen.logs.numbers import is_absent, is_number
 from pfgen.logs.records import Notes
 from pfgen.logs.schema import TIME
 from pfgen.logs.text.dialect import ONE_COLUMN, SPACES, Dialect
 from pfgen.logs.text.header import Header, content_lines, header_splits, is_comment
 from pfgen.logs.text.lines import Lines
-from pfgen.logs.text.numbers import is_absent, is_number
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 """The first wins a tie."""
@@ -24,29 +25,34 @@ def take_unnamed_header(lines: Lines, wanted: Wanted, notes: Notes) -> Header | 
     if not numbers or not covered.issuperset(wanted.required):
         return None
     content = content_lines(lines)
-    rows = [(index, line) for index, line in content if not is_comment(line)]
-    dialect = _dialect([line for _, line in rows[-_LINES_SAMPLED:]])
+    uncommented = [(index, line) for index, line in content if not is_comment(line)]
+    dialect = _dialect([line for _, line in uncommented[-_LINES_SAMPLED:]])
+    rows = [(index, [cell.strip() for cell in dialect.split_loosely(line)]) for index, line in uncommented]
     # One of several sources need not have all the columns.
-    needed = [numbers[TIME]] if wanted.shared and wanted.time else numbers.values()
-    chosen = [chosen_positions(number) for number in needed]
-    widest = max((len(dialect.split_loosely(line)) for _, line in rows[-_LINES_SAMPLED:]), default=0)
-    if max(positions.stop for positions in chosen) > widest:
+    chosen = list(map(chosen_positions, [numbers[TIME]] if wanted.shared and wanted.time else numbers.values()))
+    if max(positions.stop for positions in chosen) > max(
+        (len(cells) for _, cells in rows[-_LINES_SAMPLED:]), default=0
+    ):
         return None
-    first = next(((index, line) for index, line in rows if _is_row(dialect.split_loosely(line), chosen)), None)
-    if first is None:
+    start, cells = next((row for row in rows if _is_row(row[1], chosen)), (0, []))
+    above = [line for index, line in content if index < start]
+    literal = set(numbers.values())
+    headers = (names for line in above[-1:] for _, names in header_splits(line, lines.name))
+    if not cells or any(literal <= set(map(str.strip, names)) for names in headers):
         return None
-    start, cells = first[0], [cell.strip() for cell in dialect.split_loosely(first[1])]
-    whole_numbers = all(cell.isdigit() for cell in cells if is_number(cell))
-    if whole_numbers and set(numbers.values()) <= set(cells):
+
+    if header := _header_with_names(literal, rows):
+        start, names = header[0] + 1, header[1]
+    elif literal <= set(cells) and all(cell.isdigit() for cell in cells if is_number(cell)):
         notes.say(
             f"took line {start + 1} for a header, because it has {', '.join(numbers.values())} as a name. "
-            f"If it is a row, choose by position with a #, as in '#{next(iter(numbers.values()))}'."
+            f"If it is a row, choose by position with a #, as in '#{min(literal)}'."
         )
         start, names = start + 1, cells
     else:
         if _counts_from_zero(cells):
             notes.say(f"took line {start + 1} for a row, though it counts from 0. Delete it if it is a header.")
-        names = _names_above([line for index, line in content if index < start], dialect, cells, lines.name)
+        names = _names_above(above, dialect, cells, lines.name)
     for _ in range(start):
         lines.take()
     return Header.of(names, dialect, wanted.find(names))
@@ -60,8 +66,14 @@ def _dialect(sample: list[str]) -> Dialect:
         return sum(is_number(cell) or is_absent(cell) for cell in cells) / max(len(cells), 1)
 
     dialects = map(Dialect, _SEPARATORS)
-    splitting = [dialect for dialect in dialects if sample and len(dialect.split_loosely(sample[-1])) > 1]
+    splitting = [each for each in dialects if _splits_most(each, sample)]
     return max(splitting, key=share, default=Dialect(ONE_COLUMN))
+
+
+def _splits_most(dialect: Dialect, sample: list[str]) -> bool:
+    """Lines without digits, such as titles, have no say."""
+    split = [len(dialect.split_loosely(line)) > 1 for line in sample if re.search(r"\d", line)]
+    return 2 * sum(split) > len(split)
 
 
 def _is_row(cells: list[str], chosen: list[range]) -> bool:
@@ -72,6 +84,19 @@ def _is_row(cells: list[str], chosen: list[range]) -> bool:
         return False
     used = [cells[at] for positions in chosen for at in positions]
     return all(map(is_list, used)) and (any(map(str.strip, used)) or any(map(is_number, cells)))
+
+
+def _header_with_names(names: set[str], rows: list[tuple[int, list[str]]]) -> tuple[int, list[str]] | None:
+    """A line such as `time,1,2`, whose numbers are names: it has a word where the next line has none."""
+    for (index, cells), (_, below) in pairwise(rows):
+        pairs = zip(cells, below, strict=False)
+        if names <= set(cells) and any(_is_word(top) and under[:1].isdigit() for top, under in pairs):
+            return index, cells
+    return None
+
+
+def _is_word(cell: str) -> bool:
+    return cell[:1].isalpha() and not (is_number(cell) or is_absent(cell))
 
 
 def _counts_from_zero(cells: list[str]) -> bool:

@@ -8,7 +8,7 @@ from pfgen.errors import PfgenError
 from pfgen.logs.records import Notes, Record, Records
 from pfgen.logs.schema import TIME_STEP, TRUTH_PREFIX, LogSchema
 from pfgen.logs.timeline.stream import Sample, Stream
-from pfgen.logs.timeline.times import SECOND, as_seconds
+from pfgen.logs.times import SECOND, as_seconds
 
 _SKIPPED = "skipped {count} step{s} before the first sample of a needed input."
 _TIME_STEP_HELD = (

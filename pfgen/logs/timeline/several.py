@@ -12,19 +12,19 @@ import numpy as np
 
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.logs.columns import Wanted
+from pfgen.logs.numbers import is_absent, is_number
 from pfgen.logs.records import Notes, Records, Topics
 from pfgen.logs.schema import TIME, LogSchema
 from pfgen.logs.sources import STANDARD_INPUT, source_name
-from pfgen.logs.text.numbers import is_absent, is_number
 from pfgen.logs.timeline.stream import Stream
-from pfgen.logs.timeline.times import UNITS
+from pfgen.logs.times import UNITS, is_like_a_serial_date
 
 
 @dataclass(frozen=True)
 class Source:
     log: Any
     wanted: Wanted
-    time_unit: str
+    time_unit: str | None
     notes: Notes
     prefix: str
     """Its name in `--column y=PREFIX:COLUMN`."""
@@ -53,7 +53,7 @@ def list_sources(
         if len(logs) > 1:
             own = _addressed_to(own, prefixes[at], set().union(*prefixes)).in_part()
         prefix = name if isinstance(log, str | os.PathLike) and log != STANDARD_INPUT else str(at + 1)
-        sources.append(Source(log, own, unit or "s", Notes(name), prefix))
+        sources.append(Source(log, own, unit, Notes(name), prefix))
     return sources
 
 
@@ -108,12 +108,17 @@ def streams_of(opened: list[OpenSource], schema: LogSchema, wanted: Wanted) -> l
     _check_columns(opened, wanted)
     streams = []
     for source, content in opened:
-        name = source.notes.log_name
+        name, unit = source.notes.log_name, source.time_unit or "s"
         if isinstance(content, Records):
-            streams.append(Stream(name, content, source.time_unit, schema))
+            streams.append(Stream(name, content, unit, schema))
+            if source.time_unit is None and is_like_a_serial_date(first := streams[-1].first.label):
+                source.notes.say(
+                    f"read {first} as seconds, though it may be a spreadsheet's count of days. "
+                    "If it is, format the column as dates. If not, give --time-unit s."
+                )
             continue
         for topic, table in content.used.items():
-            stream = Stream(f"{name}, topic {topic}", table, table.time_unit or source.time_unit, schema, is_topic=True)
+            stream = Stream(f"{name}, topic {topic}", table, table.time_unit or unit, schema, is_topic=True)
             stream.damage = content.damage
             streams.append(stream)
     return streams

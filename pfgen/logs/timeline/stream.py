@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pfgen.errors import PfgenError
 from pfgen.logs.records import Records, explain_read_errors, shown
 from pfgen.logs.schema import LogSchema
-from pfgen.logs.timeline.times import TimeReader
+from pfgen.logs.times import TimeReader
 
 _VALUES_AHEAD = 50_000
 """How far a stream reads ahead to see whether it meets another."""

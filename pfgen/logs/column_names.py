@@ -1,8 +1,9 @@
-"""Numbers in the names of columns: the elements of an array, and columns that are chosen by position."""
+"""The forms of a column's name: its spellings, an element of an array, and a position."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import pairwise
 
 _ELEMENT = re.compile(r"(.+?)[_./]?(?:(\d{1,9})|[\[(](\d{1,9}(?:[,;]\d{1,9})*)[\])])")
 _POSITIONS = re.compile(r"#?([1-9]\d{0,8})(?:-([1-9]\d{0,8}))?")
@@ -32,6 +33,13 @@ def families(header: Sequence[str]) -> dict[str, Family]:
             array, index = element
             found.setdefault(array, {}).setdefault(index, []).append(position)
     return {array: [members[index] for index in sorted(members)] for array, members in found.items()}
+
+
+def has_gap(names: Sequence[str]) -> bool:
+    """Whether the numbers of an array's columns are unevenly spaced, as in r0, r1, r3."""
+    indices = [element[1] for name in names if (element := split_element(name))]
+    numbers = sorted(index[0] for index in indices if len(index) == 1)
+    return len({after - before for before, after in pairwise(numbers)}) > 1
 
 
 def model_arrays(names: Sequence[str]) -> dict[str, tuple[str, ...]]:

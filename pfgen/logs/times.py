@@ -5,7 +5,7 @@ import re
 from contextlib import suppress
 from datetime import date, datetime
 
-from pfgen.logs.text.numbers import is_absent
+from pfgen.logs.numbers import is_absent
 
 SECOND = 10**9
 UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
@@ -35,6 +35,11 @@ _NOT_A_TIME = "is not a time. Write a number, a time of day, or a date as in 202
 def as_seconds(nanoseconds: int) -> str:
     whole, part = divmod(abs(nanoseconds), SECOND)
     return f"{'-' * (nanoseconds < 0)}{whole}.{part:09d}"
+
+
+def is_like_a_serial_date(text: str) -> bool:
+    """A spreadsheet's days since 1900, for the years 1982 to 2064, with more decimals than a clock would give."""
+    return bool(re.fullmatch(r"[345]\d{4}\.\d{6}\d*[1-9]", text))
 
 
 def _scaled(number: str, unit: int) -> int:
