@@ -41,6 +41,8 @@ class GoldenMailbox:
 
     def words(self) -> dict[Register, int]:
         status = StepStatus.REFUSED if self._refused else StepStatus(0)
+        if self._pixels:
+            status |= StepStatus.IN_FRAME
         if self._estimate is None:
             return {self._registers.status: status}
         words = {r: self._estimate >> WORD.width * index for index, r in enumerate(self._registers.estimate)}

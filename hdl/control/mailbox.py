@@ -31,11 +31,19 @@ class Mailbox(wiring.Component):
         steps, estimates = (transfer_signature(p.width) for p in (streams.input_packet, streams.output_packet))
         super().__init__(
             {
-                **dict.fromkeys(("input_written", "pixel_written", "free"), In(1)),
-                **dict.fromkeys(("waiting", "holding"), Out(1)),
-                **dict.fromkeys(("word", "pixel", "command"), In(WORD.width)),
+                "i": In(steps),
+                "o": Out(estimates),
+                "steps": Out(steps),
+                "estimates": In(estimates),
+                "input_written": In(1),
+                "word": In(WORD.width),
+                "pixel_written": In(1),
+                "pixel": In(WORD.width),
+                "command": In(WORD.width),
                 "status": Out(WORD.width),
-                **{"i": In(steps), "o": Out(estimates), "steps": Out(steps), "estimates": In(estimates)},
+                "waiting": Out(1),
+                "free": In(1),
+                "holding": Out(1),
             }
         )
 
@@ -74,6 +82,7 @@ class Mailbox(wiring.Component):
             StepStatus.DONE: done,
             StepStatus.PIXEL_WAITING: pixel_waiting,
             StepStatus.REFUSED: refused,
+            StepStatus.IN_FRAME: (pixel_waiting | self.holding) & ~sent,
         }
         m.d.comb += [
             self.waiting.eq(step_waiting | pixel_waiting),

@@ -56,6 +56,7 @@ class StepStatus(enum.IntFlag):
     DONE = 1 << 1
     PIXEL_WAITING = 1 << 2
     REFUSED = 1 << 3
+    IN_FRAME = 1 << 4
 
 
 class StepCommand(enum.IntFlag):
@@ -81,6 +82,7 @@ BIT_MEANINGS = {
     "DONE": "Its estimate can be read",
     "PIXEL_WAITING": "The last pixel has not been taken",
     "REFUSED": "A word, a pixel or SEND came during SENT, or a pixel during PIXEL_WAITING, and was ignored",
+    "IN_FRAME": "Pixels were written, and their step has not been sent",
     "SEND": "Send the fields as a step",
     "RELEASE": "Clear REFUSED and, if DONE, let the estimate go",
     "ENABLE": "irq is high during DONE",

@@ -60,6 +60,7 @@ class Recorder:
         if step.pixel:
             for pixel in pixels:
                 self.write(step.pixel.address, pixel)
+            self.read(step.status.address)
         for index in range(step.input_words):
             self.write(step.input.address, fields >> WORD.width * index)
         self.write(step.command.address, StepCommand.SEND)

@@ -115,6 +115,12 @@ def test_a_frame_goes_by_the_pixel(designs, tmp_path, shell):
         assert driver.c.t_step(None, driver.input(packet), bytes(packet[:-1]) or None, driver.output, 0) == OK
         assert driver.estimate == golden.step_packet(packet)
 
+    # A frame that was given up half way must not shift the next one.
+    driver.core.write(driver.core.registers.step.pixel.address, 1)
+    assert driver.c.t_step(None, driver.input(packet), None, driver.output, 0) == SEQUENCE
+    assert driver.c.t_restart(None, 0, 0) == OK
+    assert driver.c.t_step(None, driver.input(packet), None, driver.output, 0) == OK
+
 
 def structure(members):
     return type("Structure", (ctypes.Structure,), {"_fields_": members})

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import pfgen as pf
+from pfgen.bundle.files import bundle_files
 from pfgen.cli.main import main
 from pfgen.interface.ports import ports
 from pfgen.interface.registers import RegisterMap
@@ -138,6 +139,11 @@ def test_the_header_and_the_datasheet_give_the_design(bundle, designs):
     assert "\\| \\<b\\> {{ 1 / 0 }}" in sheet
     for register in RegisterMap(design):
         assert f"| 0x{register.address:03X} | `{register.name}` |" in sheet
+
+
+def test_the_datasheet_records_the_verdict_on_precision(designs):
+    sheet = bundle_files(designs["plain"], "t", "", [], "It falls short on <x>.\nRaise --bits.")["t.md"]
+    assert "## Precision\n\nIt falls short on \\<x\\>.\n\nRaise --bits.\n\n## Timing" in sheet
 
 
 def test_the_constraint_is_tcl_that_makes_one_clock(bundle, shell):

@@ -34,6 +34,23 @@ def many_readings(count):
     return Many
 
 
+class Ring(pf.Model):
+    """A model whose estimate is long and whose arithmetic is small."""
+
+    names = tuple(f"s{index}" for index in range(44))
+    y = pf.Observation(-8, 8)
+    locals().update({name: pf.State(-8, 8, resolution=2**-22) for name in names})
+
+    def start(self):
+        return {name: index / 16 or pf.Uniform(-1, 1) for index, name in enumerate(self.names)}
+
+    def move(self):
+        return {name: getattr(self, self.names[index - 1]) for index, name in enumerate(self.names)}
+
+    def observe(self):
+        return {"y": pf.Normal(self.s0, 1)}
+
+
 class Colours(pf.Model):
     x = pf.State(0, 4)
     frame = pf.Frame(9, 7, colour=True)
@@ -60,7 +77,7 @@ def rows_of(design, steps):
 
 @pytest.mark.parametrize("size", STREAM_BYTES)
 def test_each_width_against_cocotbext_axi(size):
-    design = pf.Design(many_readings(22), **TINY | {"outputs": "mean,heaviest"}, stream_bytes=size)
+    design = pf.Design(many_readings(22), **TINY | {"outputs": "heaviest,likelihood"}, stream_bytes=size)
     assert design.streams.field_transfers > 1
     packets = tuple(map(design.encode, rows_of(design, 10)))
     golden = GoldenFilter(design.replace(stream_bytes=None))
@@ -87,14 +104,13 @@ def test_a_buffer_from_python_and_one_that_is_cut_short():
 
 
 @pytest.mark.parametrize(
-    ("model", "bound"),
-    [("linear", "filter"), (many_readings(100), "input"), (Colours, "input")],
-    ids=["filter", "fields", "frame"],
+    ("model", "outputs"),
+    [(many_readings(60), "heaviest"), (Colours, "mean"), (Ring, "heaviest")],
+    ids=["fields", "frame", "estimate"],
 )
-def test_the_stated_clocks_are_the_simulated_ones(model, bound):
-    outputs = "mean,sd,ess,likelihood" if model == "linear" else "mean"
-    design = pf.Design(model, **TINY | {"outputs": outputs}, stream_bytes=4)
-    assert (design.cycles_per_step == design.streams.input_clocks) == (bound == "input")
-    found = pf.verify(design, rows_of(design, 14), simulator="icarus")
+def test_the_stated_clocks_are_true_where_a_stream_sets_the_pace(model, outputs):
+    design = pf.Design(model, particles=16, lanes=1 if model is Colours else 2, outputs=outputs, stream_bytes=4)
+    assert design.cycles_per_step == max(design.streams.input_clocks, design.streams.output_transfers + 1)
+    found = pf.verify(design, rows_of(design, 8), simulator="icarus")
     assert found.mismatches == 0
     assert (found.cycles_per_step, found.latency_cycles) == (design.cycles_per_step, design.latency_cycles)
