@@ -1,8 +1,9 @@
 """How reading grows from 100,000 rows to a million: `./run bench recordings [FORMAT ...]`.
 
 Each figure is from a fresh process: the CPU time of opening a log and reading all its rows, and the peak resident
-memory. `run` filters the Parquet file too, with 16 particles, and writes the estimates as Parquet. It ends with
-status 1 if ten times the rows take more than 12 times the time, or a quarter more memory.
+memory. `run` goes end to end on a tenth as many rows: it filters a Parquet file with 16 particles, and writes the
+estimates as Parquet. It ends with status 1 if ten times the rows take more than 12 times the time, or a quarter more
+memory.
 """
 
 import argparse
@@ -117,14 +118,15 @@ def main() -> int:
     parser.add_argument("formats", nargs="*", metavar="FORMAT", help=f"of {', '.join(WRITERS)} (default: all)")
     lines, missed = [], []
     for name in parser.parse_args().formats or WRITERS:
-        lines.append([name])
-        measured = zip(figures(name, FEW), figures(name, MANY), strict=True)
+        sizes = (FEW // 10, MANY // 10) if name == "run" else (FEW, MANY)
+        lines.append([name, f"{sizes[0]:,} to {sizes[1]:,}"])
+        measured = zip(*(figures(name, rows) for rows in sizes), strict=True)
         for what, most, (few, many) in zip(("time", "memory"), (MOST_TIME, MOST_MEMORY), measured, strict=True):
             lines[-1] += [f"{few:.1f}", f"{many:.1f}", f"{many / few:.2f}"]
             if many > most * few:
                 missed.append(f"MISSED: the {what} of {name} grows more than {most} times")
-    header = [text for unit in ("s", "MB") for text in (f"{unit}, {FEW:,}", f"{unit}, {MANY:,}", "Ratio")]
-    print(TextTable(["Log", *header], lines).text(), *missed, sep="\n")
+    header = [text for unit in ("s", "MB") for text in (f"{unit}, few", f"{unit}, many", "Ratio")]
+    print(TextTable(["Log", "Rows", *header], lines).text(), *missed, sep="\n")
     return int(bool(missed))
 
 

@@ -133,6 +133,7 @@ def test_a_name_that_is_a_number_comes_first_with_a_warning(readings):
         (LAYOUTS / "repeated_names.csv", {}, "two columns.*--column y=4"),
         ("a,b\n1,2", {"y": "3"}, "no column named '3'.*numbered from 1"),
         ("t,\n1\n", {"y": "2"}, "too short"),
+        ("1,5\n2,abc\n3,4", {"y": "2"}, "line 2, column 2.*not a number"),
         ("1,abc\n3,4", {"y": "2"}, "line 1, column 2.*not a number"),
         (LAYOUTS / "topic_echo.csv", {}, "YAML, as `ros2 topic echo`.*Give the bag"),
         (LAYOUTS / "topic_echo.csv", {"y": "2"}, "YAML"),

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pfgen.limits import MAX_LINE_LENGTH
 from pfgen.logs.numpy_files import write_npz
 from pfgen.logs.recordings.library import require
 from pfgen.support.escaping import identifier
@@ -47,6 +48,8 @@ def export(table: Path, target: Path, codes: Codes) -> None:
 
 
 def _rows(table: Path) -> Iterator[list[str]]:
+    # A label may be as long as a log's line, which is past the csv module's own limit.
+    csv.field_size_limit(max(csv.field_size_limit(), 2 * MAX_LINE_LENGTH))
     with table.open(encoding="utf-8", newline="") as file:
         yield from csv.reader(file)
 

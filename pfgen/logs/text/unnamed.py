@@ -30,9 +30,8 @@ def take_unnamed_header(lines: Lines, wanted: Wanted, notes: Notes) -> Header | 
     rows = [(index, [cell.strip() for cell in dialect.split_loosely(line)]) for index, line in uncommented]
     # One of several sources need not have all the columns.
     chosen = list(map(chosen_positions, [numbers[TIME]] if wanted.shared and wanted.time else numbers.values()))
-    if max(positions.stop for positions in chosen) > max(
-        (len(cells) for _, cells in rows[-_LINES_SAMPLED:]), default=0
-    ):
+    width = max((len(cells) for _, cells in rows[-_LINES_SAMPLED:]), default=0)
+    if any(positions.stop > width for positions in chosen):
         return None
     start, cells = next((row for row in rows if _is_row(row[1], chosen)), (0, []))
     above = [line for index, line in content if index < start]
@@ -41,7 +40,7 @@ def take_unnamed_header(lines: Lines, wanted: Wanted, notes: Notes) -> Header | 
     if not cells or any(literal <= set(map(str.strip, names)) for names in headers):
         return None
 
-    if header := _header_with_names(literal, rows):
+    if header := _header_with_names(literal, [row for row in rows if row[0] >= start]):
         start, names = header[0] + 1, header[1]
     elif literal <= set(cells) and all(cell.isdigit() for cell in cells if is_number(cell)):
         notes.say(
@@ -87,11 +86,17 @@ def _is_row(cells: list[str], chosen: list[range]) -> bool:
 
 
 def _header_with_names(names: set[str], rows: list[tuple[int, list[str]]]) -> tuple[int, list[str]] | None:
-    """A line such as `time,1,2`, whose numbers are names: it has a word where the next line has none."""
+    """A line such as `time,1,2`, whose numbers are names: it has a word where the next line has none.
+
+    It must be the first line of its width, so that a faulty row is never taken for it.
+    """
+    widths: set[int] = set()
     for (index, cells), (_, below) in pairwise(rows):
         pairs = zip(cells, below, strict=False)
-        if names <= set(cells) and any(_is_word(top) and under[:1].isdigit() for top, under in pairs):
+        has_word = any(_is_word(top) and under[:1].isdigit() for top, under in pairs)
+        if has_word and names <= set(cells) and len(cells) not in widths:
             return index, cells
+        widths.add(len(cells))
     return None
 
 
