@@ -6,7 +6,7 @@ from pfgen.errors import PfgenError
 from pfgen.synth.devices.targets import DEFAULT_TARGET, find_target
 from pfgen.synth.report.tables import arrival_table, path_table, resource_table
 from pfgen.synth.tools.find import find_nextpnr, find_yosys
-from pfgen.synth.tools.nextpnr import Routing, check_routable, run_nextpnr
+from pfgen.synth.tools.nextpnr import Routing, router_of, run_nextpnr
 from pfgen.synth.tools.yosys import Synthesis, run_yosys
 
 
@@ -33,7 +33,7 @@ def check_request(target: str, route: bool, route_seed: int) -> None:
     device = find_target(target)
     find_yosys()
     if route:
-        check_routable(device)
+        router_of(device)
         find_nextpnr(device.family)
     if not 0 < route_seed < 2**31:
         raise PfgenError(f"The route seed is {route_seed}. Give a whole number from 1 to {2**31 - 1}.")

@@ -6,9 +6,12 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
 from pfgen.hdl.board.framing import FrameDecoder, FrameEncoder
+from pfgen.hdl.board.register_bridge import RegisterBridge
 from pfgen.hdl.board.row_buffer import RowBuffer
 from pfgen.hdl.board.uart import BYTES, UNSTOPPABLE_BYTES
+from pfgen.hdl.control.axi_lite import axi_lite_signature
 from pfgen.hdl.filter import transfer_signature
+from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import packet_layout
 from pfgen.link.protocol import CHECKSUM_BYTES, HEADER, HEADER_BYTES, Protocol, Reply, Request
 
@@ -19,48 +22,59 @@ class Link(wiring.Component):
     """Takes requests from `received`, carries them out on a core, and gives replies to `to_send`.
 
     Bytes that come while it is `busy` are lost. An estimate stays in the core's output queue until the next request is
-    carried out, so repeating a reply takes no copy of it. `restart` is the core's reset.
+    carried out, so repeating a reply takes no copy of it. `restart` is the core's reset, and follows the link's own.
+    If the design has registers, `control` reaches them.
     """
 
     def __init__(self, design: Design) -> None:
         self._protocol = Protocol(design)
         self._header = Signal(packet_layout(HEADER), name="header")
-        self._reading = Signal(design.input_packet.width, name="reading")
+        self._reading = Signal(design.input_packet.width, name="reading", reset_less=True)
         self._rows = RowBuffer(self._protocol.image) if self._protocol.image else None
+        self._bridge = RegisterBridge() if self._protocol.registers else None
         super().__init__(
             {
                 "received": In(UNSTOPPABLE_BYTES),
                 "to_send": Out(BYTES),
                 "inputs": Out(transfer_signature(design.input_packet.width)),
                 "estimates": In(transfer_signature(design.output_packet.width)),
-                "restart": Out(1),
+                "restart": Out(1, init=1),
                 "busy": Out(1),
+                **({"control": Out(axi_lite_signature())} if self._bridge else {}),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        header, rows = self._header, self._rows
+        header, rows, bridge = self._header, self._rows, self._bridge
         arrived, well_formed = self._receive(m)
-        reply, started, sequence = Signal(8), Signal(), Signal.like(header.sequence)
+        reply = Signal(8)
         encoder = self._encoder(m, reply)
-        is_step = header.kind == Request.STEP
-        is_next = started & (header.sequence == (sequence + 1)[: len(sequence)])
-        is_repeat = started & (header.sequence == sequence) & (is_step == self.estimates.valid)
+        started, last = Signal(), Signal.like(header, name="last_carried_out")
+
+        # The header stands still while the checksum comes in, so all that follows from it can be a clock late.
+        asks = {kind: delayed(m, header.kind == kind, f"asks_{kind.name.lower()}") for kind in Request}
+        right_design = delayed(m, header.design_hash == self._protocol.design_hash, "right_design")
+        following = delayed(m, (last.sequence + 1)[: len(header.sequence)], "following")
+        is_next = delayed(m, started & (header.sequence == following), "is_next")
+        is_repeat = delayed(m, started & (header.sequence == last.sequence) & (header.kind == last.kind), "is_repeat")
+        asks_register = asks[Request.READ] | asks[Request.WRITE]
         m.d.sync += self.restart.eq(0)
 
         with m.FSM() as fsm:
             with m.State("listen"), m.If(arrived):
-                m.d.sync += reply.eq(Mux(is_step, Reply.ESTIMATE, Reply.DONE))
+                m.d.sync += reply.eq(Mux(asks[Request.STEP], Reply.ESTIMATE, Reply.DONE))
+                with m.If(asks_register):
+                    m.d.sync += reply.eq(Reply.REGISTER)
                 m.next = "reply"
-                with m.If(header.design_hash != self._protocol.design_hash):
+                with m.If(~right_design):
                     m.d.sync += reply.eq(Reply.WRONG_DESIGN)
                 with m.Elif(~well_formed):
                     m.d.sync += reply.eq(Reply.MALFORMED)
-                with m.Elif(header.kind == Request.RESTART):
-                    m.d.sync += [self.restart.eq(1), started.eq(1), sequence.eq(header.sequence)]
+                with m.Elif(asks[Request.RESTART]):
+                    m.d.sync += [self.restart.eq(1), started.eq(1), last.eq(header)]
                 with m.Elif(is_next):
-                    m.d.sync += sequence.eq(header.sequence)
+                    m.d.sync += last.eq(header)
                     m.next = "discard estimate"
                 with m.Elif(~is_repeat):
                     m.d.sync += reply.eq(Reply.OUT_OF_SEQUENCE)
@@ -68,14 +82,21 @@ class Link(wiring.Component):
                 m.d.comb += self.estimates.ready.eq(1)
                 m.next = "offer reading"
                 if rows:
-                    with m.If(~is_step):
+                    with m.If(asks[Request.ROW]):
                         m.next = "offer row"
+                if bridge:
+                    with m.If(asks_register):
+                        m.d.comb += bridge.start.eq(1)
+                        m.next = "await register"
             if rows:
                 with m.State("offer row"):
                     m.d.comb += [rows.send.eq(1), rows.o.ready.eq(self.inputs.ready)]
                     m.d.comb += [self.inputs.valid.eq(rows.o.valid), self.inputs.payload.data.eq(rows.o.payload)]
                     with m.If(rows.sent):
                         m.next = "reply"
+            if bridge:
+                with m.State("await register"), m.If(bridge.done):
+                    m.next = "reply"
             with m.State("offer reading"):
                 m.d.comb += self.inputs.valid.eq(1)
                 with m.If(self.inputs.ready):
@@ -90,6 +111,10 @@ class Link(wiring.Component):
         with m.If(~fsm.ongoing("offer row") if rows else 1):
             m.d.comb += [self.inputs.payload.data.eq(self._reading), self.inputs.payload.last.eq(1)]
         m.d.comb += self.busy.eq(~fsm.ongoing("listen"))
+        if bridge:
+            m.submodules.register_bridge = bridge
+            wiring.connect(m, bridge.bus, wiring.flipped(self.control))
+            m.d.comb += bridge.writing.eq(asks[Request.WRITE])
         return m
 
     def _receive(self, m: Module) -> tuple[Value, Value]:
@@ -98,15 +123,22 @@ class Link(wiring.Component):
         m.d.comb += [decoder.i.valid.eq(self.received.valid & ~self.busy), decoder.i.payload.eq(self.received.payload)]
         sizes = {kind: _EMPTY_FRAME_BYTES + size for kind, size in self._protocol.payload_bytes.items()}
         too_many = max(sizes.values()) + 1
-        count, byte, header = Signal(range(too_many + 1)), decoder.o.payload, self._header.as_value()
+        count, byte = Signal(range(too_many + 1)), decoder.o.payload
         with m.If(decoder.end):
             m.d.sync += count.eq(0)
         with m.Elif(decoder.o.valid & (count != too_many)):
             m.d.sync += count.eq(count + 1)
-            with m.If(count < HEADER_BYTES):
-                m.d.sync += header.eq(Cat(header[8:], byte))
-            with m.Elif(count < HEADER_BYTES + self._protocol.payload_bytes[Request.STEP]):
-                m.d.sync += self._reading.eq(Cat(self._reading[8:], byte))
+
+        def fill(register: Value, first_byte: int, name: str) -> None:
+            """Shift bytes through it until its own last one. They come many clocks apart, so the test can be late."""
+            is_due = delayed(m, count < first_byte + len(register) // 8, f"{name}_is_due")
+            with m.If(decoder.o.valid & is_due):
+                m.d.sync += register.eq(Cat(register[8:], byte))
+
+        fill(self._header.as_value(), 0, "header")
+        fill(self._reading, HEADER_BYTES, "reading")
+        if self._bridge:
+            fill(self._bridge.access.as_value(), HEADER_BYTES, "access")
         if rows := self._rows:
             m.submodules.row_buffer = rows
             m.d.comb += [rows.i.valid.eq(decoder.o.valid & (count >= HEADER_BYTES)), rows.i.payload.eq(byte)]
@@ -120,15 +152,25 @@ class Link(wiring.Component):
         return arrived, well_formed
 
     def _encoder(self, m: Module, reply: Value) -> FrameEncoder:
-        longest = HEADER_BYTES + self._protocol.estimate_bytes
-        m.submodules.encoder = encoder = FrameEncoder(longest)
+        payloads = {Reply.ESTIMATE: self.estimates.payload.data}
+        if self._bridge:
+            payloads[Reply.REGISTER] = self._bridge.answer
+        payload = Signal(max(map(len, payloads.values())))
+        m.submodules.encoder = encoder = FrameEncoder(HEADER_BYTES + len(payload) // 8)
         wiring.connect(m, encoder.o, wiring.flipped(self.to_send))
         header = Signal.like(self._header, name="reply_header")
         m.d.comb += [
             header.kind.eq(reply),
             header.sequence.eq(self._header.sequence),
             header.design_hash.eq(self._protocol.design_hash),
-            encoder.body.eq(Cat(header, self.estimates.payload.data)),
-            encoder.length.eq(Mux(reply == Reply.ESTIMATE, longest, HEADER_BYTES)),
+            encoder.body.eq(Cat(header, payload)),
+            payload.eq(payloads[Reply.ESTIMATE]),
         ]
+        if self._bridge:
+            with m.If(delayed(m, reply == Reply.REGISTER, "replies_with_register")):
+                m.d.comb += payload.eq(payloads[Reply.REGISTER])
+        m.d.sync += encoder.length.eq(HEADER_BYTES)
+        for kind, carried in payloads.items():
+            with m.If(reply == kind):
+                m.d.sync += encoder.length.eq(HEADER_BYTES + len(carried) // 8)
         return encoder

@@ -12,10 +12,10 @@ from pfgen.link.protocol import BAUD
 from pfgen.models import BUILT_IN
 from pfgen.schemes import SCHEMES
 from pfgen.schemes.base import Scheme
-from pfgen.synth.devices.boards import BOARDS, Board
+from pfgen.synth.devices.boards import Board, listed_boards
 from pfgen.synth.devices.targets import TARGETS
 
-_NAME_COLUMNS = 24
+_NAME_COLUMNS = 26
 _WIDTH = 110
 
 
@@ -45,7 +45,7 @@ def catalogue() -> Catalogue:
         models={name: _model(name) for name in BUILT_IN},
         schemes={name: _scheme(scheme()) for name, scheme in SCHEMES.items()},
         targets={name: {"summary": target.device, "routes": target.routes} for name, target in TARGETS.items()},
-        boards={name: _board(board) for name, board in BOARDS.items()},
+        boards={name: _board(board) for name, board in listed_boards().items()},
     )
 
 
@@ -71,18 +71,25 @@ def _scheme(scheme: Scheme) -> dict[str, Any]:
 
 
 def _board(board: Board) -> dict[str, Any]:
-    return {"summary": board.summary, "target": board.target.name, "clock_mhz": board.clock_mhz, "baud": BAUD}
+    target = board.target
+    return {
+        "summary": board.summary,
+        "target": target and target.name,
+        "builds": "bitstream" if target and target.routes else "project",
+        "clock_mhz": board.clock_mhz,
+        "baud": BAUD,
+    }
 
 
 def _describe(name: str, facts: Mapping[str, Any]) -> str:
     """The summary, then the short facts on one line, then a line for each table of defaults."""
-    rest = {key: value for key, value in facts.items() if key != "summary" and value not in ([], {})}
+    rest = {key: value for key, value in facts.items() if key != "summary" and value not in ([], {}, None)}
     short = "; ".join(f"{key}: {_text(value)}" for key, value in rest.items() if not isinstance(value, dict))
     tables = (f"{key}: {_text(value)}" for key, value in rest.items() if isinstance(value, dict))
     lines = [
         line for text in (facts["summary"], short, *tables) for line in textwrap.wrap(text, _WIDTH - _NAME_COLUMNS)
     ]
-    return f"  {name}".ljust(_NAME_COLUMNS) + f"\n{' ' * _NAME_COLUMNS}".join(lines)
+    return f"  {name} ".ljust(_NAME_COLUMNS) + f"\n{' ' * _NAME_COLUMNS}".join(lines)
 
 
 def _text(value: Any) -> str:

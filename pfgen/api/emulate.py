@@ -14,6 +14,8 @@ from pfgen.synth.devices.boards import FASTEST_TO_EMULATE, find_board
 
 @dataclass(frozen=True)
 class Emulation:
+    """What `pfgen.emulate` yields."""
+
     board: str
     design_hash: int
     _terminal: Terminal
@@ -37,11 +39,17 @@ class Emulation:
 
 
 @contextlib.contextmanager
-def emulate(design: Design, board: str = FASTEST_TO_EMULATE, *, simulator: str = "verilator") -> Iterator[Emulation]:
+def emulate(
+    design: Design,
+    board: str | type = FASTEST_TO_EMULATE,
+    *,
+    simulator: str = "verilator",
+    clock_mhz: float | None = None,
+) -> Iterator[Emulation]:
     """Simulate all that `pfgen.board` would put on the board, UART included, for as long as the `with` block lasts.
 
     `pfgen.run`, in this process or another, takes the result's `port` as it would a real board's.
     """
-    divisor, design_hash = find_board(board).divisor, Protocol(design).design_hash
-    with open_board(design, divisor, simulator) as device, open_terminal(device) as terminal:
-        yield Emulation(board, design_hash, terminal)
+    chosen, design_hash = find_board(board, clock_mhz), Protocol(design).design_hash
+    with open_board(design, chosen.divisor, simulator) as device, open_terminal(device) as terminal:
+        yield Emulation(chosen.name, design_hash, terminal)

@@ -5,12 +5,14 @@ import argparse
 import pfgen
 from pfgen.cli.console import show
 from pfgen.cli.options import add_design_options, design_from, input_files
-from pfgen.synth.devices.targets import DEFAULT_TARGET, TARGETS
+from pfgen.synth.devices.targets import DEFAULT_TARGET
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_design_options(parser)
-    parser.add_argument("--target", default=DEFAULT_TARGET, help=f"{', '.join(TARGETS)} (default: {DEFAULT_TARGET})")
+    parser.add_argument(
+        "--target", default=DEFAULT_TARGET, help=f"a name from `pfgen list` (default: {DEFAULT_TARGET})"
+    )
     parser.add_argument("--route", action="store_true", help="also place and route, for the clock rate; takes minutes")
     parser.add_argument("--route-seed", type=int, default=1, metavar="S", help="try another placement (default: 1)")
     parser.add_argument("--details", action="store_true", help="also show every instance and the slowest registers")

@@ -11,7 +11,19 @@ from collections.abc import Iterator, Sequence
 import serial
 
 from pfgen.errors import CheckFailed, PfgenError
-from pfgen.link.protocol import BAUD, BITS_PER_BYTE, SEQUENCES, Frame, FrameReader, Protocol, Reply, Request
+from pfgen.interface.registers import WORD, Command, Register, RegisterMap, Response, Status
+from pfgen.link.protocol import (
+    ACCESS,
+    ANSWER,
+    BAUD,
+    BITS_PER_BYTE,
+    SEQUENCES,
+    Frame,
+    FrameReader,
+    Protocol,
+    Reply,
+    Request,
+)
 
 _POLL_SECONDS = 0.005
 _LEAST_WAIT_SECONDS = 0.03
@@ -42,15 +54,47 @@ class Link:
         self._noise = 0
 
     def restart(self) -> None:
-        """Put the filter back as it was when the bitstream was loaded."""
+        """Put the filter back as it was when the bitstream was loaded, but with this design's tunable parameters."""
         self._steps = 0
         self._request(Request.RESTART)
+        registers = self._protocol.registers
+        if registers and registers.parameters:
+            self._await_start(registers)
+            for register in registers.parameters.values():
+                self.write(register, register.reset)
+            self.start_afresh(registers)
+
+    def start_afresh(self, registers: RegisterMap) -> None:
+        """Draw new starting particles, from the seed and the parameters that the registers hold."""
+        self._steps = 0
+        self.write(registers.command, Command.RESTART)
+        self._await_start(registers)
+
+    def read(self, register: Register) -> int:
+        return self._access(Request.READ, register, 0)
+
+    def write(self, register: Register, code: int) -> None:
+        self._access(Request.WRITE, register, WORD.wrap(code))
 
     def step(self, transfers: Sequence[int]) -> int:
         """Run one step, exactly once, and return its output packet."""
         self._steps += 1
         replies = [self._request(kind, payload) for kind, payload in self._protocol.requests(transfers)]
         return int.from_bytes(replies[-1].payload, "little")
+
+    def _access(self, kind: Request, register: Register, word: int) -> int:
+        access = ACCESS.pack({"address": register.address, "word": word})
+        reply = self._request(kind, access.to_bytes(ACCESS.width // 8, "little"))
+        answer = ANSWER.unpack(int.from_bytes(reply.payload, "little"))
+        if answer["response"] != Response.OKAY:
+            raise PfgenError(f"{self._board} refused to {kind.name.lower()} {register.name}. See its datasheet.")
+        return answer["word"]
+
+    def _await_start(self, registers: RegisterMap) -> None:
+        deadline = time.monotonic() + self._timeout
+        while self.read(registers.status) & Status.STARTING:
+            if time.monotonic() > deadline:
+                raise CheckFailed(f"{self._board} did not start within {self._timeout:g} s. Give a longer --timeout.")
 
     @property
     def _board(self) -> str:
@@ -72,7 +116,7 @@ class Link:
                 f"{self._protocol.design_hash:08x}. Give the model and options that built its bitstream "
                 "(--design takes the design.toml beside it), or load a bitstream of this design."
             )
-        if reply.kind not in (Reply.DONE, Reply.ESTIMATE):
+        if reply.kind not in (Reply.DONE, Reply.ESTIMATE, Reply.REGISTER):
             raise CheckFailed(
                 f"{self._board} has lost its place{self._when}: it was reset, or another program has used it. "
                 "Run the log again."

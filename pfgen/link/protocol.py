@@ -18,9 +18,10 @@ from pfgen.formats.fixed_point import Format, Packet
 
 if TYPE_CHECKING:
     from pfgen.design import Design
+    from pfgen.interface.registers import RegisterMap
 
 BAUD = 1_000_000
-"""Both boards' clocks, and both of their USB bridges, divide to this exactly."""
+"""The common USB bridges divide their clocks to this exactly."""
 BITS_PER_BYTE = 10
 """A start bit, eight data bits and a stop bit."""
 TIMEOUT_SECONDS = 5.0
@@ -37,6 +38,8 @@ HEADER = Packet.of(
 HEADER_BYTES = HEADER.width // 8
 CHECKSUM_BYTES = 4
 SEQUENCES = HEADER["sequence"].format.highest + 1
+ACCESS = Packet.of({"address": Format(16, signed=False), "word": Format(32, signed=False)})
+ANSWER = Packet.of({"response": Format(8, signed=False), "word": Format(32, signed=False)})
 
 
 class Request(IntEnum):
@@ -46,6 +49,9 @@ class Request(IntEnum):
     """Carries the last transfer of an input packet."""
     ROW = 0x03
     """Carries a row of pixels, for a model that takes images."""
+    READ = 0x04
+    """Carries an `ACCESS`, whose word is ignored, for a design with registers."""
+    WRITE = 0x05
 
 
 class Reply(IntEnum):
@@ -57,6 +63,8 @@ class Reply(IntEnum):
     WRONG_DESIGN = 0x82
     OUT_OF_SEQUENCE = 0x83
     MALFORMED = 0x84
+    REGISTER = 0x85
+    """Carries the `ANSWER` to a read or a write."""
 
 
 class Frame(NamedTuple):
@@ -103,16 +111,18 @@ class Protocol:
     """What the frames of one design hold."""
 
     def __init__(self, design: Design) -> None:
-        if design.control != "none":
-            raise PfgenError("A board's serial link does not reach the register port. Leave out --control.")
+        if design.control == "cpu":
+            raise PfgenError("A board has no processor: its serial link carries the steps. Use --control axi-lite.")
+        self.registers = _register_map(design)
         self.image = design.system.frame
         self.estimate_bytes = design.output_packet.width // 8
         self.payload_bytes = {Request.RESTART: 0, Request.STEP: design.input_packet.width // 8}
         """The size of each kind of request that the design takes."""
         if self.image:
             self.payload_bytes[Request.ROW] = self.image.columns * self.image.channels
-        # The packets count too, so that a release that lays them out differently does not misread an old bitstream.
-        self.design_hash = zlib.crc32(repr((design.digest, design.input_packet, design.output_packet)).encode())
+        if self.registers:
+            self.payload_bytes |= dict.fromkeys([Request.READ, Request.WRITE], ACCESS.width // 8)
+        self.design_hash = _design_hash(design, self.registers)
 
     def requests(self, transfers: Sequence[int]) -> Iterator[tuple[Request, bytes]]:
         """The kind and payload of each request that a step's input packet takes."""
@@ -123,3 +133,31 @@ class Protocol:
                 row = pixels[first : first + columns]
                 yield Request.ROW, b"".join(pixel.to_bytes(channels, "little") for pixel in row)
         yield Request.STEP, reading.to_bytes(self.payload_bytes[Request.STEP], "little")
+
+
+def _register_map(design: Design) -> RegisterMap | None:
+    from pfgen.interface.registers import RegisterMap  # The command line reads this module, and must start quickly.
+
+    return None if design.control == "none" else RegisterMap(design)
+
+
+def _design_hash(design: Design, registers: RegisterMap | None) -> int:
+    """The formats count too, so that a release that lays them out differently does not misread an old bitstream.
+
+    Tunable parameters' values do not, as the host writes those. Released bitstreams hold the hash of this very text.
+    """
+    parts = [_spelt(design.input_packet), _spelt(design.output_packet)]
+    if registers:
+        parts += [f"{register.address} {_spelt_format(register.format)}" for register in registers]
+        design = design.replace(parameters={tunable.name: tunable.high for tunable in design.system.tunables})
+    return zlib.crc32(f"({design.digest!r}, {', '.join(parts)})".encode())
+
+
+def _spelt(packet: Packet) -> str:
+    fields = [f"Field(name={f.name!r}, format={_spelt_format(f.format)}, offset={f.offset})" for f in packet.fields]
+    return f"Packet(fields=({', '.join(fields)}{',' * (len(fields) == 1)}), width={packet.width})"
+
+
+def _spelt_format(number: Format) -> str:
+    offset = f", offset={number.offset!r}" if number.offset else ""
+    return f"Format(width={number.width}, lsb={number.lsb!r}, signed={number.signed}, angle={number.angle}{offset})"

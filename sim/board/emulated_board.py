@@ -2,10 +2,11 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from pfgen.design import Design
 from pfgen.hdl.board.top import BOARD_TOP, board_verilog
-from pfgen.link.protocol import BITS_PER_BYTE, CHECKSUM_BYTES, HEADER_BYTES, Protocol
+from pfgen.link.protocol import ANSWER, BITS_PER_BYTE, CHECKSUM_BYTES, HEADER_BYTES, Protocol
 from pfgen.sim.board.uart_bench import drive_uart, uart_bench
 from pfgen.sim.core.simulated_core import patience_clocks
 from pfgen.sim.simulator import simulators
@@ -16,16 +17,25 @@ Device = Callable[[bytes], bytes]
 """Takes bytes, and returns those that it sends in answer."""
 
 
+class Pins(NamedTuple):
+    """Stands in for the board top, out to the device's pins. `top` has its ports, but need not drive `busy`."""
+
+    verilog: str
+    top: str
+
+
 @contextlib.contextmanager
-def open_board(design: Design, divisor: int, simulator: str = "verilator") -> Iterator[Device]:
+def open_board(
+    design: Design, divisor: float, simulator: str = "verilator", *, pins: Pins | None = None, long_run: bool = True
+) -> Iterator[Device]:
     """Build and start the board, at `divisor` clocks a bit. Its clock runs only while it has something to do."""
     simulators.require(simulator)
-    longest_reply = 2 * (HEADER_BYTES + Protocol(design).estimate_bytes + CHECKSUM_BYTES + 1)
-    patience = patience_clocks(design) + 2 * longest_reply * BITS_PER_BYTE * divisor
-    verilog = board_verilog(design, divisor) + uart_bench(BOARD_TOP, divisor)
+    longest_reply = 2 * (HEADER_BYTES + max(Protocol(design).estimate_bytes, ANSWER.width // 8) + CHECKSUM_BYTES + 1)
+    patience = patience_clocks(design) + round(2 * longest_reply * BITS_PER_BYTE * divisor)
+    verilog, top = pins or (board_verilog(design, divisor), BOARD_TOP)
     with progress.task(f"Compiling for {simulator.capitalize()}"):
-        build = simulators.build(verilog, simulator, optimise=True)
-    with simulate(build, drive_uart, divisor, patience) as session:
+        build = simulators.build(verilog + uart_bench(top, divisor), simulator, optimise=long_run)
+    with simulate(build, drive_uart, divisor, patience, pins is not None) as session:
 
         def exchange(sent: bytes) -> bytes:
             session.send(sent)

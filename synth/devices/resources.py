@@ -32,5 +32,5 @@ class Resources:
         return asdict(self)
 
     def shares(self, capacity: Resources) -> dict[str, float]:
-        """The fraction of `capacity` that each resource takes."""
-        return {name: getattr(self, name) / getattr(capacity, name) for name in NAMES}
+        """The fraction of `capacity` that each resource takes. A capacity of 0 counts as 1, to keep it finite."""
+        return {name: getattr(self, name) / max(getattr(capacity, name), 1) for name in NAMES}

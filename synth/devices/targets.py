@@ -1,75 +1,114 @@
-"""The devices that reports are for, and how the tools are run for each."""
+"""The devices that reports are for."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass
 
 from pfgen.errors import unknown_name
-from pfgen.support.escaping import ECP5_MACRO
 from pfgen.synth.devices.resources import Resources
+from pfgen.synth.families.ecp5 import ECP5
+from pfgen.synth.families.family import Family
+from pfgen.synth.families.ice40 import ICE40
+from pfgen.synth.families.xilinx import SERIES_7, VIRTEX_5
 
-Family = Literal["ecp5", "ice40", "xilinx"]
+FAMILIES = (ECP5, ICE40, SERIES_7, VIRTEX_5)
 
 
 @dataclass(frozen=True)
 class Target:
     name: str
     device: str
+    """Its description."""
+    chip: str
+    """How the `device` of an Amaranth platform that has it starts."""
     family: Family
     capacity: Resources
-    yosys_pass: str
-    nextpnr_options: tuple[str, ...] = ()
-    macros: tuple[str, ...] = ()
+    """As its maker rates it. Some dies have more."""
+    yosys_options: tuple[str, ...] = ()
+    nextpnr_device: str | None = None
+    package: str | None = None
+    speed: str | None = None
+    aim_mhz: float | None = None
+    """The rate that nextpnr aims at. A board sets this, the package and the speed grade to its own."""
 
     @property
     def routes(self) -> bool:
-        return bool(self.nextpnr_options)
+        return self.family.router is not None
+
+    @property
+    def nextpnr_options(self) -> tuple[str, ...]:
+        if not (self.nextpnr_device and self.package):
+            return ()
+        speed = ("--speed", self.speed) if self.speed else ()
+        return self.nextpnr_device, *speed, "--package", self.package, "--freq", f"{self.aim_mhz:g}"
 
     def yosys_script(self, source: str, top: str) -> str:
         """It stops before `check`: the passes from there only rename cells, which is slow and hides their origin."""
-        reading = " ".join(["read_verilog", *(f"-D{macro}" for macro in self.macros), source])
-        return f"{reading}\n{self.yosys_pass} -top {top} -run :check\n"
+        reading = " ".join(["read_verilog", *(f"-D{macro}" for macro in self.family.macros), source])
+        return f"{reading}\n{' '.join([self.family.yosys_pass, *self.yosys_options])} -top {top} -run :check\n"
 
-    def clocked_at(self, mhz: float) -> "Target":
-        """The same device, with another rate for nextpnr to aim at."""
-        options = list(self.nextpnr_options)
-        options[options.index("--freq") + 1] = f"{mhz:g}"
-        return replace(self, nextpnr_options=tuple(options))
+
+def _ecp5(series: str, size: int) -> Target:
+    """`series` is "" for the plain chip, "um" for that with SERDES, and "um5g" for the fast one."""
+    luts, brams, dsps = {12: (12_144, 32, 28), 25: (24_288, 56, 28), 45: (43_848, 108, 72), 85: (83_640, 208, 156)}[
+        size
+    ]
+    chip, speed = f"LFE5{series.upper() or 'U'}-{size}F", "8" if series == "um5g" else "6"
+    return Target(
+        f"ecp5{series}-{size}f",
+        f"Lattice {chip}, speed grade {speed}",
+        chip,
+        ECP5,
+        Resources(luts, luts, brams, dsps),
+        nextpnr_device=f"--{series}-{size}k" if series else f"--{size}k",
+        package="CABGA381",
+        speed=speed,
+        aim_mhz=100,
+    )
+
+
+def _ice40(part: str, chip: str, package: str, luts: int, brams: int, dsps: int = 0) -> Target:
+    """Without `-dsp`, Yosys builds multipliers from LUTs."""
+    options = ("-device", "u", "-dsp") if dsps else ("-device", part[:2])
+    capacity = Resources(luts, luts, brams, dsps)
+    return Target(f"ice40-{part}", f"Lattice {chip}", chip, ICE40, capacity, options, f"--{part}", package, aim_mhz=40)
+
+
+def _series_7(kind: str, chip: str, luts: int, brams: int, dsps: int, name: str | None = None) -> Target:
+    return Target(name or chip, f"AMD {kind} {chip.upper()}", chip, SERIES_7, Resources(luts, 2 * luts, brams, dsps))
 
 
 TARGETS = {
     target.name: target
     for target in (
-        Target(
-            "ecp5-85f",
-            "Lattice LFE5U-85F, speed grade 6",
-            "ecp5",
-            Resources(luts=83_640, ffs=83_640, brams=208, dsps=156),
-            "synth_ecp5 -nowidelut",
-            ("--85k", "--speed", "6", "--package", "CABGA381", "--freq", "100"),
-            (ECP5_MACRO,),
-        ),
-        Target(
-            "ice40-up5k",
-            "Lattice iCE40UP5K",
-            "ice40",
-            Resources(luts=5_280, ffs=5_280, brams=30, dsps=8),
-            "synth_ice40 -device u -dsp",
-            ("--up5k", "--package", "sg48", "--freq", "40"),
-        ),
-        Target(
-            "xc7",
-            "AMD Artix-7 XC7A100T",
-            "xilinx",
-            Resources(luts=63_400, ffs=126_800, brams=135, dsps=240),
-            "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -nowidelut",
-        ),
-        Target(
-            "xc5v",
-            "AMD Virtex-5 XC5VSX50T",
-            "xilinx",
-            Resources(luts=32_640, ffs=32_640, brams=132, dsps=288),
-            "synth_xilinx -family xc5v -flatten -noiopad -noclkbuf -nowidelut",
-        ),
+        *(_ecp5("", size) for size in (12, 25, 45, 85)),
+        *(_ecp5(series, size) for series in ("um", "um5g") for size in (25, 45, 85)),
+        _ice40("lp384", "iCE40LP384", "qn32", 384, 0),
+        _ice40("lp1k", "iCE40LP1K", "qn84", 1_280, 16),
+        _ice40("lp4k", "iCE40LP4K", "cm225", 3_520, 20),
+        _ice40("lp8k", "iCE40LP8K", "cm225", 7_680, 32),
+        _ice40("hx1k", "iCE40HX1K", "tq144", 1_280, 16),
+        _ice40("hx4k", "iCE40HX4K", "tq144", 3_520, 20),
+        _ice40("hx8k", "iCE40HX8K", "ct256", 7_680, 32),
+        _ice40("up3k", "iCE40UP3K", "sg48", 2_800, 20, 4),
+        _ice40("up5k", "iCE40UP5K", "sg48", 5_280, 30, 8),
+        _ice40("u1k", "iCE5LP1K", "sg48", 1_100, 16, 2),
+        _ice40("u2k", "iCE5LP2K", "sg48", 2_048, 20, 4),
+        _ice40("u4k", "iCE5LP4K", "sg48", 3_520, 20, 4),
+        _series_7("Artix-7", "xc7a100t", 63_400, 135, 240, name="xc7"),
+        _series_7("Artix-7", "xc7a15t", 10_400, 25, 45),
+        _series_7("Artix-7", "xc7a35t", 20_800, 50, 90),
+        _series_7("Artix-7", "xc7a50t", 32_600, 75, 120),
+        _series_7("Artix-7", "xc7a75t", 47_200, 105, 180),
+        _series_7("Artix-7", "xc7a100t", 63_400, 135, 240),
+        _series_7("Artix-7", "xc7a200t", 134_600, 365, 740),
+        _series_7("Spartan-7", "xc7s25", 14_600, 45, 80),
+        _series_7("Spartan-7", "xc7s50", 32_600, 75, 120),
+        _series_7("Kintex-7", "xc7k325t", 203_800, 445, 840),
+        _series_7("Zynq", "xc7z007s", 14_400, 50, 66),
+        _series_7("Zynq", "xc7z010", 17_600, 60, 80),
+        _series_7("Zynq", "xc7z020", 53_200, 140, 220),
+        _series_7("Zynq", "xc7z030", 78_600, 265, 400),
+        _series_7("Zynq", "xc7z045", 218_600, 545, 900),
+        Target("xc5v", "AMD Virtex-5 XC5VSX50T", "xc5vsx50t", VIRTEX_5, Resources(32_640, 32_640, 132, 288)),
     )
 }
 DEFAULT_TARGET = "ecp5-85f"
@@ -79,3 +118,8 @@ def find_target(name: str) -> Target:
     if name not in TARGETS:
         raise unknown_name("target", name, TARGETS)
     return TARGETS[name]
+
+
+def target_with(chip: str) -> Target | None:
+    """The target for a platform's `device`, by its own name where it has two."""
+    return next((target for target in reversed(TARGETS.values()) if chip.lower().startswith(target.chip.lower())), None)

@@ -20,6 +20,11 @@ class Cell:
     inputs: dict[str, list[Bit]]
     outputs: dict[str, list[Bit]]
     source: str
+    parameters: dict[str, str]
+    """As Yosys writes them: a number is binary, and a text that could pass for one ends with a space."""
+
+    def number(self, parameter: str) -> int:
+        return int(self.parameters.get(parameter, "0"), 2)
 
     def input_nets(self) -> Iterator[int]:
         return (bit for bits in self.inputs.values() for bit in bits if isinstance(bit, int))
@@ -32,7 +37,7 @@ class Netlist:
     """One module of Yosys's JSON, synthesised from `design.v`. Instances are dotted paths; the top is ""."""
 
     def __init__(self, module: dict[str, Any]) -> None:
-        self._module = module
+        self.module = module
         self.cells = [_cell(name, cell) for name, cell in module["cells"].items() if cell["type"] != "$scopeinfo"]
         self.drivers = {net: cell for cell in self.cells for net in cell.output_nets()}
         self._scopes = {
@@ -63,14 +68,14 @@ class Netlist:
     def for_routing(self, pins: bool = False) -> dict[str, Any]:
         """The netlist for nextpnr, with each cell named `INDEX:LABEL:`. Without `pins`, the clock is its only port."""
         cells = {
-            f"{index}:{self._label(cell)}:": self._module["cells"][cell.name] for index, cell in enumerate(self.cells)
+            f"{index}:{self._label(cell)}:": self.module["cells"][cell.name] for index, cell in enumerate(self.cells)
         }
         ports = {
             name: port
-            for name, port in self._module["ports"].items()
+            for name, port in self.module["ports"].items()
             if pins or (name.endswith(("clk", "clock")) and port["direction"] == "input")
         }
-        return {"modules": {"top": {**self._module, "ports": ports, "cells": cells}}}
+        return {"modules": {"top": {**self.module, "ports": ports, "cells": cells}}}
 
     def _written_in(self, cell: Cell) -> str | None:
         if not cell.name.startswith("$") and (path := self._scope_of(cell.name)):
@@ -111,7 +116,7 @@ class Netlist:
     def _net_names(self) -> dict[Bit, str]:
         return {
             bit: name
-            for name, net in self._module["netnames"].items()
+            for name, net in self.module["netnames"].items()
             if not net["hide_name"] and not re.search(r"(^|\.)(\$|_\d+_$)", name)
             for bit in net["bits"]
         }
@@ -121,4 +126,4 @@ def _cell(name: str, cell: dict[str, Any]) -> Cell:
     directions = cell.get("port_directions", {})
     outputs = {port: bits for port, bits in cell["connections"].items() if directions.get(port) == "output"}
     inputs = {port: bits for port, bits in cell["connections"].items() if port not in outputs}
-    return Cell(name, cell["type"], inputs, outputs, cell["attributes"].get("src", ""))
+    return Cell(name, cell["type"], inputs, outputs, cell["attributes"].get("src", ""), cell["parameters"])

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,11 @@ from typing import Any
 from pfgen.errors import CheckFailed, PfgenError
 from pfgen.support.cache import cached
 from pfgen.synth.devices.resources import REMEDIES
-from pfgen.synth.devices.targets import TARGETS, Target
+from pfgen.synth.devices.targets import FAMILIES, Target
+from pfgen.synth.families.family import Router
 from pfgen.synth.tools.find import find_nextpnr
+from pfgen.synth.tools.netlist import Cell
+from pfgen.synth.tools.timing import HardBlock, Segment, TimingGraph
 from pfgen.synth.tools.yosys import Synthesis, read_netlist
 
 _STATIC_PLACER_LUTS = 3000
@@ -20,7 +24,7 @@ _ENDPOINTS_KEPT = 40
 CONFIGURATION = "configuration.txt"
 """The routed design, as a packer takes it."""
 _CONSTRAINTS = "constraints.txt"
-_BOARD_OPTIONS = {"ecp5": ("--lpf", "--textcfg"), "ice40": ("--pcf", "--asc")}
+_DELAYS = "delays.sdf"
 
 
 @dataclass(frozen=True)
@@ -45,10 +49,11 @@ class Routing:
     folder: Path
 
 
-def check_routable(target: Target) -> None:
-    if not target.routes:
-        others = " or ".join(name for name, other in TARGETS.items() if other.routes)
-        raise PfgenError(f"nextpnr cannot route for {target.name}. Leave out --route, or choose the target {others}.")
+def router_of(target: Target) -> Router:
+    if target.family.router is None:
+        others = " or ".join(family.name for family in FAMILIES if family.router)
+        raise PfgenError(f"nextpnr cannot route for {target.name}. Leave out --route, or choose an {others} target.")
+    return target.family.router
 
 
 def run_nextpnr(
@@ -59,17 +64,17 @@ def run_nextpnr(
     Otherwise it routes out of context: only the clock has a pin, and paths from and to the other ports are not timed.
     """
     target = synthesis.target
-    check_routable(target)
+    router = router_of(target)
     nextpnr = find_nextpnr(target.family)
     if placer is None:
-        large = target.family == "ecp5" and synthesis.total.luts >= _STATIC_PLACER_LUTS
+        large = router.has_static_placer and synthesis.total.luts >= _STATIC_PLACER_LUTS
         placer = "static" if large and _has_static_placer(nextpnr.version) else "heap"
     options = [*target.nextpnr_options, "--placer", placer, "--seed", str(seed), "--timing-allow-fail"]
     options += ["--json", "netlist.json", "--report", "report.json", "--detailed-timing-report"]
+    options += ["--sdf", _DELAYS] if router.untimed_block else []
     key = [synthesis.folder.name]
     if constraints is not None:
-        pins_option, output_option = _BOARD_OPTIONS[target.family]
-        options += [pins_option, _CONSTRAINTS, output_option, CONFIGURATION]
+        options += [f"--{router.constraints_format}", _CONSTRAINTS, router.configuration_option, CONFIGURATION]
         key.append(constraints)
 
     def build(folder: Path) -> None:
@@ -91,12 +96,35 @@ def run_nextpnr(
     clock = min(report["fmax"], key=lambda name: report["fmax"][name]["achieved"])
     paths = [path["path"] for path in report["critical_paths"] if clock in path["from"] and clock in path["to"]]
     slowest = max(paths, key=lambda path: sum(segment["delay"] for segment in path))
-    return Routing(report["fmax"][clock]["achieved"], _steps(slowest), _arrivals(report), seed, nextpnr.version, folder)
+    fmax_mhz = report["fmax"][clock]["achieved"]
+    path = [
+        Segment(part["to"]["cell"], part["type"] == "routing", part["delay"])
+        for part in slowest
+        if part["type"] not in ("clk-skew", "clk-to-clk")
+    ]
+    if router.untimed_block and synthesis.total.dsps:
+        whole = _slowest_with_blocks(synthesis, router.untimed_block, (folder / _DELAYS).read_text("utf-8"))
+        whole_mhz = 1000 / sum(segment.ns for segment in whole)
+        if whole_mhz < fmax_mhz:
+            fmax_mhz, path = whole_mhz, whole
+    return Routing(fmax_mhz, _steps(path), _arrivals(report), seed, nextpnr.version, folder)
+
+
+def _slowest_with_blocks(
+    synthesis: Synthesis, timing_of: Callable[[Cell], HardBlock | None], sdf: str
+) -> list[Segment]:
+    cells = read_netlist(synthesis.folder).cells
+
+    def block_of(name: str) -> HardBlock | None:
+        numbered = re.match(r"(\d+):", name)
+        return timing_of(cells[int(numbered[1])]) if numbered else None
+
+    return TimingGraph(sdf, block_of).slowest_path()
 
 
 def check_logic_cells(log: str, target: Target) -> None:
     """A LUT and a flip-flop cannot always share a cell, so a design can run out of cells with enough of both."""
-    for used, available in re.findall(r"(?:ICESTORM_LC|TRELLIS_COMB): *(\d+)/ *(\d+)", log):
+    for used, available in re.findall(rf"{router_of(target).logic_cell}: *(\d+)/ *(\d+)", log):
         if int(used) > int(available):
             raise CheckFailed(
                 f"The core does not fit {target.name}.\nIt needs {int(used):,} logic cells and the device has "
@@ -115,17 +143,15 @@ def _signal(cell: str) -> str:
     return labelled[1] if labelled else "(carry chain)" if "CCU2" in cell or "LC" in cell else cell
 
 
-def _steps(segments: list[dict[str, Any]]) -> tuple[PathStep, ...]:
+def _steps(segments: list[Segment]) -> tuple[PathStep, ...]:
     steps: list[PathStep] = []
     for segment in segments:
-        if segment["type"] in ("clk-skew", "clk-to-clk"):
-            continue
-        signal = _signal(segment["to"]["cell"])
+        signal = _signal(segment.cell)
         last = steps.pop() if steps and steps[-1].signal == signal else PathStep(signal, 0, 0, 0)
-        if segment["type"] == "routing":
-            steps.append(PathStep(signal, last.cells, last.logic_ns, last.routing_ns + segment["delay"]))
+        if segment.is_wire:
+            steps.append(PathStep(signal, last.cells, last.logic_ns, last.routing_ns + segment.ns))
         else:
-            steps.append(PathStep(signal, last.cells + 1, last.logic_ns + segment["delay"], last.routing_ns))
+            steps.append(PathStep(signal, last.cells + 1, last.logic_ns + segment.ns, last.routing_ns))
     return tuple(steps)
 
 

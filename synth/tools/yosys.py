@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pfgen.support.cache import cached
-from pfgen.synth.devices.cells import cell_costs
 from pfgen.synth.devices.resources import Resources
 from pfgen.synth.devices.targets import Target
 from pfgen.synth.report.blocks import by_block
@@ -37,7 +36,8 @@ class Synthesis:
     @property
     def overflows(self) -> list[str]:
         """The resources of which the device has too few."""
-        return [name for name, share in self.total.shares(self.target.capacity).items() if share > 1]
+        capacity = self.target.capacity.as_dict()
+        return [name for name, count in self.total.as_dict().items() if count > capacity[name]]
 
 
 def run_yosys(verilog: str, top: str, target: Target) -> Synthesis:
@@ -55,7 +55,7 @@ def run_yosys(verilog: str, top: str, target: Target) -> Synthesis:
     folder = cached("yosys", "\n".join([yosys.version, script, verilog]), build)
     netlist = read_netlist(folder)
     instances: defaultdict[str, Resources] = defaultdict(Resources)
-    for cell, cost in cell_costs(netlist):
+    for cell, cost in target.family.cell_costs(netlist):
         instances[netlist.owners[cell]] += cost
     cells = Counter(cell.type for cell in netlist.cells)
     return Synthesis(target, dict(sorted(instances.items())), dict(cells.most_common()), yosys.version, folder)

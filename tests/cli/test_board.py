@@ -169,10 +169,10 @@ def test_the_emulator_serves_run_after_run_until_interrupted():
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("board growth", "Give --board ulx3s|icebreaker and -o DIR"),
+        ("board growth", "Give --board NAME and -o DIR"),
         ("board growth --board ulx3 -o out", "Did you mean 'ulx3s'?"),
         ("board growth --emulate -o out", "--emulate writes no files"),
-        ("board growth --board ulx3s -o out --control axi-lite", "Leave out --control"),
+        ("board growth --board ulx3s -o out --control cpu", "Use --control axi-lite"),
         ("run growth log.csv --port absent", "Cannot open the port absent: No such file"),
         ("run growth log.csv --port log.csv", "Give a serial port"),
         ("run growth log.csv --port absent --engine float", "the board is the engine"),

@@ -36,6 +36,16 @@ def test_every_option_changes_the_design_hash():
     assert len({Protocol(design.replace(**change)).design_hash for change in changes}) == len(changes)
 
 
-def test_a_register_port_is_refused():
-    with pytest.raises(pf.PfgenError, match="Leave out --control"):
-        Protocol(pf.Design("growth", control="axi-lite"))
+@pytest.mark.parametrize(
+    ("model", "options", "released"),
+    [
+        ("growth", {"lanes": 1, "particles": 256, "bits": 9, "outputs": "mean"}, 0x280D6E12),
+        ("growth", {}, 0x0373615B),
+        ("constant_velocity", {"scheme": "iimh"}, 0x8135A0BC),
+        ("range_odometry", {}, 0xE00331BD),
+        ("colour_tracker", {}, 0x0D56F9DF),
+        ("bearings", {"scheme": "disturbance"}, 0xC273D681),
+    ],
+)
+def test_a_released_bitstream_is_still_recognised(model, options, released):
+    assert Protocol(pf.Design(model, **options)).design_hash == released

@@ -138,8 +138,11 @@ def test_synth(result_of, pinned, design, stand_in_tools):
     assert Path("report/report.md").exists()
 
 
-def test_board(result_of, design, stand_in_tools):
-    result = pf.board(design, "icebreaker", "call")
+def test_board(result_of, design, stand_in_tools, monkeypatch):
+    # As released, it needs no simulator; and the stand-in's netlist would not pass in one.
+    monkeypatch.setenv("PATH", "")
+    with pytest.warns(pf.PfgenWarning, match="netlist was not checked"):
+        result = pf.board(design, "icebreaker", "call")
     attributes = f"bitstream design_file design_hash load_command {TOTAL} fmax_mhz"
     result_of("board", f"board {SMALL} --board icebreaker -o board", result, attributes)
     assert {"pfgen.bin", "design.toml"} <= set(os.listdir("board"))

@@ -1,11 +1,14 @@
 """The way from Verilog to a bitstream, with small modules in the board top's place. Whole cores take minutes, and are
 in benchmarks/boards.py."""
 
+import json
 import shlex
+import subprocess
 
 import pytest
 
 import pfgen as pf
+from pfgen.api import board as api
 from pfgen.synth import bitstream
 from pfgen.synth.devices.boards import BOARDS
 from pfgen.synth.tools.nextpnr import check_logic_cells
@@ -25,10 +28,11 @@ endmodule
 
 @pytest.fixture
 def build(tmp_path, monkeypatch):
-    def call(board, width, result):
+    def call(board, width, result, **options):
         verilog = SHIFTER.replace("WIDTH", str(width)).replace("RESULT", result)
         monkeypatch.setattr(bitstream, "board_verilog", lambda design, divisor: verilog)
-        return pf.board(DESIGN, board, tmp_path / "my board")
+        monkeypatch.setattr(api, "check_board_netlist", lambda *arguments: 0)
+        return pf.board(DESIGN, board, tmp_path / "my board", **options)
 
     return call
 
@@ -44,6 +48,25 @@ def test_a_bitstream_comes_with_its_design_and_its_load_command(build, board, pr
     assert shlex.split(built.as_dict()["load_command"]) == [*loader, str(built.bitstream)]
     assert built.load_command in str(built)
     assert built.fmax_mhz > BOARDS[board].clock_mhz
+
+
+def test_nextpnr_finds_the_asked_rate_in_the_plls_settings_and_times_the_reset(build, monkeypatch):
+    routings, route = [], api.route_board
+    monkeypatch.setattr(api, "route_board", lambda *arguments: routings.append(route(*arguments)) or routings[0])
+    built = build("ulx3s_12f", 4, "{bits, rst}", clock_mhz=80)
+    (clock,) = json.loads((routings[0].folder / "report.json").read_text())["fmax"].values()
+    assert clock["constraint"] == pytest.approx(built.board.clock_mhz) == 80
+    assert "clocking.timer.reset" in routings[0].arrivals_ns
+
+
+def test_another_board_is_loaded_in_its_platforms_own_way(build, tmp_path, monkeypatch):
+    built = build("ice40_hx8k_b_evn", 4, "bits")
+    loader = tmp_path / "loader"
+    loader.write_text(f'#!/bin/sh\nfor file; do :; done\ncp "$file" "{tmp_path}/loaded"\n')
+    loader.chmod(0o755)
+    monkeypatch.setenv("ICEPROG", str(loader))
+    subprocess.run(built.load_command, shell=True, check=True)
+    assert (tmp_path / "loaded").read_bytes() == built.bitstream.read_bytes()
 
 
 def test_a_missed_clock_gives_no_bitstream(build, tmp_path):

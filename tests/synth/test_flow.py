@@ -3,12 +3,13 @@
 import json
 import re
 import sys
+from dataclasses import replace
 
 import pytest
 
 from pfgen.errors import CheckFailed, PfgenError
 from pfgen.synth.devices.resources import Resources
-from pfgen.synth.devices.targets import TARGETS
+from pfgen.synth.families.ecp5 import ECP5
 from pfgen.synth.flow import implement
 from pfgen.synth.tools.find import find_nextpnr
 
@@ -45,7 +46,7 @@ endmodule
 """
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", ["ecp5-85f", "ice40-up5k", "xc7", "xc5v"])
 def test_each_resource_is_counted_in_its_own_block(target):
     synthesis = implement(VERILOG, "top", target).synthesis
     blocks = synthesis.blocks
@@ -55,6 +56,13 @@ def test_each_resource_is_counted_in_its_own_block(target):
     assert blocks["proposal"].dsps == synthesis.total.dsps == 2
     assert blocks["memory"].brams == synthesis.total.brams == (0.5 if target.startswith("xc") else 1)
     assert sum(blocks.values(), Resources()) == synthesis.total
+
+
+def test_a_part_without_multipliers_builds_them_from_luts():
+    synthesis = implement(VERILOG, "top", "ice40-hx8k").synthesis
+    assert (synthesis.total.dsps, synthesis.overflows) == (0, [])
+    assert synthesis.blocks["proposal"].luts > 2 * 8 * 8
+    assert implement(VERILOG, "top", "ice40-lp384").synthesis.overflows[-1] == "brams"
 
 
 def test_routing_times_the_slowest_path_with_more_ports_than_pins():
@@ -125,13 +133,13 @@ def test_a_native_nextpnr_is_preferred(tmp_path, monkeypatch):
     program.chmod(0o755)
     monkeypatch.delenv("NEXTPNR_ECP5", raising=False)
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert (find_nextpnr("ecp5").command, find_nextpnr("ecp5").version) == ((str(program),), "nextpnr-0.9")
+    assert (find_nextpnr(ECP5).command, find_nextpnr(ECP5).version) == ((str(program),), "nextpnr-0.9")
 
 
 def test_a_missing_tool_is_named_with_how_to_get_it(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(PfgenError, match=r"nextpnr-nexus is not installed.*`synth` extra"):
-        find_nextpnr("nexus")
+        find_nextpnr(replace(ECP5, router=replace(ECP5.router, program="nextpnr-nexus")))
     monkeypatch.setenv("YOSYS", "no-such-yosys")
     with pytest.raises(PfgenError, match="YOSYS names no-such-yosys"):
         implement(VERILOG, "top")

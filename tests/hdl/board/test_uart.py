@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from pfgen.hdl.board.uart import UartReceiver, UartTransmitter
 from pfgen.sim.block.harness import run_block
@@ -38,3 +39,14 @@ def test_the_transmitter_holds_each_bit_for_the_divisor():
     period = 10 * DIVISOR + 1
     trace = run_block(UartTransmitter(DIVISOR), {"i.valid": 1, "i.payload": np.repeat(MESSAGE, period)})
     assert trace["line"].tolist() == [level for byte in MESSAGE for level in (1, *levels(bits_of([byte])))]
+
+
+@pytest.mark.parametrize("divisor", [5.5, 7.3728, 12.288])
+def test_a_bit_need_not_last_whole_clocks(divisor):
+    line = [1] * 20 + levels(bits_of(MESSAGE), divisor) + [1] * 20
+    trace = run_block(UartReceiver(divisor), {"line": line}, clocks=len(line))
+    assert trace.when("o.valid")["o.payload"].tolist() == MESSAGE
+
+    sent = run_block(UartTransmitter(divisor), {"i.valid": 1, "i.payload": [0x55] * int(10 * divisor)})["line"]
+    edges = np.flatnonzero(np.diff(sent))
+    assert np.abs(edges - divisor * np.arange(10)).max() < 1

@@ -1,0 +1,1 @@
+"""A synthesised netlist as Verilog that a simulator takes."""

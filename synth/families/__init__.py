@@ -1,0 +1,1 @@
+"""One record for each FPGA family, with all that pfgen does differently for it."""
