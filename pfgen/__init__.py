@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pfgen.api.catalogue import catalogue as catalogue
     from pfgen.api.check import check as check
     from pfgen.api.compare import compare as compare
+    from pfgen.api.connect import connect as connect
     from pfgen.api.demo import demo as demo
     from pfgen.api.emulate import emulate as emulate
     from pfgen.api.explore import explore as explore
@@ -44,6 +45,7 @@ _HOMES = {
     "catalogue": "pfgen.api.catalogue",
     "check": "pfgen.api.check",
     "compare": "pfgen.api.compare",
+    "connect": "pfgen.api.connect",
     "demo": "pfgen.api.demo",
     "emulate": "pfgen.api.emulate",
     "explore": "pfgen.api.explore",
