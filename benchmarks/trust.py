@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from exact_models import draw_case
-from exact_models.trial import attempt
+from exact_models.trial import attempt, remedies
 
 Record = dict[str, Any]
 LEAST_RIGHT, MOST_WARNED = 0.95, 0.02
@@ -24,6 +24,7 @@ def measure(seed: int, bits: int | None, folder: Path | None) -> Record:
     for engine in ("float", "golden"):
         outcome = attempt(case, case.source, engine, bits)
         record[engine] = {**dataclasses.asdict(outcome), "verdict": outcome.verdict}
+    record["remedies"] = remedies(case, bits) if outcome.warnings else {}
     return record | {"seconds": time.process_time() - started}
 
 
@@ -31,6 +32,7 @@ def describe(record: Record) -> str:
     golden = record["golden"]
     errors = "mean {:.3f}  sd {:+.3f}  log-likelihood {:+.2f}".format(*golden["errors"]) if golden["errors"] else ""
     notes = [golden["refusal"], *golden["warnings"]]
+    notes += [f"check: {remedy} -> {verdict}" for remedy, verdict in record["remedies"].items()]
     if record["float"]["verdict"] != "right":
         notes.append(f"float: {record['float']}")
     heading = f"{record['seed']:3} {record['family']:16} {golden['verdict']:17} {errors}  {record['seconds']:.1f} s"
@@ -43,13 +45,17 @@ def summarise(records: list[Record]) -> bool:
     for engine in ("float", "golden"):
         counts = Counter(record[engine]["verdict"] for record in records)
         print(f"{engine}: " + "; ".join(f"{count} {verdict}" for verdict, count in counts.most_common()))
+    followed = [verdict for record in records for verdict in record["remedies"].values()]
+    uncured = sum(bool(record["golden"]["warnings"]) and not record["remedies"] for record in records)
+    print(f"{followed.count('right')} of {len(followed)} remedies made their case right; {uncured} warnings had none")
     print("Models with each trait, and its largest value:")
     for trait in sorted({trait for record in records for trait in record["traits"]}):
         values = [record["traits"][trait] for record in records if record["traits"].get(trait)]
         print(f"  {trait:15} {len(values):4} {max(values, default=0):10.3g}")
     right = counts["right"] + counts["right, but warned"]
     often_right = right >= LEAST_RIGHT * len(records) or records[0]["bits"] is not None
-    return often_right and not counts["WRONG IN SILENCE"] and counts["right, but warned"] < MOST_WARNED * max(right, 1)
+    seldom_warned = counts["right, but warned"] < MOST_WARNED * max(right, 1)
+    return often_right and seldom_warned and not counts["WRONG IN SILENCE"] and set(followed) <= {"right"}
 
 
 def main() -> int:

@@ -83,8 +83,8 @@ def heading(draft: Draft) -> None:
 def tracker(draft: Draft) -> None:
     """Position and velocity. dt is small or not, fixed or an input, and may be 0, which makes the noise singular."""
     units, dt = draft.units(), draft.between(1e-4, 1)
-    rate = draft.between(0.01, 0.5)  # A standard velocity moves the position by this much in a step of dt.
-    count, noise = int(draft.between(20, 40) / rate), draft.between(0.3, 1) * math.sqrt(rate)
+    rate = draft.between(0.02, 0.5)  # A standard velocity moves the position by this much in a step of dt.
+    count, noise = int(draft.between(8, 16) / rate) + 30, draft.between(0.3, 1) * math.sqrt(rate)
     speed = Units(0.0, units.scale * rate / dt)
     shares, step_time = np.ones(count), repr(dt)
     if draft.chance(0.6):
@@ -110,7 +110,8 @@ def tracker(draft: Draft) -> None:
         transition, covariance = np.array([[1, reach], [0, 1]]), noise**2 * share * np.array(shape)
         steps.append(LinearStep(transition, np.zeros(2), covariance, np.array([[1.0, 0]]), np.array([sd])))
     start = np.array([0, draft.pick(0.0, 5.0)])
-    readings = draft.with_gaps(_readings(draft, start, steps), longest=6)
+    # Its memory is long, so one surprise would leave even a float filter of 4,096 particles at the edge of the rule.
+    readings = draft.with_gaps(_readings(draft, start, steps, vigour=0.6), longest=6)
     _states(draft, {"x": units, "v": speed}, start, steps, readings, units.scale)
     _sensor(draft, "y", units, readings[:, 0], "self.x", sd)
     _derive(draft, units)
@@ -202,12 +203,13 @@ def _scalar_step(keep: float, shift: float, noise: float, sds: Sequence[float]) 
     return LinearStep(np.array([[keep]]), np.array([shift]), np.array([[noise**2]]), np.ones((1, 1)), np.array(sds))
 
 
-def _readings(draft: Draft, start: Array, steps: Sequence[LinearStep]) -> Array:
-    state, rows = start + draft.rng.normal(size=len(start)), []
+def _readings(draft: Draft, start: Array, steps: Sequence[LinearStep], vigour: float = 1) -> Array:
+    """`vigour` scales every noise of the log, beside the model's."""
+    state, rows = start + draft.rng.normal(0, vigour, len(start)), []
     for step in steps:
         variances, axes = np.linalg.eigh(step.noise)
-        state = step.transition @ state + step.shift + axes @ draft.rng.normal(0, np.sqrt(np.abs(variances)))
-        rows.append(draft.rng.normal(step.sensing @ state, step.sds))
+        state = step.transition @ state + step.shift + axes @ draft.rng.normal(0, vigour * np.sqrt(np.abs(variances)))
+        rows.append(draft.rng.normal(step.sensing @ state, vigour * step.sds))
     return np.array(rows)
 
 

@@ -26,7 +26,7 @@ from pfgen.golden.reference.sources import Feed
 _SATURATED_SHARE = 0.02
 """Less of the weight than this beyond a range changes no estimate."""
 
-_STEPS_PER_STRIDE, _LONGEST_STRIDE = 64, 64
+_LONGEST_STRIDE = 64
 _RECENT = 16
 """The steps between those examined are taken to be like the last so many that were."""
 _FREE_SECONDS, _SHARE_OF_TIME = 1.0, 0.1
@@ -80,11 +80,15 @@ class _Kind:
 class Audit:
     """Call `follow` after each step of `golden`.
 
+    It examines the first 2 × `density` steps, and then about `density` more each time that their number trebles.
     With `steady_inputs`, the rounding of an input is taken to fall the same way in every step, as that of a constant
     does. When `hurried`, steps are passed over to keep within a tenth of the filter's own time.
     """
 
-    def __init__(self, golden: GoldenFilter, *, steady_inputs: bool = False, hurried: bool = False) -> None:
+    def __init__(
+        self, golden: GoldenFilter, *, density: int = 64, steady_inputs: bool = False, hurried: bool = False
+    ) -> None:
+        self._density = density
         self._began = time.process_time()
         # Whatever the design leaves out, an error in a mean or an sd is an error in its particles.
         self.design: Design = golden.design
@@ -125,10 +129,10 @@ class Audit:
         kind = self._kinds[self._golden.kernel.observed]
         kind.steps += 1
         self.lost_steps += Flags.LOST in estimate.flags
-        stride = min(kind.steps // _STEPS_PER_STRIDE, _LONGEST_STRIDE)
+        stride = min(kind.steps // self._density, _LONGEST_STRIDE)
         if Flags.SATURATED in estimate.flags:
             self._saturated_steps += 1
-            stride = min(stride, self._saturated_steps // _STEPS_PER_STRIDE)
+            stride = min(stride, self._saturated_steps // self._density)
         # By chance, since a fixed stride could keep time with a sensor.
         if self._chance.random() * stride >= 1 or (kind.examined and self._out_of_time()):
             kind.skipped += 1
@@ -180,13 +184,23 @@ class Audit:
             stands_for, kind.skipped = stands_for + kind.skipped, 0
         self._carry(errors, 1)
         self._judged_steps += stands_for
-        by_column = {column: np.zeros(len(Cause)) for column in errors.outputs}
-        for index, name in enumerate(self._names):
-            by_column[name] = self._carried[:, 0, index].copy()
-            by_column[f"{name}_sd"] = self._carried[:, 1, index].copy()
-        for column, causes in by_column.items():
-            causes[Cause.OUTPUT] = errors.outputs.get(column, 0.0)
-            self._squares[column] = self._squares.get(column, 0) + stands_for * np.append(causes, causes.sum()) ** 2
+        for column in self._columns:
+            if column.statistic != "likelihood":
+                causes, gain_errors = self._inherited(column)
+                causes[Cause.OUTPUT] = errors.outputs.get(column.name, 0.0)
+                squares = np.append(causes, causes.sum()) ** 2 + np.append(gain_errors, gain_errors.sum()) ** 2
+                self._squares[column.name] = self._squares.get(column.name, 0) + stands_for * squares
+
+    def _inherited(self, column: EstimateColumn) -> tuple[Floats, Floats]:
+        """By cause: the column's error from the particles, and the further one, of either sign, from a wrong gain.
+
+        A filter whose variance is off by some share heeds each reading too much or too little by about as much.
+        """
+        none = np.zeros(len(Cause))
+        if column.statistic not in ("mean", "sd"):
+            return none.copy(), none
+        means, sds = self._carried[:, :, self._names.index(column.of[0])].T.copy()
+        return (means, 2 * sds) if column.statistic == "mean" else (sds, none)
 
     def _carry(self, errors: StepErrors, steps: int) -> None:
         """Through so many steps like this one. An error in a variance fades twice as fast as one in a mean."""

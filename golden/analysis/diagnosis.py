@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from pfgen.golden.analysis.audit import Audit, ColumnError, Exhibit
-from pfgen.golden.analysis.side_by_side import Stage
+from pfgen.golden.analysis.side_by_side import SideBySide, Stage
 from pfgen.golden.analysis.step_errors import Cause
 from pfgen.golden.analysis.yardsticks import LARGEST
+from pfgen.golden.reference.kernel import Floats
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import Node, Source, walk
 
@@ -95,8 +96,8 @@ def _cause(audit: Audit, error: ColumnError) -> str:
         kind, name = source
         step = (design.datapath.tunables[name] if kind == "tunable" else design.input_packet[name].format).lsb
         slots = [s.columns for s in design.system.sensors if name in design.system.detection_columns & {*s.columns}]
-        named = f"each of {slots[0][0]} to {slots[0][-1]}" if slots else name
-        return f"as {named} is sent in steps of {step:.3g}"
+        subject = f"each of {slots[0][0]} to {slots[0][-1]}" if slots else name
+        return f"as {subject} is sent in steps of {step:.3g}"
     if error.cause == Cause.OUTPUT:
         step = design.output_packet[column.name].format.lsb
         if column.statistic == "derived":
@@ -106,8 +107,9 @@ def _cause(audit: Audit, error: ColumnError) -> str:
             if column.statistic == "likelihood"
             else f"in the estimator, whose field has steps of {step:.3g}"
         )
-    if (scene := _scene(audit, error)) and (culprit := _culprit(audit, *scene)):
-        return f"mostly from the {_NAMES.get(culprit.op, culprit.op)} at {culprit.place}"
+    if (scene := _scene(audit, error)) and not _rounding_dominates(audit, *scene):
+        root, stage, exhibit = scene
+        return f"mostly from {named(culprit(audit.side_by_side, root, stage, exhibit.weights) or root)}"
     if error.cause in (Cause.START, Cause.MOVE):
         return f"as {column.of[0]} is stored in steps of {design.datapath.states[column.of[0]].lsb:.3g}"
     return "from the range and the rounding of the log-weights"
@@ -125,20 +127,34 @@ def _scene(audit: Audit, error: ColumnError) -> tuple[Node, Stage, Exhibit] | No
     return audit.side_by_side.log_likelihood, exhibit.comparison.log_likelihoods, exhibit
 
 
-def _culprit(audit: Audit, root: Node, stage: Stage, exhibit: Exhibit) -> Node | None:
-    """The innermost expression whose own error makes up much of the result's; None if only the last rounding does."""
-    parts = audit.side_by_side.parts(root, stage)
+def _rounding_dominates(audit: Audit, root: Node, stage: Stage, exhibit: Exhibit) -> bool:
+    """Whether the result's last rounding, and not its expression, makes most of its error."""
+    roots = list(audit.design.system.proposal.values())
+    row = roots.index(root) if stage is exhibit.comparison.children else ...
+    whole = _mean_square(stage.fixed[row] - stage.encoded[row], exhibit.weights)
+    return max(_harms(audit.side_by_side, root, stage, exhibit.weights).values(), default=0.0) <= whole / 3
+
+
+def culprit(side_by_side: SideBySide, root: Node, stage: Stage, weights: Floats) -> Node | None:
+    """The innermost expression whose own error makes up much of the result's."""
+    harms = _harms(side_by_side, root, stage, weights)
+    worst = max(harms.values(), default=0.0)
+    return next((node for node, harm in harms.items() if harm > worst / 3), None)
+
+
+def named(node: Node) -> str:
+    return f"the {_NAMES.get(node.op, node.op)} at {node.place}"
+
+
+def _harms(side_by_side: SideBySide, root: Node, stage: Stage, weights: Floats) -> dict[Node, float]:
+    """For each expression, the mean square error of the root if only that one is taken from fixed point."""
+    parts = side_by_side.parts(root, stage)
     (exact,) = Evaluator([root])(stage.sources)
     suspects = [node for node in walk([root]) if node in parts and node.args][-_MOST_NODES_TRIED:]
-    harms = {
-        node: _mean_square(Evaluator([root], given=[node])(stage.sources, parts[node])[0] - exact, exhibit.weights)
+    return {
+        node: _mean_square(Evaluator([root], given=[node])(stage.sources, parts[node])[0] - exact, weights)
         for node in suspects
     }
-    proposal = list(audit.design.system.proposal.values())
-    row = proposal.index(root) if stage is exhibit.comparison.children else ...
-    whole = _mean_square(stage.fixed[row] - stage.encoded[row], exhibit.weights)
-    worst = max(harms.values(), default=0.0)
-    return next((node for node, harm in harms.items() if harm > max(worst, whole) / 3), None)
 
 
 def _mean_square(errors: Any, weights: Any) -> float:

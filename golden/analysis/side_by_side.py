@@ -15,7 +15,7 @@ from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.schedule import ops_beneath
 from pfgen.design import Design
 from pfgen.formats.log_weights import LOG_OFFSET, LOG_WEIGHT
-from pfgen.golden.exact.model.kernel import GoldenKernel
+from pfgen.golden.exact.model.kernel import GoldenKernel, derived_values
 from pfgen.golden.exact.model.operators import Runner
 from pfgen.golden.reference.kernel import Floats, log_likelihood_parts
 from pfgen.golden.reference.sources import Sources, state_sources
@@ -85,7 +85,10 @@ class SideBySide:
         if not kernel.observed:
             return Comparison(parents, move, None, False, readings)
 
-        after, inputs = state_sources(system, children), kernel.sources | handed_on
+        after, inputs = (
+            state_sources(system, children),
+            kernel.sources | handed_on | {("log_offset", ""): kernel.log_offset},
+        )
         log_weights = self._run_weight(inputs)[datapath.weight.outputs["log_weight"]]
         octaves = log_weights * LOG_WEIGHT.lsb + kernel.log_offset * LOG_OFFSET.lsb
         own, shared, _ = self._weigh(encoded | after)
@@ -95,6 +98,19 @@ class SideBySide:
         fixed, as_encoded, exact = np.fmax(_rows(totals, count), -np.inf)
         near = bool(np.any((is_far == 0) & np.isfinite(exact)))
         return Comparison(parents, move, Stage(fixed, as_encoded, exact, encoded | after, inputs), near, readings)
+
+    def derived(self, move: Stage) -> Stage:
+        """The derived outputs of the fixed-point children, saturated as they are stored."""
+        system, formats = self._design.system, self._design.datapath.derived.values()
+        count, sources = move.fixed.shape[1], state_sources(system, move.fixed)
+        stored = self._design.datapath.states.items()
+        codes = {("state", n): np.rint((sources["state", n] - f.offset) / f.lsb).astype(np.int64) for n, f in stored}
+        outputs = derived_values(self._design, np.array(list(codes.values()))) if formats else []
+        fixed = _rows([each.decode(row) for each, row in zip(formats, outputs, strict=True)], count)
+        exact = _rows(Evaluator(system.derived.values())(sources), count)
+        for row, each in zip(exact, formats, strict=True):
+            np.clip(row, each.decode(each.lowest), each.decode(each.highest), out=row)
+        return Stage(fixed, exact, exact, sources, codes)
 
     def real_states(self, codes: Any) -> Floats:
         """States [state, particle] in the model's units, from their stored codes."""
@@ -106,6 +122,29 @@ class SideBySide:
         values = {node: self._probes[node] for node in walk([root]) if node in self._probes}
         codes = Runner(ops_beneath([value.op for value in values.values()]))(stage.codes)
         return {node: _real(value, codes) for node, value in values.items()}
+
+    def bound(self, result: str) -> float:
+        """The compiler's own, on the error of a state or of "log_likelihood", in nats."""
+        datapath = self._design.datapath
+        if result not in datapath.results:
+            return self.slack(self._design.system.derived[result]) + 4 * datapath.derived[result].lsb
+        error = datapath.results[result].error
+        if result == "log_likelihood":
+            return (error + LOG_WEIGHT.lsb + LOG_OFFSET.lsb) * NATS_PER_OCTAVE
+        return error
+
+    def least_log_likelihood(self, weighing: Stage) -> float:
+        """Fixed point gives no particle less than this, in a step in which some are ruled out."""
+        return (
+            float(weighing.codes["log_offset", ""] * LOG_OFFSET.lsb + LOG_WEIGHT.decode(LOG_WEIGHT.lowest))
+            * NATS_PER_OCTAVE
+        )
+
+    def slack(self, node: Node) -> float:
+        """How far from float the fixed-point model's value of an expression may be."""
+        if value := self._probes.get(node):
+            return value.error and value.error + abs(value.scale)
+        return sum(abs(factor) * self.slack(term) for factor, term in algebra.terms_of(node)[0] if term != node)
 
     def _as_sent(self, kernel: GoldenKernel) -> Sources:
         design = self._design

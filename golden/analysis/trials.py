@@ -12,6 +12,8 @@ from pfgen.golden.exact.filter import GoldenFilter
 Values = Mapping[str, Any]
 _BYTES_A_NUMBER = 100
 _FEWEST_ROWS = 16
+_DRAWN_DENSITY = 16
+"""A drawn log has no surprises, so fewer of its steps need a look."""
 
 
 class KeptRows:
@@ -36,12 +38,10 @@ def with_at_most(design: Design, particles: int) -> Design:
     return design.replace(particles=particles, lanes=DEFAULT_LANES, scheme="systematic")
 
 
-def audit_rows(
-    design: Design, rows: Iterable[Values], *, deadline: float = math.inf, steady_inputs: bool = False
-) -> Audit:
+def audit_rows(design: Design, rows: Iterable[Values], *, deadline: float = math.inf, drawn: bool = False) -> Audit:
     """Of as many rows as there is time for. `deadline` is on the clock `time.process_time`."""
     golden = GoldenFilter(design)
-    audit = Audit(golden, steady_inputs=steady_inputs)
+    audit = Audit(golden, density=_DRAWN_DENSITY, steady_inputs=True) if drawn else Audit(golden)
     for values in rows:
         audit.follow(values, golden.step(values))
         if time.process_time() > deadline:

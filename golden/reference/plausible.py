@@ -22,6 +22,12 @@ def plausible_rows(system: System, steps: int, seed: int) -> Iterator[dict[str, 
     return _PlausibleSampler(system.as_written, seed).rows(steps)
 
 
+def scattered_steps(system: System, steps: int, seed: int) -> Iterator[tuple[dict[str, float], dict[str, Any]]]:
+    """Unrelated steps from all over the declared ranges: for each a state, and a row that could follow it."""
+    sampler = _ScatteredSampler(system.as_written, seed)
+    return ((sampler.parent, row) for row in sampler.rows(steps))
+
+
 class _PlausibleSampler(Sampler):
     def __init__(self, system: System, seed: int) -> None:
         super().__init__(system, seed)
@@ -62,6 +68,13 @@ class _PlausibleSampler(Sampler):
         spread = moves[:, 1:] - moves[:, :1]
         states = into_range(self.system, list(np.hstack([truth, truth + spread, truth - spread])), 2 * _RIVALS + 1)[0]
         return state_sources(self.system, np.tile(states, _CANDIDATES))
+
+
+class _ScatteredSampler(_PlausibleSampler):
+    def before_step(self, state: dict[str, float]) -> dict[str, float]:
+        drawn = [self.rng.uniform(each.low, each.high) for each in self.system.states]
+        self.parent = dict(zip(state, into_range(self.system, drawn, 1)[0][:, 0].tolist(), strict=True))
+        return self.parent
 
 
 class _ReadingSearch:

@@ -50,6 +50,7 @@ class Sampler:
         system = self.system
         state = self._settle(0, _Draw(system.start, self.rng)(step_sources(system, 0, {}, ())))
         for step in range(1, steps + 1):
+            state = self.before_step(state)
             given = self._ask(self._model.sample_inputs, step, state, [variable.name for variable in system.inputs])
             inputs = self.inputs(step, state, given)
             state = self._settle(step, self.move(self.sources(step, inputs, state)))
@@ -62,6 +63,9 @@ class Sampler:
                 drawn |= _by_column(system, columns[name], value)
             truth = {TRUTH_PREFIX + name: value for name, value in state.items()}
             yield inputs | _observed(system, drawn | self.undrawn(drawn, sources)) | truth
+
+    def before_step(self, state: dict[str, float]) -> dict[str, float]:
+        return state
 
     def sources(self, step: int, inputs: Mapping[str, float], state: Mapping[str, float]) -> Sources:
         system = self.system

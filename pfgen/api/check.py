@@ -20,6 +20,7 @@ from pfgen.support import progress
 
 _MOST_RUNS = 100
 _RUNS_TO_CONFIRM = 12
+_DENSITY = 256
 _KEPT_MEGABYTES = 64
 _TRIAL_PARTICLES = 4096
 _LOST_SHARE = 0.1
@@ -96,7 +97,7 @@ def check(
         check_steps(steps)
     design = design.replace(outputs=[*design.outputs, *DEFAULT_OUTPUTS])
     agreement, kept = Agreement(design, runs), KeptRows(_KEPT_MEGABYTES)
-    audit = Audit(agreement.golden[0])
+    audit = Audit(agreement.golden[0], density=_DENSITY)
     with (
         open_log(log, design.log_schema, columns, time=time, time_unit=time_unit) as rows,
         progress.task("Checking") as update,

@@ -14,6 +14,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_simulator_option(parser)
     parser.add_argument("--steps", type=int, metavar="T", help="steps to check (default: all of LOG, or else 50)")
     parser.add_argument("--waveform", metavar="VCD", help="record every signal, and stop soon after a mismatch")
+    parser.add_argument(
+        "--netlist",
+        metavar="TARGET",
+        help="simulate what Yosys makes of the core for this iCE40, ECP5 or 7-series target",
+    )
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -24,6 +29,7 @@ def execute(arguments: argparse.Namespace) -> int:
         simulator=arguments.simulator,
         **log_from(arguments),
         waveform=arguments.waveform,
+        netlist=arguments.netlist,
     )
     show(arguments, result)
     if result.mismatches:

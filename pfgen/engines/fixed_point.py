@@ -58,7 +58,7 @@ def assess(design: Design) -> Verdict:
             yield row
 
     try:
-        audit = audit_rows(lean, drawn(), deadline=began + _AUDIT_SECONDS, steady_inputs=True)
+        audit = audit_rows(lean, drawn(), deadline=began + _AUDIT_SECONDS, drawn=True)
     except PfgenError as error:
         warnings.warn(f"Fixed point was not compared with float. {error}", PfgenWarning, stacklevel=3)
         return Verdict(obstacle=str(error))
@@ -106,7 +106,7 @@ def _warn(audit: Audit, rows: Sequence[Values], deadline: float, *, real_log: bo
     def trial(design: Design) -> Audit | None:
         if not rows or time.process_time() > deadline:
             return None
-        tried = audit_rows(with_at_most(design, _TRIAL_PARTICLES), rows, deadline=deadline, steady_inputs=not real_log)
+        tried = audit_rows(with_at_most(design, _TRIAL_PARTICLES), rows, deadline=deadline, drawn=not real_log)
         return tried if tried.steps == len(rows) else None
 
     causes = [finding.message for finding in resolution_findings(audit)[:_MOST_CAUSES_NAMED]]

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from pfgen.design import Design
-from pfgen.golden.reference.sampling import draw_rows
+from pfgen.golden.reference.plausible import plausible_rows
+from pfgen.golden.reference.sampling import CannotDraw, draw_rows
 from pfgen.logs import Column
 
 _CYCLE = 16
@@ -22,7 +23,7 @@ def awkward_rows(design: Design, steps: int) -> Iterator[dict[str, Any]]:
     schema = design.log_schema
     readings = [*(column.name for column in schema.observations), *(frame.name for frame in schema.frames)]
     controls = design.scheme.controls(design.sizes)
-    for index, drawn in enumerate(draw_rows(design.system, steps, design.seed)):
+    for index, drawn in enumerate(_drawn_rows(design, steps)):
         place = index % _CYCLE
         row = {**drawn, **{control.name: math.nan for control in controls}}
         if place in _UNOBSERVED:
@@ -34,6 +35,14 @@ def awkward_rows(design: Design, steps: int) -> Iterator[dict[str, Any]]:
         if place in _OTHER_CONTROLS:
             row.update({control.name: _any_value(control, chance) for control in controls})
         yield row
+
+
+def _drawn_rows(design: Design, steps: int) -> Iterator[dict[str, Any]]:
+    try:
+        next(draw_rows(design.system, 1, design.seed))
+    except CannotDraw:
+        return plausible_rows(design.system, steps, design.seed)
+    return draw_rows(design.system, steps, design.seed)
 
 
 def _any_value(control: Column, chance: random.Random) -> float:
