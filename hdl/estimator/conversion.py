@@ -1,5 +1,7 @@
 """A change of number format."""
 
+from fractions import Fraction
+
 from amaranth.hdl import Const, Mux, Value
 
 from pfgen.formats.fixed_point import Format
@@ -14,17 +16,16 @@ def convert(code: Value, source: Format, target: Format) -> Value:
     """
     shift, addend = source.conversion_to(target)
     nearest = as_signed(code)
-    if shift:
+    if shift > 0:
         odd = nearest.shift_right(shift)[0]
         just_under_half = (1 << (shift - 1)) - 1
-        nearest = add(nearest, as_signed(Const(addend + just_under_half)), odd).shift_right(shift)
+        nearest = add(nearest, as_signed(Const(addend + just_under_half)), odd)
     elif addend:
         nearest += addend
+    nearest = nearest.shift_right(shift)
 
-    half = (1 << shift) // 2
-    may_be_low = (source.lowest + addend) >> shift < target.lowest
-    may_be_high = (source.highest + addend + half) >> shift > target.highest
-    if not target.angle and (may_be_low or may_be_high):
+    least, most = ((end + addend) / Fraction(2) ** shift for end in (source.lowest, source.highest))
+    if not target.angle and (least < target.lowest or most > target.highest):
         negative = nearest[-1]
         above = nearest.shift_right(target.width - target.signed)
         beyond = (above != 0) & (above != -1) if target.signed else above != 0

@@ -33,10 +33,12 @@ def convert(codes: Any, source: Format, target: Format) -> Any:
     if source == target:
         return codes
     shift, addend = source.conversion_to(target)
-    if shift:
+    if shift > 0:
         odd = (codes >> shift) & 1
-        addend = addend + (1 << (shift - 1)) - 1 + odd
-    nearest = (codes + addend) >> shift
+        just_under_half = (1 << (shift - 1)) - 1
+        nearest = (codes + addend + just_under_half + odd) >> shift
+    else:
+        nearest = (codes + addend) << -shift
     if target.angle:
         return target.wrap(nearest)
     if isinstance(nearest, np.ndarray):

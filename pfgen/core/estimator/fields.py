@@ -23,12 +23,13 @@ _LOG_LIKELIHOOD = Format(32, math.log(2) / 2**LOG_BITS)
 def summed_format(stored: Format, field: Format) -> Format:
     """The signed format in which a particle's value meets its weight.
 
-    Bits that are finer than the field are kept only while they cost no further multiplier.
+    Bits that are finer than the field are kept only while they cost no further multiplier. A value that is coarser than
+    its field, such as a mode, gains zero bits, as its mean has a fraction.
     """
     width = stored.width + (not stored.signed)
     finer_bits, _ = stored.conversion_to(field)
-    dropped = max(0, min(finer_bits, width - MULTIPLIER_BITS))
-    return replace(stored, width=width - dropped, lsb=stored.lsb * 2**dropped, signed=True)
+    dropped = min(finer_bits, max(0, width - MULTIPLIER_BITS))
+    return replace(stored, width=width - dropped, lsb=stored.lsb * 2.0**dropped, signed=True)
 
 
 def sd_field(state: Format, spread: float) -> Format:

@@ -151,6 +151,12 @@ def test_a_change_of_format_has_no_bias_and_stops_at_the_ends(finer_bits):
     assert convert(codes, stored, Format(4))[[0, -1]].tolist() == [-8, 7]
 
 
+def test_a_modes_mean_has_the_fraction_that_its_field_allows():
+    modes, ports = np.array([[0, 0, 0, 1, 1, 2, 0, 1]]), {"m": Format(15, 2.0**-12)}
+    found = estimate({"m": Format(3)}, [modes], -9000 * (modes == 1), options={"ports": ports})
+    assert [found["m"], found["m_sd"], found["m_heaviest"]] == pytest.approx([0.4, 0.8, 0], abs=1e-3)
+
+
 def test_an_sd_is_rounded_without_bias():
     rng, errors = np.random.default_rng(0), []
     for spread in np.linspace(3, 6, 100):
