@@ -84,6 +84,11 @@ class Summary(wiring.Component):
                     columns[column.name] = ess
                 case "likelihood":
                     columns[column.name] = self._log_likelihood(m, log_mean)
+        for name, field in plan.coarsened.items():
+            found = Signal(shape_of(plan.computed[name]), name="unrounded")
+            m.d.comb += found.eq(columns[name])
+            columns[plan.source_fields[name]] = found
+            columns[name] = convert(found, plan.computed[name], field)
         require_in_time("A step's flags, before the next start,", ready=FLAGS_CLOCK, needed=LEAST_REST)
         columns["flags"] = held(m, Cat(self.status.saturated, self.status.lost), "flags", tick[FLAGS_CLOCK])
         self._ratios.build()

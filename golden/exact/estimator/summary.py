@@ -72,6 +72,10 @@ def summarise(
                 offset = int(log_offset) << offset_shift(plan.log_offset)
                 codes[column.name] = log_mean + offset if observed else 0
 
+    for name, field in plan.coarsened.items():
+        codes[plan.source_fields[name]] = codes[name]
+        codes[name] = convert(plan.computed[name].wrap(codes[name]), plan.computed[name], field)
+
     halves = log_mean >> (LOG_BITS - LOG_FRACTION_BITS - 1)
     totals = Totals(
         log_mean=(halves + 1) // 2,

@@ -11,6 +11,9 @@ from pfgen.formats.hard_blocks import MULTIPLIER_BITS
 EXTRA_BITS = 4
 """Fraction bits that an sd, a covariance and the effective sample size have beyond their natural unit."""
 
+MODE_FRACTION_BITS = 12
+"""Of a mode's mean, which its own field, of whole numbers, cannot carry."""
+
 FLAGS = Format(len(Flags), signed=False)
 
 _ANGLE_SD = Format(17, 2.0**-16, signed=False)
@@ -24,12 +27,16 @@ def summed_format(stored: Format, field: Format) -> Format:
     """The signed format in which a particle's value meets its weight.
 
     Bits that are finer than the field are kept only while they cost no further multiplier. A value that is coarser than
-    its field, such as a mode, gains zero bits, as its mean has a fraction.
+    its field, as a mode is, gains zero bits, as its mean has a fraction.
     """
     width = stored.width + (not stored.signed)
     finer_bits, _ = stored.conversion_to(field)
     dropped = min(finer_bits, max(0, width - MULTIPLIER_BITS))
     return replace(stored, width=width - dropped, lsb=stored.lsb * 2.0**dropped, signed=True)
+
+
+def with_fraction(mode: Format) -> Format:
+    return replace(mode, width=mode.width + MODE_FRACTION_BITS, lsb=mode.lsb / 2**MODE_FRACTION_BITS)
 
 
 def sd_field(state: Format, spread: float) -> Format:

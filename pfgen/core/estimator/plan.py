@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from functools import cached_property
 
 from pfgen.core.estimator import fields
 from pfgen.core.estimator.columns import EstimateColumn, estimate_columns
@@ -38,6 +39,7 @@ class Plan:
     The values that `derived` names follow their particle by `derived_latency` clocks, and each gets a mean. Both
     mappings give stored formats. `ports` gives the formats at the ports, where they differ, and `spreads` the least sd
     that a state is expected to have. With `gives_ess`, the scheme is told each step's effective sample size.
+    `modes` are the states that are whole numbers.
     """
 
     def __init__(
@@ -54,11 +56,13 @@ class Plan:
         log_offset: Format = LOG_OFFSET,
         common: CommonCovariance | None = None,
         gives_ess: bool = False,
+        modes: Collection[str] = (),
     ) -> None:
         self.states = dict(states)
         self.derived = dict(derived or {})
         self.stored = self.states | self.derived
         self.ports = self.stored | dict(ports or {})
+        self._exact = self.ports | {name: fields.with_fraction(self.ports[name]) for name in modes}
         self._spreads = dict.fromkeys(states, math.inf) | dict(spreads or {})
         self.lanes = lanes
         self.lane_bits = lanes.bit_length() - 1
@@ -71,13 +75,19 @@ class Plan:
 
         angles = [name for name, state in states.items() if state.angle]
         self.columns = estimate_columns(self.states, angles, self.derived, self.outputs)
-        self.packet = Packet.of({c.name: self._field(c) for c in self.columns} | {"flags": fields.FLAGS})
+        self.computed = {column.name: self._field(column, self._exact) for column in self.columns}
+        """The format in which each column is found. For a mode, that is finer than the column's own field."""
+        self.source_fields = {column.name: self._source_field(column, modes) for column in self.columns}
+        """The field from which each column is decoded: its own, or for a mode a finer one that follows `flags`."""
+        own = {column.name: self._field(column, self.ports) for column in self.columns}
+        finer = {field: self.computed[column] for column, field in self.source_fields.items() if field != column}
+        self.packet = Packet.of(own | {"flags": fields.FLAGS} | finer)
 
         averaged = list(states) if self.outputs & {"mean", "sd"} else []
         on_circle = [name for name in averaged if name in angles]
         on_line = [name for name in averaged if name not in angles or self._is_fine(name)]
         centred = [name for name in on_line if "sd" in self.outputs or name in angles]
-        self._summed = {n: fields.summed_format(self.stored[n], self.ports[n]) for n in (*on_line, *self.derived)}
+        self._summed = {n: fields.summed_format(self.stored[n], self._exact[n]) for n in (*on_line, *self.derived)}
         widest_centred = max((self._summed[name].width for name in centred), default=0)
         self.point = self._least_point(widest_centred, has_angles=bool(on_circle))
         """Fraction bits of the sum of weights, and of the arithmetic that divides by it."""
@@ -102,9 +112,19 @@ class Plan:
     def _is_fine(self, angle: str) -> bool:
         return self._spreads[angle] < _FINE_SPREAD or self.ports[angle].width > _WIDEST_COARSE_ANGLE
 
-    def _field(self, column: EstimateColumn) -> Format:
-        ports = [self.ports[name] for name in column.of]
+    def _source_field(self, column: EstimateColumn, modes: Collection[str]) -> str:
+        if column.statistic not in ("mean", "sd", "covariance") or not set(column.of) <= set(modes):
+            return column.name
+        field = f"{column.name}_fine"
+        while field in self.computed:
+            field += "_"
+        return field
+
+    def _field(self, column: EstimateColumn, formats: Mapping[str, Format]) -> Format:
+        ports = [formats[name] for name in column.of]
         match column.statistic:
+            case "heaviest":
+                return self.ports[column.of[0]]
             case "sd":
                 return fields.sd_field(ports[0], self._spreads[column.of[0]])
             case "covariance":
@@ -135,10 +155,10 @@ class Plan:
         summed = self._summed[name]
         factor = Factor(self.source(name), summed.width, "arc" if summed.angle else "")
         moves = centred_width + CENTRING_MOVES if centred_width else summed.width
-        return Mean(name, self._sum(factor), moves, self.stored[name], summed, self.ports[name])
+        return Mean(name, self._sum(factor), moves, self.stored[name], summed, self._exact[name])
 
     def _moment(self, column: EstimateColumn, means: Mapping[str, Mean]) -> Moment:
-        first, second, field = means[column.of[0]], means[column.of[-1]], self._field(column)
+        first, second, field = means[column.of[0]], means[column.of[-1]], self._field(column, self._exact)
         total = self._sum(first.factor, second.factor)
         return Moment(column.name, field, total, first, second, common_part(self.common, column, field))
 
@@ -149,7 +169,8 @@ class Plan:
         )
         sd = EstimateColumn("sd", (name,))
         sd_column = sd.name if sd in self.columns else None
-        return Direction(name, self.stored[name], self.ports[name], cosines, sines, sd_column, self._field(sd), arc)
+        sd_field = self._field(sd, self.ports)
+        return Direction(name, self.stored[name], self.ports[name], cosines, sines, sd_column, sd_field, arc)
 
     @property
     def count_varies(self) -> bool:
@@ -171,8 +192,21 @@ class Plan:
         count = 0 if self.count_varies else round(math.log2(self.most) * 2**LOG_BITS)
         return ((STEP_BITS - WEIGHT_BITS - self.lane_bits) << LOG_BITS) - count
 
+    @property
+    def meanings(self) -> dict[str, str]:
+        """Of every field but `flags`."""
+        finer = {self.source_fields[c.name]: f"As {c.name}, with more fraction bits" for c in self.columns}
+        return finer | {column.name: column.meaning for column in self.columns}
+
+    @cached_property
+    def coarsened(self) -> dict[str, Format]:
+        """The columns whose own field is coarser than the format in which they are found, and that field."""
+        own = {field.name: field.format for field in self.packet.fields}
+        return {column: own[column] for column, computed in self.computed.items() if computed != own[column]}
+
     def decode(self, word: int) -> Estimate:
         """The estimate in an output transfer's TDATA."""
         codes = self.packet.unpack(word)
-        values = {field.name: field.format.decode(codes[field.name]) for field in self.packet.fields[:-1]}
+        numbers = {field.name: field.format.decode(codes[field.name]) for field in self.packet.fields}
+        values = {column: numbers[field] for column, field in self.source_fields.items()}
         return Estimate(values, Flags(codes["flags"]))

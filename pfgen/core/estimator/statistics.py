@@ -1,5 +1,7 @@
 """The estimator of one design."""
 
+from collections.abc import Collection
+
 from pfgen.compiler.datapath import Datapath
 from pfgen.core.estimator.plan import Plan
 from pfgen.core.estimator.schedule import Schedule
@@ -19,6 +21,7 @@ class Statistics(Plan):
         common: CommonCovariance | None = None,
         *,
         gives_ess: bool = False,
+        modes: Collection[str] = (),
     ) -> None:
         super().__init__(
             datapath.states,
@@ -32,6 +35,7 @@ class Statistics(Plan):
             log_offset=getattr(datapath, "log_offset", LOG_OFFSET),
             common=common,
             gives_ess=gives_ess,
+            modes=modes,
         )
         schedule = Schedule(self)
         self.sums_latency = schedule.lane_sums

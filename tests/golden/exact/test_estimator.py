@@ -151,10 +151,19 @@ def test_a_change_of_format_has_no_bias_and_stops_at_the_ends(finer_bits):
     assert convert(codes, stored, Format(4))[[0, -1]].tolist() == [-8, 7]
 
 
-def test_a_modes_mean_has_the_fraction_that_its_field_allows():
-    modes, ports = np.array([[0, 0, 0, 1, 1, 2, 0, 1]]), {"m": Format(15, 2.0**-12)}
-    found = estimate({"m": Format(3)}, [modes], -9000 * (modes == 1), options={"ports": ports})
-    assert [found["m"], found["m_sd"], found["m_heaviest"]] == pytest.approx([0.4, 0.8, 0], abs=1e-3)
+def test_a_modes_statistics_have_fractions_in_fields_of_their_own():
+    states = {"m": Format(3), "n": Format(2), "m_fine": Format(8)}
+    values = np.array([[[0, 0, 2, 2, 2, 2, 0, 1]], [[0, 0, 1, 1, 0, 1, 0, 0]], [[9, -7, 30, 2, 0, 5, 1, 1]]])
+    plain, plan = (Plan(states, 1, (8, 8), EVERYTHING, modes=modes) for modes in ((), ("m", "n")))
+    word = summarise(plan, values, 0 * values[0], observed=True, log_offset=0, flags=0).word
+    found, covariance = plan.decode(word), np.cov(values[:, 0], ddof=0)
+    exact = [1.125, math.sqrt(covariance[0, 0]), covariance[0, 1]]
+    assert [found["m"], found["m_sd"], found["cov_m_n"]] == pytest.approx(exact, abs=2e-3)
+    assert found["cov_m_m_fine"] == pytest.approx(covariance[0, 2], abs=0.05)
+
+    # A program that knows only the whole-number fields finds them where they were.
+    assert plan.packet.fields[: len(plain.packet.fields)] == plain.packet.fields
+    assert [plain.decode(word)[name] for name in ("m", "m_sd", "m_fine")] == [1, 15 / 16, 5]
 
 
 def test_an_sd_is_rounded_without_bias():

@@ -33,7 +33,7 @@ PLANS = {
     "stored finer than the ports": Plan(
         STORED, 2, (8, 8), EVERYTHING, {"d": Format(40)}, 3, ports=PORTS, log_offset=Format(40, 2.0**-14)
     ),
-    "a mode": Plan({"m": Format(3)}, 1, (8, 8), EVERYTHING, ports={"m": Format(15, 2.0**-12)}),
+    "modes": Plan({"m": Format(3), "n": Format(2), "x": Format(8)}, 1, (8, 8), EVERYTHING, modes="mn"),
     "a fine angle": Plan({"a": Format.for_angle(26)}, 2, (8, 8), DEFAULT, ports={"a": ANGLE}, spreads={"a": 1e-4}),
     "a fine angle's mean": Plan({"x": X, "a": Format.for_angle(20)}, 1, (8, 8), ["mean"], gives_ess=True),
     "marginalised": Plan({"x": Format(10), "v": X, "a": Format(14)}, 1, (8, 8), EVERYTHING, common=COMMON),
