@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 import sys
 from contextlib import closing
+from unittest import mock
 
 import numpy as np
 import openpyxl
@@ -72,6 +73,11 @@ def save(write_bag, write_ulog):
     return save
 
 
+def mat_files_in_this_process():
+    """Saves a second for each file. Other tests go through the process that loads them."""
+    return mock.patch("pfgen.logs.recordings.mat._load", lambda path, name: loadmat(path, simplify_cells=True))
+
+
 def ramp(rows):
     return pd.DataFrame({"t": np.arange(1, rows + 1) * 1000, "speed": 1.0, "y": np.sin(np.arange(rows))})
 
@@ -99,8 +105,9 @@ def test_any_table_in_any_format_gives_the_estimates_of_its_csv(save, tmp_path_f
 
     expected = estimates("csv")
     assert len(expected["x"]) == len(rows)
-    for kind in FORMATS:
-        np.testing.assert_equal(estimates(kind), expected, err_msg=kind)
+    with mat_files_in_this_process():
+        for kind in FORMATS:
+            np.testing.assert_equal(estimates(kind), expected, err_msg=kind)
 
 
 def run_command(capsys, path, options, output):
@@ -265,10 +272,12 @@ def test_forms_of_a_mat_file(read, readings, scan, tmp_path):
     savemat(
         path, {"note": "a run", "run": {"y": [1, 2]}, "records": records, "z": np.ones((2, 4))}, do_compression=True
     )
-    assert (readings(path, y="run.y"), readings(path, y="records.y")) == ([1, 2], [5, 6])
-    assert [len(row.values) for row in read(path, scan)] == [4, 4]
-    savemat(path, {"y": 7.0}, format="4")
-    assert readings(path) == [7]
+    assert readings(path, y="records.y") == [5, 6]
+    with mat_files_in_this_process():
+        assert readings(path, y="run.y") == [1, 2]
+        assert [len(row.values) for row in read(path, scan)] == [4, 4]
+        savemat(path, {"y": 7.0}, format="4")
+        assert readings(path) == [7]
     path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(384) + b"\x89HDF\r\n\x1a\n")
     with pytest.raises(PfgenError, match=r"version 7\.3.*-v7"):
         read(path)
