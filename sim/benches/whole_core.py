@@ -76,7 +76,7 @@ def _lens(scheme: str, particles: int, lanes: int = 1, **options: Any) -> Callab
 
 SMALL_CORES: dict[str, Callable[[], tuple[Any, ...]]] = {
     "systematic": _lens("systematic:ess=0.7", 66, 2, outputs="sd,likelihood"),
-    "imh": _lens("imh:burn_in=3,max_proposals=20", 16, 2),
+    "imh": _lens("imh:burn_in=3,max_proposals=16", 16, 2),
     "iimh": _lens("iimh:burn_in=3", 16, 2),
     "network": _lens("network:rule=weighted,degree=3", 16, 2),
     "split": _lens("split", 17),
@@ -93,7 +93,8 @@ def verified(
     """The core equals golden, and its longest step takes the stated clocks. Without a `log`, `steps` are drawn."""
     result = run_regression(design, log or draw_rows(design.system, steps, design.seed), simulator=simulator)
     assert result.mismatches == 0, str(result)
-    assert (result.cycles_per_step, result.latency_cycles) == (design.cycles_per_step, design.latency_cycles)
+    measured = result.cycles_per_step, result.latency_cycles
+    assert measured == (design.cycles_per_step, design.latency_cycles), f"The core's clocks are {measured}."
     return result
 
 

@@ -18,7 +18,8 @@ def check_neighbour_choice(rule: str, degree: int, *, slots: int = 400, simulato
     spreads = rng.choice([1, 2, 100, 1000, 100_000], slots)
     log_weights = rng.integers(-spreads, spreads, (degree, slots), endpoint=False) * (spreads > 1)
     log_weights = log_weights.clip(LOG_WEIGHT.lowest + INHERITED.lowest, LOG_WEIGHT.highest)
-    uniforms = rng.integers(-(1 << UNIFORM_BITS - 3), 9 << UNIFORM_BITS - 3, slots).clip(0, (1 << UNIFORM_BITS) - 1)
+    eighth = (1 << UNIFORM_BITS) // 8
+    uniforms = rng.integers(-eighth, 9 * eighth, slots).clip(0, (1 << UNIFORM_BITS) - 1)
 
     block = NeighbourChoice(rule, degree, shape_of(CARRIED_LOG_WEIGHT))
     stimulus = {"log_weights": log_weights.T, "uniform": np.pad(uniforms, (max(block.uniform_clock, 0), 0))}

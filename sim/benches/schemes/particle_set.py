@@ -28,6 +28,6 @@ def check_particle_set(particles: int, *, simulator: str = "icarus") -> None:
             slots = rng.permutation(particles)[: weights.size]
             add = {"add": np.ones_like(slots), "add_last": slots == slots[-1], "slot": slots, "weight": weights}
             block.run(add, weights.size + 1)
-            trace = block.run({"uniform": words >> WORD_BITS - UNIFORM_BITS}, words.size + members.latency)
+            trace = block.run({"uniform": words >> (WORD_BITS - UNIFORM_BITS)}, words.size + members.latency)
             expect_equal("total", trace["total"][:1], [weights.sum()])
             expect_equal("parent", trace["parent"][members.latency :], slots[draw_members(weights.cumsum(), words)])
