@@ -54,11 +54,18 @@ def input_fields(design: Design) -> list[Described]:
 
 
 def output_fields(design: Design) -> list[Described]:
-    meanings = {column.name: column.meaning for column in design.statistics.columns}
+    meanings = dict(design.statistics.meanings)
     meanings["flags"] = f"1 where it happened: {_bit_list(str(flag.name).lower() for flag in Flags)}"
     packet = design.output_packet
     fields = _describe(packet, spellings(field.name for field in packet.fields), meanings)
     return [_with_short_flag(field) if design.stream_bytes and field.name == "flags" else field for field in fields]
+
+
+def estimate_members(design: Design) -> list[tuple[Described, Described]]:
+    """Each column's field, and then `flags`, with the field that gives its value: a mode's mean has a finer one."""
+    fields = {field.name: field for field in output_fields(design)}
+    sources = {**design.statistics.source_fields, "flags": "flags"}
+    return [(field, fields[sources[name]]) for name, field in fields.items() if name in sources]
 
 
 def flag_masks(design: Design) -> dict[str, int]:

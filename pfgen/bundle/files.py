@@ -62,6 +62,7 @@ def _facts(design: Design) -> dict[str, Any]:
         "inputs": fields.input_fields(design),
         "input_spellings": fields.input_spellings(design),
         "outputs": fields.output_fields(design),
+        "estimate_members": fields.estimate_members(design),
         "registers": RegisterMap(design) if design.control != "none" else None,
     }
 

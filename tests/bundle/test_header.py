@@ -16,10 +16,26 @@ from pfgen.interface.registers import WORD, RegisterMap
 STRICT = "-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror"
 CASES = 400
 
+
+class Switch(pf.Model):
+    mode = pf.Mode(2)
+    y = pf.Observation(-8, 8)
+
+    def start(self):
+        return {"mode": pf.Categorical([0.5, 0.5])}
+
+    def move(self):
+        return {"mode": pf.Categorical([0.25, 0.75])}
+
+    def observe(self):
+        return {"y": pf.Normal(self.mode, 1)}
+
+
 OTHER_DESIGNS = {
     "angles": lambda: pf.Design("bearings", bits=26, outputs="mean,covariance,heaviest,ess,likelihood"),
     "odometry": lambda: pf.Design("range_odometry", control="axi-lite"),
     "detections": lambda: pf.Design("clutter", scheme="imh:max_proposals=2048"),
+    "modes": lambda: pf.Design(Switch, outputs="mean,sd"),
     "colour": lambda: pf.Design("colour_tracker"),
 }
 
@@ -48,7 +64,7 @@ class Library:
 
     def unpack(self, word):
         packet = self.design.output_packet
-        members = [(f.name, ctypes.c_uint if f.name == "flags" else ctypes.c_double) for f in packet.fields]
+        members = [*((name, ctypes.c_double) for name in self.design.estimate_columns), ("flags", ctypes.c_uint)]
         estimate = structure(members)()
         self.c.unpack(word.to_bytes(packet.width // 8, "little"), ctypes.byref(estimate))
         return {name: getattr(estimate, name) for name, _ in members}
