@@ -226,8 +226,15 @@ class Design:
         from pfgen.core.estimator.statistics import Statistics
 
         counts = self.scheme.weighted_per_lane(self.sizes)
+        modes = [state.name for state in self.system.states if state.discrete]
         return Statistics(
-            self.datapath, self.lanes, counts, self.outputs, self.system.common, gives_ess=self.scheme.needs_ess
+            self.datapath,
+            self.lanes,
+            counts,
+            self.outputs,
+            self.system.common,
+            gives_ess=self.scheme.needs_ess,
+            modes=modes,
         )
 
     @property
