@@ -4,10 +4,9 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.compiler.schedule import BLOCK_RAM_CLOCKS
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.graph.frame_shape import CHANNEL_BITS, FrameShape
-from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.lib.ram import ram
+from pfgen.hdl.lib.ram import ram, read, write
 
 
 def pixels_signature(shape: FrameShape) -> wiring.Signature:
@@ -56,7 +55,7 @@ class FrameLoader(wiring.Component):
 class FrameMemory(wiring.Component):
     """Two frames, so that one loads while the other is read. `pixel` is that at `address`, `latency` clocks later."""
 
-    latency = BLOCK_RAM_CLOCKS
+    latency = MEMORY_READ_CLOCKS
 
     def __init__(self, shape: FrameShape) -> None:
         self._shape = shape
@@ -66,12 +65,7 @@ class FrameMemory(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.frames = frames = ram(self._shape.stored_width, 2 * self._shape.pixels)
-        writer, reader, incoming = frames.write_port(), frames.read_port(), self.pixels
-        m.d.comb += [
-            writer.en.eq(incoming.valid),
-            writer.addr.eq(Cat(incoming.buffer, incoming.address)),
-            writer.data.eq(incoming.pixel),
-            reader.addr.eq(Cat(incoming.front, self.address)),
-            self.pixel.eq(delayed(m, reader.data, "pixel_read")),
-        ]
+        incoming = self.pixels
+        write(m, frames, Cat(incoming.buffer, incoming.address), incoming.pixel, incoming.valid)
+        m.d.comb += self.pixel.eq(read(m, frames, Cat(incoming.front, self.address), "pixel_read", self.latency))
         return m

@@ -33,13 +33,13 @@ class Initialiser(wiring.Component):
         running = begun & ~left[-1]
         with m.If(running):
             m.d.sync += left.eq(left - 1)
-        draw = delayed(m, running & (left & START_INTERVAL - 1 == 0), "draw", flag=True)
+        draw = delayed(m, running & ((left & (START_INTERVAL - 1)) == 0), "draw", flag=True)
 
         words = {}
         for index, op in enumerate(program.noises):
-            m.submodules[f"lfsr{index}"] = lfsr = Lfsr(self._seeds, noise_label(op.data[0][1]))
+            m.submodules[f"lfsr{index}"] = lfsr = Lfsr(self._seeds, noise_label(op.source[1]))
             m.d.comb += lfsr.advance.eq(draw)
-            words[op.data[0]] = lfsr.word
+            words[op.source] = lfsr.word
         outputs = build_program(m, program, words, self.shared)
         m.d.comb += [field.eq(outputs[key]) for key, field in state_fields(self._design, self.initial.state).items()]
         m.d.comb += self.initial.valid.eq(delayed(m, draw, "drawn", program.latency, flag=True))

@@ -15,10 +15,11 @@ from pfgen.hdl.lib.lfsr import Lfsr, Seeds
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.model.frame_memory import FrameLoader
 from pfgen.hdl.model.initialiser import Initialiser
+from pfgen.hdl.model.leveller import Leveller
 from pfgen.hdl.model.program import build_program, state_fields
 from pfgen.hdl.model.proposal import Proposal
 from pfgen.hdl.model.step_logic import StepLogic, tunables_layout
-from pfgen.hdl.model.weight import Weight
+from pfgen.hdl.model.weight import Weight, weight_format
 from pfgen.hdl.ports import model_signature, shape_of, state_layout
 
 Shared = dict[str, Value]
@@ -48,24 +49,51 @@ class ModelLanes(wiring.Component):
         parents, proposals = self.parents, self.proposals
         moved = delayed(m, self._turns(m), "moved", datapath.proposal.latency, flag=True)
         weighed = delayed(m, moved, "weighed", datapath.hold_clocks + datapath.weight.latency, flag=True)
+        merged = delayed(m, weighed.any(), "merged", int(datapath.copies > 1), flag=True)
+        levelling = datapath.latency - datapath.unlevelled_latency
         m.d.comb += [
-            proposals.valid.eq(delayed(m, weighed.any(), "merged", int(datapath.copies > 1), flag=True)),
+            proposals.valid.eq(delayed(m, merged, "levelled", levelling, flag=True)),
             proposals.last.eq(delayed(m, parents.last, "last", datapath.latency, flag=True)),
             proposals.tag.eq(delayed(m, parents.tag, "tag", datapath.latency)),
         ]
+        log_likelihoods = Signal(data.ArrayLayout(shape_of(weight_format(design)), design.lanes))
         saturated = []
         for lane in range(design.lanes):
             if lane and lane % LANES_PER_RELAY == 0:
                 shared = {name: delayed(m, value, f"{name}_at_{lane}") for name, value in shared.items()}
-            saturated.append(self._build_lane(m, lane, shared, loader, moved, weighed))
+            child, lane_saturated = self._build_lane(m, lane, shared, loader, moved, weighed)
+            state = Signal(state_layout(design), name=f"child{lane}")
+            m.d.comb += Cat(state, log_likelihoods[lane]).eq(child)
+            m.d.comb += proposals.state[lane].eq(delayed(m, state, f"waiting{lane}", levelling))
+            saturated.append(lane_saturated)
+        if datapath.is_levelled:
+            saturated.append(self._level(m, step_logic, merged, log_likelihoods))
+        else:
+            m.d.comb += [proposals.log_weight.eq(log_likelihoods), self.status.log_offset.eq(step_logic.log_offset)]
         self._report(m, step_logic, Cat(saturated).any())
         return m
+
+    def _level(self, m: Module, step_logic: StepLogic, valid: Value, log_likelihoods: data.View) -> Value:
+        """Returns whether the leveller ran out of room."""
+        design, datapath = self._design, self._design.datapath
+        m.submodules.leveller = leveller = Leveller(
+            design.lanes, weight_format(design), datapath.no_weight, step_logic.log_offset.shape(), datapath.log_offset
+        )
+        m.d.comb += [
+            leveller.start.eq(self.start),
+            leveller.observed.eq(step_logic.observed),
+            leveller.valid.eq(valid),
+            leveller.log_likelihood.eq(log_likelihoods),
+            leveller.shared_offset.eq(step_logic.log_offset),
+            self.proposals.log_weight.eq(leveller.log_weight),
+            self.status.log_offset.eq(leveller.log_offset),
+        ]
+        return leveller.saturated
 
     def _take_input(self, m: Module, step_logic: StepLogic) -> FrameLoader | None:
         frame = self._design.system.frame
         is_reading = self.input_last if frame else 1
         m.d.comb += [
-            self.input_ready.eq(self.accept | ~self.input_last if frame else self.accept),
             step_logic.take.eq(self.input_valid & is_reading & self.accept),
             step_logic.packet.eq(self.input_data),
             step_logic.tunables.eq(self.tunables),
@@ -94,12 +122,12 @@ class ModelLanes(wiring.Component):
 
     def _build_lane(
         self, m: Module, lane: int, shared: Shared, loader: FrameLoader | None, moved: Value, weighed: Value
-    ) -> Value:
-        """Returns whether the lane made a saturated child in the clock before."""
+    ) -> tuple[Value, Value]:
+        """Returns a child with its log-likelihood, and whether the lane made a saturated one in the clock before."""
         design, datapath = self._design, self._design.datapath
         words = []
         for index, op in enumerate(datapath.proposal.noises):
-            lfsr = Lfsr(self._seeds, noise_label(op.data[0][1], lane))
+            lfsr = Lfsr(self._seeds, noise_label(op.source[1], lane))
             m.submodules[f"lfsr{lane * len(datapath.proposal.noises) + index}"] = lfsr
             m.d.comb += lfsr.advance.eq(self.parents.valid)
             words.append(lfsr.word)
@@ -125,14 +153,13 @@ class ModelLanes(wiring.Component):
         if datapath.copies > 1:
             chosen = (Mux(done, result, 0) for done, result in zip(weighed, results, strict=True))
             results = [delayed(m, reduce(or_, chosen), f"merged{lane}")]
-        m.d.comb += Cat(self.proposals.state[lane], self.proposals.log_weight[lane]).eq(results[0])
-        return delayed(m, Cat(saturated).any(), f"saturated{lane}", flag=True)
+        return results[0], delayed(m, Cat(saturated).any(), f"saturated{lane}", flag=True)
 
     def _report(self, m: Module, step_logic: StepLogic, saturated: Value) -> None:
         status, proposals = self.status, self.proposals
         above_floor = Cat(log_weight != LOG_WEIGHT.lowest for log_weight in proposals.log_weight)
         telling = delayed(m, Mux(proposals.valid & status.observed, above_floor, 0), "telling", flag=True)
-        m.d.comb += [status.observed.eq(step_logic.observed), status.log_offset.eq(step_logic.log_offset)]
+        m.d.comb += status.observed.eq(step_logic.observed)
         with m.If(telling.any()):
             m.d.sync += [status.informative.eq(1), status.lost.eq(0)]
         with m.If(saturated):

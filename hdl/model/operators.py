@@ -1,13 +1,14 @@
 """The compiler's integer operations as logic. Each result is exact once it is cut to the operation's own width."""
 
-import operator
 from collections.abc import Callable, Mapping, Sequence
 
 from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
 from pfgen.compiler.ir import Op
+from pfgen.compiler.op_payloads import Bits, Limit, Table
 from pfgen.compiler.schedule import trailing_zeros
+from pfgen.graph import payloads
 from pfgen.hdl.lib.multiplier import multiplied
 from pfgen.hdl.lib.rom import Rom
 from pfgen.hdl.model.frame_memory import FrameMemory
@@ -15,14 +16,8 @@ from pfgen.hdl.model.gaussian import Gaussian
 from pfgen.hdl.model.histogram import FirstHistogram, Tally
 from pfgen.hdl.ports import shape_of
 
-_PLAIN: Mapping[str, Callable[..., Value]] = {
-    "add": operator.add,
-    "subtract": operator.sub,
-    "either": operator.or_,
-    "select": Mux,
-    "wrap": lambda a: a,
-    "item": lambda index, *items: Array(items)[index],
-}
+Pixels = wiring.PureInterface | None
+Builder = Callable[[Module, Op, Sequence[Value], Pixels], Value]
 
 
 def at_least(value: Value, limit: int) -> Value:
@@ -67,66 +62,83 @@ def _clip(op: Op, value: Value) -> Value:
     return Mux(at_least(value, op.low), result, op.low) if arg.low < op.low else result
 
 
-def build(m: Module, op: Op, args: Sequence[Value], pixels: wiring.PureInterface | None) -> Value:
+def _join(op: Op, above: Value, below: Value) -> Value:
+    joined = Cat(_widened(below, op.payload(Bits).bits), above)
+    return joined.as_signed() if above.shape().signed else joined
+
+
+def _accumulate(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
+    term, first = args
+    total = Signal(shape_of(op.format), reset_less=True, name=f"total{op.number}")
+    m.d.sync += total.eq(term + Mux(first, 0, total))
+    return total
+
+
+def _look_up(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
+    m.submodules[f"table{op.number}"] = table = Rom(op.payload(Table).entries)
+    m.d.comb += table.index[0].eq(args[0])
+    return table.entry[0]
+
+
+def _gaussian(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
+    m.submodules[f"gaussian{op.number}"] = gaussian = Gaussian(op.payload(Table).entries)
+    m.d.comb += gaussian.word.eq(args[0])
+    return gaussian.draw
+
+
+def _tally(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
+    m.submodules[f"tally{op.number}"] = tally = Tally(*op.payload(payloads.Tally))
+    m.d.comb += [tally.add.eq(1), tally.bin.eq(args[0]), tally.restart.eq(args[1])]
+    return tally.earlier
+
+
+def _pixel(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
+    m.submodules[f"frame_memory{op.number}"] = frames = FrameMemory(op.payload(payloads.Pixel).shape)
+    wiring.connect(m, pixels, frames.pixels)
+    m.d.comb += frames.address.eq(args[0])
+    return frames.pixel
+
+
+def _first_count(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
+    m.submodules[f"first_histogram{op.number}"] = histogram = FirstHistogram(*op.payload(payloads.FirstCount))
+    wiring.connect(m, pixels, histogram.pixels)
+    m.d.comb += histogram.bin.eq(args[0])
+    return histogram.count
+
+
+LOGIC: Mapping[str, Callable[..., Value]] = {
+    "add": lambda op, a, b: a + b,
+    "subtract": lambda op, a, b: a - b,
+    "add_or_subtract": lambda op, a, b, subtract: _add_or_subtract(a, b, subtract, op.format.width),
+    "abs": lambda op, a: _add_or_subtract(Const(0, 1), a, a[-1], op.format.width),
+    "invert": lambda op, a: ~_widened(a, op.format.width),
+    "either": lambda op, a, b: a | b,
+    "left": lambda op, a: a.shift_left(op.payload(Bits).bits),
+    "right": lambda op, a: a.shift_right(op.payload(Bits).bits),
+    "join": _join,
+    "wrap": lambda op, a: a,
+    "mantissa": lambda op, a, exponent: Mux(exponent.any(), Cat(0, a) >> exponent, a),
+    "bit_length": lambda op, a: _bit_length(a),
+    "clip": _clip,
+    "at_least": lambda op, a: at_least(a, op.payload(Limit).value),
+    "below": lambda op, a: ~at_least(a, op.payload(Limit).value),
+    "select": lambda op, bit, a, b: Mux(bit, a, b),
+    "item": lambda op, index, *items: Array(items)[index],
+}
+"""The kinds that hold no register, each as a function of the operation and its arguments."""
+
+BLOCKS: Mapping[str, Builder] = {
+    "multiply": lambda m, op, args, pixels: multiplied(m, args[0], args[1], f"multiplier{op.number}"),
+    "look_up": _look_up,
+    "gaussian": _gaussian,
+    "accumulate": _accumulate,
+    "tally": _tally,
+    "pixel": _pixel,
+    "first_count": _first_count,
+}
+"""The other kinds, but for constants and inputs, which are only wires."""
+
+
+def build(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
     """The operation's result, after as many registers as its cost says. `pixels` are the frame loader's."""
-    if op.kind in _PLAIN:
-        return _PLAIN[op.kind](*args)
-    first = args[0]
-    match op.kind:
-        case "left":
-            return first.shift_left(op.data[0])
-        case "right":
-            return first.shift_right(op.data[0])
-        case "invert":
-            return ~_widened(first, op.format.width)
-        case "join":
-            joined = Cat(_widened(args[1], op.data[0]), first)
-            return joined.as_signed() if first.shape().signed else joined
-        case "abs":
-            return _add_or_subtract(Const(0, 1), first, first[-1], op.format.width)
-        case "add_or_subtract":
-            return _add_or_subtract(first, args[1], args[2], op.format.width)
-        case "clip":
-            return _clip(op, first)
-        case "at_least":
-            return at_least(first, op.data[0])
-        case "below":
-            return ~at_least(first, op.data[0])
-        case "bit_length":
-            return _bit_length(first)
-        case "mantissa":
-            return Mux(args[1].any(), Cat(0, first) >> args[1], first)
-        case "accumulate":
-            total = Signal(shape_of(op.format), reset_less=True, name=f"total{op.number}")
-            m.d.sync += total.eq(first + Mux(args[1], 0, total))
-            return total
-    return _build_block(m, op, args, pixels)
-
-
-def _build_block(m: Module, op: Op, args: Sequence[Value], pixels: wiring.PureInterface | None) -> Value:
-    match op.kind:
-        case "multiply":
-            return multiplied(m, args[0], args[1], f"multiplier{op.number}")
-        case "look_up":
-            m.submodules[f"table{op.number}"] = table = Rom(op.data[0])
-            m.d.comb += table.index[0].eq(args[0])
-            return table.entry[0]
-        case "gaussian":
-            m.submodules[f"gaussian{op.number}"] = gaussian = Gaussian(op.data[0])
-            m.d.comb += gaussian.word.eq(args[0])
-            return gaussian.draw
-        case "tally":
-            m.submodules[f"tally{op.number}"] = tally = Tally(*op.data)
-            m.d.comb += [tally.add.eq(1), tally.bin.eq(args[0]), tally.restart.eq(args[1])]
-            return tally.earlier
-        case "pixel":
-            m.submodules[f"frame_memory{op.number}"] = frames = FrameMemory(op.data[0])
-            wiring.connect(m, pixels, frames.pixels)
-            m.d.comb += frames.address.eq(args[0])
-            return frames.pixel
-        case "first_count":
-            m.submodules[f"first_histogram{op.number}"] = histogram = FirstHistogram(*op.data)
-            wiring.connect(m, pixels, histogram.pixels)
-            m.d.comb += histogram.bin.eq(args[0])
-            return histogram.count
-    raise NotImplementedError(op.kind)
+    return LOGIC[op.kind](op, *args) if op.kind in LOGIC else BLOCKS[op.kind](m, op, args, pixels)

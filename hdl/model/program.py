@@ -60,6 +60,6 @@ def build_program(
         if op.kind != "constant":
             args = [read(arg, slot.stage) for arg in op.args]
             result = Signal(shape_of(op.format), name=f"{op.kind}{op.number}")
-            m.d.comb += result.eq(inputs[op.data[0]] if op.kind == "input" else operators.build(m, op, args, pixels))
+            m.d.comb += result.eq(inputs[op.source] if op.kind == "input" else operators.build(m, op, args, pixels))
             taps[op] = [result]
     return {key: read(op, program.latency) for key, op in program.outputs.items()}

@@ -35,7 +35,7 @@ class Proposal(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        words = {op.data[0]: word for op, word in zip(self._program.noises, self.words, strict=True)}
+        words = {op.source: word for op, word in zip(self._program.noises, self.words, strict=True)}
         outputs = build_program(m, self._program, state_fields(self._design, self.parent) | words, self.shared)
         m.d.comb += [field.eq(outputs[key]) for key, field in state_fields(self._design, self.child).items()]
         m.d.comb += [self.saturated.eq(outputs["saturated"]), self.log_ratio.eq(outputs[LOG_RATIO])]

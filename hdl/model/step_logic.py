@@ -9,7 +9,6 @@ from amaranth.lib.wiring import In, Out
 from pfgen.compiler.ir import Op
 from pfgen.compiler.lowering.leaves import PHASE
 from pfgen.design import Design
-from pfgen.formats.log_weights import LOG_OFFSET
 from pfgen.graph.algebra import LAST_STEP
 from pfgen.graph.values import PHASE_BITS
 from pfgen.hdl.model.program import build_program, shared_name
@@ -37,7 +36,7 @@ class StepLogic(wiring.Component):
                 "tunables": In(tunables_layout(design)),
                 "reading": Out(packet_layout(design.input_packet)),
                 "observed": Out(1),
-                "log_offset": Out(shape_of(LOG_OFFSET)),
+                "log_offset": Out(shape_of(design.datapath.shared.outputs["log_offset"].format)),
                 "shared": Out(wiring.Signature({shared_name(op): Out(shape_of(op.format)) for op in self._shared})),
             }
         )
@@ -47,7 +46,7 @@ class StepLogic(wiring.Component):
         with m.If(self.take):
             m.d.sync += [self.reading.eq(self.packet), self.observed.eq(self.packet["present"].any())]
         program = self._design.datapath.shared
-        inputs = {op.data[0]: self._source(m, *op.data[0]) for op in program.inputs}
+        inputs = {op.source: self._source(m, *op.source) for op in program.inputs}
         outputs = build_program(m, program, inputs, steady=True)
         m.d.comb += [getattr(self.shared, shared_name(op)).eq(outputs[op]) for op in self._shared]
         m.d.comb += self.log_offset.eq(outputs["log_offset"])
@@ -71,4 +70,6 @@ class StepLogic(wiring.Component):
                 with m.If(self.take):
                     m.d.sync += phase.eq(phase + name)
                 return phase[-PHASE.width :].as_signed()
-        return self.observed
+            case "observed":
+                return self.observed
+        raise NotImplementedError(f"A step has no source {kind!r}.")

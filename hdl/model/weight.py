@@ -6,10 +6,18 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.compiler.lowering.weighing import LOG_RATIO
 from pfgen.design import Design
+from pfgen.formats.fixed_point import Format, signed_width
 from pfgen.formats.log_weights import LOG_WEIGHT
 from pfgen.hdl.model.frame_memory import pixels_signature
 from pfgen.hdl.model.program import build_program, shared_signature, state_fields
 from pfgen.hdl.ports import shape_of, state_layout
+
+
+def weight_format(design: Design) -> Format:
+    """Of the weight block's result, which is wider than a log-weight if it is yet to be levelled."""
+    datapath = design.datapath
+    highest = datapath.weight.outputs["log_weight"].high
+    return Format(signed_width(datapath.no_weight, highest)) if datapath.is_levelled else LOG_WEIGHT
 
 
 class Weight(wiring.Component):
@@ -32,7 +40,7 @@ class Weight(wiring.Component):
                 "shared": In(shared_signature(datapath.weight)),
                 **({"pixels": In(pixels_signature(frame))} if frame else {}),
                 "state": Out(state_layout(design)),
-                "log_weight": Out(shape_of(LOG_WEIGHT)),
+                "log_weight": Out(shape_of(weight_format(design))),
             }
         )
 

@@ -8,28 +8,30 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from pfgen.compiler.analysis.one_variable import Smooth
+import numpy as np
+
+from pfgen.compiler.analysis.pilot import loop_length
+from pfgen.compiler.analysis.plausible_readings import Observed
 from pfgen.compiler.analysis.precision import Need
-from pfgen.compiler.analysis.ranges import Ranges
+from pfgen.compiler.analysis.scales import Scales, scales_of
 from pfgen.compiler.lowering.arithmetic import Arithmetic
 from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.lowering.leaves import Leaves
-from pfgen.compiler.lowering.lower import Lowering
-from pfgen.compiler.lowering.states import check_noise, next_state, state_need
+from pfgen.compiler.lowering.lower import Lowerer
+from pfgen.compiler.lowering.states import move_tolerance, next_state, start_tolerance
 from pfgen.compiler.lowering.weighing import LOG_RATIO, Weighing
+from pfgen.compiler.number_formats import Formats, choose_formats, reading_formats
 from pfgen.compiler.schedule import Program, schedule
 from pfgen.formats.fixed_point import Format
-from pfgen.formats.hard_blocks import MULTIPLIER_BITS
-from pfgen.graph.node import Node, walk
-from pfgen.graph.port_formats import LEAST_READING_BITS, format_of
-from pfgen.graph.traced_model import System, Variable
+from pfgen.formats.log_weights import levelling_clocks
+from pfgen.graph.node import NOISES, Node
+from pfgen.graph.precision import Tolerance
+from pfgen.graph.traced_model import System
 from pfgen.limits import MAX_EXPRESSION_DEPTH
 
 LANES_PER_RELAY = 4
 """Shared values pass through a register on their way to each further group of this many lanes."""
 START_INTERVAL = 2
-_WIDEST_OPERAND = 28
-"""Keeps every product, and every word of a table, within golden's 64-bit integers."""
 
 
 class Probe(NamedTuple):
@@ -50,6 +52,10 @@ class Datapath:
     derived: Mapping[str, Format]
     """As `derivation` makes them."""
     derived_fields: Mapping[str, Format]
+    log_offset: Format
+    """Of the part of a step's log-likelihood that all particles share."""
+    spreads: Mapping[str, float]
+    """The posterior sd that each state is expected to have. Infinite if the model does not say."""
     start: Program
     """Noise to starting states. Every program's states are the outputs ("state", name)."""
     proposal: Program
@@ -60,8 +66,13 @@ class Datapath:
     shared: Program
     """A step's readings to what all lanes read, and the "log_offset"."""
     loop_length: int
+    is_levelled: bool
+    """Whether the weight program's result is too wide for a log-weight, and so passes through the leveller."""
+    no_weight: int
+    """The weight program's result for a particle that is ruled out, or too far off to tell."""
     results: Mapping[str, Fixed]
-    """Each state's next value, and the "log_likelihood" in octaves, with their error bounds."""
+    """With their error bounds: each state's next value, each derived output, and in octaves the two parts of a
+    log-likelihood, "log_likelihood" and "log_offset"."""
     probes: tuple[Probe, ...]
     lanes: int = 1
     particles: int = 0
@@ -84,6 +95,10 @@ class Datapath:
     @property
     def latency(self) -> int:
         """Clocks from a parent to its weighted child."""
+        return self.unlevelled_latency + (levelling_clocks(self.lanes) if self.is_levelled else 0)
+
+    @property
+    def unlevelled_latency(self) -> int:
         return self.proposal.latency + self.hold_clocks + self.weight.latency + (self.copies > 1)
 
     @property
@@ -101,7 +116,7 @@ class Datapath:
         weight_start = self.proposal.latency + (self.loop_length > 1)
         waits = [ready[op] + self.relays - stage for op, stage in self.proposal.outside.items()]
         waits += [ready[op] + self.relays - stage - weight_start for op, stage in self.weight.outside.items()]
-        return max(0, *waits, ready[self.shared.outputs["log_offset"]] - self.latency)
+        return max(0, *waits, ready[self.shared.outputs["log_offset"]] - self.unlevelled_latency)
 
     @property
     def start_wait(self) -> int:
@@ -126,74 +141,90 @@ def _room_to_recurse() -> Iterator[None]:
 
 @lru_cache(maxsize=16)
 @_room_to_recurse()
-def compile_datapath(system: System, bits: int) -> Datapath:
-    states = {state.name: format_of(state, bits) for state in system.states}
-    reading_bits = max(bits, LEAST_READING_BITS)
-    tunables = {tunable.name: format_of(tunable, reading_bits) for tunable in system.tunables}
-    formats = {("reading", v.name): format_of(v, reading_bits) for v in (*system.inputs, *system.observations)}
-    formats |= {
-        (kind, name): f for kind, group in (("state", states), ("tunable", tunables)) for name, f in group.items()
-    }
-    loop_length = max([1, *(node.data[0] for node in walk(system.filter_roots) if node.op == "total")])
-    leaves = Leaves(system, formats, loop_length)
-    arithmetic = Arithmetic(min(max(MULTIPLIER_BITS, *(state.width for state in states.values())), _WIDEST_OPERAND))
+def compile_datapath(written: System, bits: int, stored_bits: int | None = None) -> Datapath:
+    """`bits` is the width of a state's field. Without `stored_bits`, the compiler chooses each stored width."""
+    scales, formats = scales_of(written), choose_formats(written, bits, stored_bits)
+    system, states = scales.system, formats.stored
+    groups = {"state": states, "tunable": formats.tunables, "reading": reading_formats(written, bits)}
+    by_source = {(kind, name): each for kind, group in groups.items() for name, each in group.items()}
+    terms = loop_length(system.filter_roots)
+    leaves, weighing = Leaves(system, by_source, terms), Weighing(scales)
 
-    weighing = Weighing(system)
-    derived = _derived_formats(system, bits)
-    roots = [(node, state_need(node, states[name], 1 / 64)) for name, node in system.proposal.items()]
-    roots += [(node, Need(derived[name].lsb / 4, derived[name].lsb * 4)) for name, node in system.derived.items()]
-    lowering = Lowering(leaves, _strictest([*roots, *weighing.roots.items()]), arithmetic)
-    check_noise(system, states, lowering.ranges)
+    def roots(observed: Observed) -> list[tuple[Node, Tolerance]]:
+        return [*_moves(scales, formats, observed), *_derivations(scales, formats, observed), *weighing.roots(observed)]
 
+    lowerer = Lowerer(leaves, scales, roots, Arithmetic(), weighing.asides)
     moved, saturated = {}, leaves.circuit.constant(0)
     for state in system.states:
-        moved[state.name], conditions = next_state(lowering, system.proposal[state.name], state, states[state.name])
+        moved[state.name], conditions = next_state(lowerer, system.proposal[state.name], state, states[state.name])
         for condition in conditions:
             saturated = condition.either(saturated)
-    ratio = weighing.log_ratio(lowering)
-    log_weight, log_offset = weighing.lower(lowering, ratio)
+    ratio = weighing.log_ratio(lowerer)
+    log_weight, no_weight, shared_offset, offset_format = weighing.lower(lowerer, ratio)
+    derived = {name: _derived(lowerer, system.derived[name], each) for name, each in formats.derived.items()}
 
-    proposal = schedule({**{("state", n): v.op for n, v in moved.items()}, "saturated": saturated, LOG_RATIO: ratio.op})
-    weight = schedule({**{("state", n): leaves.variable("state", n).op for n in states}, "log_weight": log_weight.op})
-    start = _start(system, states, leaves, arithmetic)
-    derivation = schedule(
-        {name: lowering.code(system.derived[name], f.lsb).op.clip(f.lowest, f.highest) for name, f in derived.items()}
-    )
+    children = {("state", name): value.op for name, value in moved.items()}
+    proposal = schedule({**children, "saturated": saturated, LOG_RATIO: ratio.op})
+    weight = schedule({**{source: leaves.variable(source).op for source in children}, "log_weight": log_weight.op})
+    start = _start(scales, states, leaves)
     read_by_lanes = {op: op for program in (start, proposal, weight) for op in program.outside}
     return Datapath(
         states=states,
-        state_fields=states,
-        tunables=tunables,
-        derived=derived,
-        derived_fields=derived,
+        state_fields=formats.state_fields,
+        tunables=formats.tunables,
+        derived=formats.derived,
+        derived_fields=formats.derived,
+        log_offset=offset_format,
+        spreads={name: scale.spread for name, scale in scales.states.items()},
         start=start,
         proposal=proposal,
         weight=weight,
-        derivation=derivation,
-        shared=schedule({**read_by_lanes, "log_offset": log_offset}, shared=True),
-        loop_length=loop_length,
-        results={**moved, "log_likelihood": log_weight},
-        probes=tuple(Probe(node, value, lowering.needs[node]) for node, value in lowering.values.items()),
+        derivation=schedule({name: value.op for name, value in derived.items()}),
+        shared=schedule({**read_by_lanes, "log_offset": shared_offset.op}, shared=True),
+        loop_length=terms,
+        is_levelled=weighing.is_levelled,
+        no_weight=no_weight,
+        results={**moved, **derived, "log_likelihood": log_weight, "log_offset": shared_offset},
+        probes=tuple(_probes(lowerer, proposal)),
     )
 
 
-def _strictest(roots: list[tuple[Node, Need]]) -> dict[Node, Need]:
-    needs: dict[Node, Need] = {}
-    for node, need in roots:
-        needs[node] = needs.get(node, need) & need
-    return needs
+def _probes(lowerer: Lowerer, proposal: Program) -> Iterator[Probe]:
+    """Leaves out what holds a draw that makes no difference, and so is never drawn."""
+    drawn = {op.source[1] for op in proposal.noises}
+    for node, value in lowerer.values.items():
+        if all(number in drawn for kind, number in node.uses if kind in NOISES):
+            yield Probe(node, value, lowerer.needs[node])
 
 
-def _start(system: System, formats: Mapping[str, Format], leaves: Leaves, arithmetic: Arithmetic) -> Program:
-    roots = _strictest([(node, state_need(node, formats[name], 1 / 512)) for name, node in system.start.items()])
-    lowering = Lowering(leaves, roots, replace(arithmetic, spare_multipliers=True))
-    return schedule(
-        {("state", s.name): next_state(lowering, system.start[s.name], s, formats[s.name])[0].op for s in system.states}
-    )
+def _moves(scales: Scales, formats: Formats, observed: Observed) -> Iterator[tuple[Node, Tolerance]]:
+    equations = [scales.system.proposal[name] for name in formats.stored]
+    noises = scales.noise_of(equations, observed.points)
+    for state, node, noise in zip(scales.system.states, equations, noises, strict=True):
+        stored = formats.stored[state.name]
+        exact_choice = Tolerance(stored.lsb / 32, stored.lsb / 32)
+        yield node, exact_choice if state.discrete else move_tolerance(scales.states[state.name], noise, stored)
 
 
-def _derived_formats(system: System, bits: int) -> dict[str, Format]:
-    nodes = walk(system.derived.values())
-    ranges = Ranges(nodes, Smooth(nodes))
-    reaches = {name: ranges.largest(node) * 1.001 or 1.0 for name, node in system.derived.items()}
-    return {name: format_of(Variable(name, -reach, reach), bits) for name, reach in reaches.items()}
+def _derivations(scales: Scales, formats: Formats, observed: Observed) -> Iterator[tuple[Node, Tolerance]]:
+    for name, node in scales.system.derived.items():
+        lsb, spreads = formats.derived[name].lsb, scales.spread_of(node, observed.points)
+        yield node, Tolerance(lsb / 4, np.fmax(spreads / 128, lsb / 2))
+
+
+def _derived(lowerer: Lowerer, node: Node, field: Format) -> Fixed:
+    code = lowerer.code(node, field.lsb, field.offset)
+    return replace(code, op=code.op.clip(field.lowest, field.highest))
+
+
+def _start(scales: Scales, stored: Mapping[str, Format], leaves: Leaves) -> Program:
+    system = scales.system
+    equations = [system.start[name] for name in stored]
+
+    def roots(observed: Observed) -> list[tuple[Node, Tolerance]]:
+        noises = scales.noise_of(equations, observed.points)
+        return list(zip(equations, map(start_tolerance, noises, stored.values()), strict=True))
+
+    lowerer = Lowerer(leaves, scales, roots, Arithmetic(spare_multipliers=True))
+    drawn = {s.name: next_state(lowerer, system.start[s.name], s, stored[s.name])[0] for s in system.states}
+    return schedule({("state", name): value.op for name, value in drawn.items()})

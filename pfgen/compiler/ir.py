@@ -7,17 +7,26 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pfgen.compiler.op_payloads import Bits, Input, Limit, Table
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format, signed_width
 from pfgen.formats.hard_blocks import MULTIPLIER_BITS
 
+Payload = TypeVar("Payload", bound=tuple[Any, ...])
+
+KINDS = frozenset(
+    {"constant", "input", "left", "right", "wrap", "join", "invert", "add", "subtract", "add_or_subtract", "multiply"}
+    | {"abs", "clip", "at_least", "below", "either", "select", "item", "look_up", "bit_length", "mantissa"}
+    | {"gaussian", "accumulate", "tally", "pixel", "first_count"}
+)
 _MOST_BITS = 62
-_WIRING = frozenset({"left", "right", "wrap", "join", "invert"})
+_DEPTHS = {**dict.fromkeys(("left", "right", "wrap", "join", "invert"), 0), "multiply": 2, "look_up": 2, "gaussian": 3}
+"""Roughly the clocks that an operation takes, where that is not one."""
 
 
 class Circuit:
@@ -26,23 +35,30 @@ class Circuit:
     def __init__(self) -> None:
         self._made: dict[Hashable, Op] = {}
 
-    def make(self, kind: str, args: Sequence[Op], low: int, high: int, *data: Any, varies: bool = False) -> Op:
+    def make(
+        self, kind: str, args: Sequence[Op], low: int, high: int, data: tuple[Any, ...] = (), *, varies: bool = False
+    ) -> Op:
+        if kind not in KINDS:
+            raise NotImplementedError(f"There is no integer operation {kind!r}.")
         if low == high and kind != "constant":
             return self.constant(low)
         if signed_width(low, high) > _MOST_BITS:
-            raise PfgenError(f"This expression needs more than {_MOST_BITS} bits. Narrow the ranges of its variables.")
-        key = (kind, *args, *(item.tobytes() if isinstance(item, np.ndarray) else item for item in data))
+            raise PfgenError(
+                f"This expression needs more than {_MOST_BITS} bits. Narrow the ranges of its variables, "
+                "or limit its arguments with pf.clip."
+            )
+        key = (kind, low, high, *args, *(item.tobytes() if isinstance(item, np.ndarray) else item for item in data))
         if key not in self._made:
             shared = not varies and all(arg.shared for arg in args)
-            depth = 0 if shared else max((arg.depth for arg in args), default=0) + (kind not in _WIRING)
+            depth = 0 if shared else max((arg.depth for arg in args), default=0) + _DEPTHS.get(kind, 1)
             self._made[key] = Op(self, len(self._made), kind, tuple(args), data, int(low), int(high), shared, depth)
         return self._made[key]
 
     def constant(self, value: int) -> Op:
-        return self.make("constant", (), value, value, int(value))
+        return self.make("constant", (), value, value)
 
     def input(self, source: tuple[str, Any], low: int, high: int, *, shared: bool) -> Op:
-        return self.make("input", (), low, high, source, varies=not shared)
+        return self.make("input", (), low, high, Input(source), varies=not shared)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,8 +84,19 @@ class Op:
     def largest(self) -> int:
         return max(-self.low, self.high)
 
-    def then(self, kind: str, low: int, high: int, *data: Any, others: Sequence[Op] = ()) -> Op:
-        return self.circuit.make(kind, (self, *others), low, high, *data)
+    def payload(self, kind: type[Payload]) -> Payload:
+        """`data`, as the type that the caller expects of this kind of operation."""
+        if not isinstance(self.data, kind):
+            raise TypeError(f"A {self.kind} operation holds a {type(self.data).__name__}, not a {kind.__name__}.")
+        return self.data
+
+    @property
+    def source(self) -> tuple[str, Any]:
+        """An input's kind and name."""
+        return self.payload(Input).source
+
+    def then(self, kind: str, low: int, high: int, data: tuple[Any, ...] = (), *, others: Sequence[Op] = ()) -> Op:
+        return self.circuit.make(kind, (self, *others), low, high, data)
 
     def __add__(self, other: Op | int) -> Op:
         if isinstance(other, int):
@@ -89,6 +116,9 @@ class Op:
             return self
         if self.kind == "invert":
             return ~(self.args[0] + -value)
+        if self.kind == "left" and value % (1 << self.payload(Bits).bits):
+            bits = self.payload(Bits).bits
+            return (self.args[0] + (value >> bits)).join(self.circuit.constant(value % (1 << bits)), bits)
         if self.kind in ("add", "subtract"):
             a, b = self.args
             if self.kind == "add" and b.kind == "constant":
@@ -111,13 +141,13 @@ class Op:
         return self.then("multiply", 0 if self is other else min(corners), max(corners), others=[other])
 
     def __lshift__(self, bits: int) -> Op:
-        return self.then("left", self.low << bits, self.high << bits, bits) if bits > 0 else self >> -bits
+        return self.then("left", self.low << bits, self.high << bits, Bits(bits)) if bits > 0 else self >> -bits
 
     def __rshift__(self, bits: int) -> Op:
         if bits < 0:
             return self << -bits
         bits = min(bits, _MOST_BITS)
-        return self.then("right", self.low >> bits, self.high >> bits, bits) if bits else self
+        return self.then("right", self.low >> bits, self.high >> bits, Bits(bits)) if bits else self
 
     def __invert__(self) -> Op:
         return self.args[0] if self.kind == "invert" else self.then("invert", ~self.high, ~self.low)
@@ -131,7 +161,7 @@ class Op:
             return self
         if self.kind == "constant":
             return self.circuit.constant(target.wrap(self.low))
-        return self.then("wrap", target.lowest, target.highest, Format(target.width, signed=target.signed))
+        return self.then("wrap", target.lowest, target.highest)
 
     def low_bits(self, count: int) -> Op:
         return self.wrap(Format(count, signed=False))
@@ -143,25 +173,30 @@ class Op:
 
     def join(self, below: Op, bits: int) -> Op:
         """This above `below`, which is unsigned and has at most `bits` bits."""
-        return self.then("join", (self.low << bits) + below.low, (self.high << bits) + below.high, bits, others=[below])
+        low, high = (self.low << bits) + below.low, (self.high << bits) + below.high
+        return self.then("join", low, high, Bits(bits), others=[below])
 
     def clip(self, low: int, high: int) -> Op:
         if low <= self.low and self.high <= high:
             return self
         low, high = min(max(low, self.low), high), max(min(high, self.high), low)
-        return self.then("clip", low, high, low, high)
+        return self.then("clip", low, high)
 
     def at_least(self, limit: int) -> Op:
-        return self.then("at_least", self.low >= limit, self.high >= limit, limit)
+        return self.then("at_least", self.low >= limit, self.high >= limit, Limit(limit))
 
     def below(self, limit: int) -> Op:
-        return self.then("below", self.high < limit, self.low < limit, limit)
+        return self.then("below", self.high < limit, self.low < limit, Limit(limit))
 
     def select(self, if_one: Op, if_zero: Op) -> Op:
         if self.kind == "constant":
             return if_one if self.low else if_zero
         low, high = min(if_one.low, if_zero.low), max(if_one.high, if_zero.high)
         return self.then("select", low, high, others=[if_one, if_zero])
+
+    def choose(self, items: Sequence[Op]) -> Op:
+        """The item at this index."""
+        return self.then("item", min(item.low for item in items), max(item.high for item in items), others=items)
 
     def either(self, other: Op) -> Op:
         """The OR of two bits."""
@@ -177,14 +212,14 @@ class Op:
         """The table's entry at this index. Entries past its end are zero."""
         entries = np.pad(table, (0, max(self.high + 1 - len(table), 0)))[: self.high + 1]
         reachable = entries[self.low :]
-        return self.then("look_up", int(reachable.min()), int(reachable.max()), entries)
+        return self.then("look_up", int(reachable.min()), int(reachable.max()), Table(entries))
 
     def bit_length(self) -> Op:
         return self.then("bit_length", 0, self.high.bit_length())
 
     def mantissa(self, exponent: Op, bits: int) -> Op:
         """`bits` bits of this, shifted down by one less than the exponent, or not at all if that is zero."""
-        return self.then("mantissa", 0, (1 << bits) - 1, bits, others=[exponent])
+        return self.then("mantissa", 0, (1 << bits) - 1, Bits(bits), others=[exponent])
 
 
 def format_holding(low: int, high: int) -> Format:

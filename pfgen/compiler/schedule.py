@@ -1,4 +1,4 @@
-"""Places operations in pipeline stages, so that each stage meets 100 MHz on an ECP5 of speed grade 6."""
+"""Places each operation in the earliest pipeline stage that still meets 100 MHz on an ECP5 of speed grade 6."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from itertools import filterfalse
 from typing import Any, NamedTuple
 
 from pfgen.compiler.ir import Op
-from pfgen.formats.hard_blocks import MULTIPLIER_CLOCKS
+from pfgen.compiler.op_payloads import Limit, Table
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS, MULTIPLIER_CLOCKS
 
 LARGEST_LUT_TABLE = 64
 """Tables with more rows go in block RAM."""
-BLOCK_RAM_CLOCKS = 2
-GAUSSIAN_CLOCKS = 3
+GAUSSIAN_CLOCKS = MEMORY_READ_CLOCKS + 1
 
 
 class Cost(NamedTuple):
@@ -35,19 +35,39 @@ class Slot(NamedTuple):
         return self.ready + (self.delay > 0)
 
 
-_COSTS = {
+def _adder(op: Op) -> Cost:
+    return Cost(0.6 if op.format.width <= 26 else 0.85)
+
+
+def _comparator(op: Op) -> Cost:
+    return Cost(_comparison(op.args[0], op.payload(Limit).value))
+
+
+def _clipper(op: Op) -> Cost:
+    (arg,) = op.args
+    limits = [limit for limit in (op.low, op.high + 1) if arg.low < limit <= arg.high]
+    return Cost(0.3 + max(_comparison(arg, limit) for limit in limits))
+
+
+def _memory(op: Op) -> Cost:
+    return Cost(0.6) if len(op.payload(Table).entries) <= LARGEST_LUT_TABLE else Cost(0.75, MEMORY_READ_CLOCKS)
+
+
+COSTS: Mapping[str, Cost | Callable[[Op], Cost]] = {
     **dict.fromkeys(("constant", "input", "left", "right", "wrap", "join"), Cost(0)),
     "invert": Cost(0.02),
     "either": Cost(0.12),
     "select": Cost(0.3),
+    "add": _adder,
+    "subtract": _adder,
+    "at_least": _comparator,
+    "below": _comparator,
+    "clip": _clipper,
+    "look_up": _memory,
     "multiply": Cost(0.6, MULTIPLIER_CLOCKS, 0.38),  # Both shares are for the wires to a distant DSP block.
-    "abs": Cost(0.85),
-    "add_or_subtract": Cost(0.85),
-    "bit_length": Cost(0.85),
-    "mantissa": Cost(0.85),
-    "item": Cost(0.85),
+    **dict.fromkeys(("abs", "add_or_subtract", "bit_length", "mantissa", "item"), Cost(0.85)),
     "gaussian": Cost(1, GAUSSIAN_CLOCKS),
-    "pixel": Cost(1, BLOCK_RAM_CLOCKS),
+    "pixel": Cost(1, MEMORY_READ_CLOCKS),
     "accumulate": Cost(0.85, 1),
     "tally": Cost(1, 1),
     "first_count": Cost(1, 1),
@@ -55,17 +75,8 @@ _COSTS = {
 
 
 def cost_of(op: Op) -> Cost:
-    if op.kind in ("add", "subtract"):
-        return Cost(0.6 if op.format.width <= 26 else 0.85)
-    if op.kind in ("at_least", "below"):
-        return Cost(_comparison(op.args[0], op.data[0]))
-    if op.kind == "clip":
-        (arg,) = op.args
-        limits = [limit for limit in (op.low, op.high + 1) if arg.low < limit <= arg.high]
-        return Cost(0.3 + max(_comparison(arg, limit) for limit in limits))
-    if op.kind == "look_up":
-        return Cost(0.6) if len(op.data[0]) <= LARGEST_LUT_TABLE else Cost(0.75, BLOCK_RAM_CLOCKS)
-    return _COSTS[op.kind]
+    cost = COSTS[op.kind]
+    return cost if isinstance(cost, Cost) else cost(op)
 
 
 def trailing_zeros(limit: int, width: int) -> int:
@@ -94,7 +105,7 @@ class Program:
 
     @property
     def noises(self) -> list[Op]:
-        return [op for op in self.inputs if op.data[0][0] == "noise"]
+        return [op for op in self.inputs if op.source[0] == "noise"]
 
 
 def ops_beneath(roots: Iterable[Op], stop: Callable[[Op], bool] = lambda op: False) -> list[Op]:

@@ -9,7 +9,7 @@ from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format, Packet
 from pfgen.graph.frame_shape import CHANNEL_BITS
 from pfgen.graph.node import Node
-from pfgen.graph.port_formats import LEAST_READING_BITS, format_of
+from pfgen.graph.port_formats import LEAST_READING_BITS
 from pfgen.graph.traced_model import System
 from pfgen.logs.schema import Column, FrameColumn, LogSchema
 
@@ -53,8 +53,10 @@ class Readings:
     @cached_property
     def packet(self) -> Packet:
         """The last transfer of a step's input. A frame's pixels go before it, one a transfer."""
+        from pfgen.compiler.number_formats import reading_formats  # the float engine never needs the compiler
+
         system = self._system
-        formats = {v.name: format_of(v, self.bits) for v in (*system.inputs, *system.observations)}
+        formats = dict(reading_formats(system, self.bits))
         formats["present"] = Format(len(system.presence_names), signed=False)
         formats |= {c.name: Format(int(c.high).bit_length(), signed=False) for c in self._controls}
         packet = Packet.of(formats)
@@ -90,8 +92,9 @@ class Readings:
 
     def encode(self, values: Mapping[str, Any]) -> tuple[int, ...]:
         cleaned, present = self.clean(values)
-        cleaned["present"] = sum(1 << bit for bit, name in enumerate(self._system.presence_names) if name in present)
-        word = self.packet.pack({field.name: field.format.encode(cleaned[field.name]) for field in self.packet.fields})
+        codes = {f.name: f.format.encode(cleaned[f.name]) for f in self.packet.fields if f.name != "present"}
+        codes["present"] = sum(1 << bit for bit, name in enumerate(self._system.presence_names) if name in present)
+        word = self.packet.pack(codes)
         frame = self._system.frame
         if frame and frame.name in present:
             return (*frame.transfers(cleaned[frame.name]).ravel().tolist(), word)

@@ -44,6 +44,14 @@ def gaussian_magnitudes() -> NDArray[np.float64]:
     return np.asarray(means / np.sqrt(2 * np.mean(means**2)))
 
 
+def gaussian_table(unit: float) -> NDArray[np.int64]:
+    """The magnitudes as codes. A draw's first half takes an entry k as k + 1/2, and its second as k.
+
+    So a draw is an odd multiple of half a unit, and each half is a quarter of a unit off, the opposite ways.
+    """
+    return np.floor(gaussian_magnitudes() / unit + 0.25).astype(np.int64)
+
+
 def noise_label(number: int, lane: int | None = None) -> str:
     """The stream of one of a model's noise sources, in a lane or else in the initialiser."""
     return f"noise {number} at start" if lane is None else f"noise {number} in lane {lane}"

@@ -1,7 +1,7 @@
 """Makes nodes in their simplest form: constants folded, sums flat, factors pulled out."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -68,7 +68,8 @@ def linear(terms: Iterable[tuple[float, Node]], offset: float = 0.0) -> Node:
     return Node("linear", tuple(args), Linear(coefficients, finite_offset.value))
 
 
-def _factored(node: Node) -> tuple[float, Node]:
+def factored(node: Node) -> tuple[float, Node]:
+    """Any node as a constant times a node."""
     terms, offset = terms_of(node)
     return terms[0] if len(terms) == 1 and not offset else (1.0, node)
 
@@ -77,13 +78,13 @@ def product(a: Node, b: Node) -> Node:
     for factor, other in ((a, b), (b, a)):
         if factor.op == "constant":
             return linear([(factor.value, other)])
-    (a_factor, a), (b_factor, b) = _factored(a), _factored(b)
+    (a_factor, a), (b_factor, b) = factored(a), factored(b)
     node = Node("square", (a,)) if a == b else Node("product", tuple(sorted((a, b), key=lambda arg: arg.key)))
     return linear([(a_factor * b_factor, node)])
 
 
 def reciprocal(node: Node) -> Node:
-    factor, node = _factored(node)
+    factor, node = factored(node)
     return linear([(1 / factor, apply("reciprocal", node))])
 
 
@@ -111,7 +112,7 @@ def sqrt(node: Node) -> Node:
 
 
 def log(node: Node) -> Node:
-    factor, inner = _factored(node)
+    factor, inner = factored(node)
     if factor <= 0:
         return apply("log", node)
     if inner.op == "exp":
@@ -147,3 +148,15 @@ def where(condition: Node, if_true: Node, if_false: Node) -> Node:
     if offset == 1 and len(terms) == 1 and terms[0][0] == -1:
         return Node("where", (terms[0][1], if_false, if_true))
     return Node("where", (condition, if_true, if_false))
+
+
+def rebuilt(node: Node, args: Sequence[Node]) -> Node:
+    """The same operation on other arguments."""
+    if tuple(args) == node.args:
+        return node
+    if node.op == "linear":
+        coefficients, offset = node.payload(Linear)
+        return linear(zip(coefficients, args, strict=True), offset)
+    if node.op in ("product", "square"):
+        return product(args[0], args[-1])
+    return apply(node.op, *args, data=node.data)

@@ -92,7 +92,10 @@ def comparison(node: Node, tolerance: Tolerance, value: Any, a: Any) -> list[Tol
 
 
 def total(node: Node, tolerance: Tolerance, value: Any, term: Any) -> list[Tolerance]:
-    return [tolerance / math.sqrt(node.payload(Total).terms)]
+    """Rounding differs from term to term, but a table may be wrong alike in all."""
+    terms = node.payload(Total).terms
+    accuracy = tolerance.accuracy / terms
+    return [Tolerance(np.fmin(tolerance.resolution / math.sqrt(terms), accuracy), accuracy)]
 
 
 def interpolate(node: Node, tolerance: Tolerance, value: Any, *positions: Any) -> list[Tolerance]:

@@ -50,7 +50,7 @@ def check_proposal(design: Design, transfers: Sequence[int], count: int = 200, *
     """`transfers` are one step's input."""
     kernel, parents, children = _one_lane(design, transfers, count, seed)
     program, block = design.datapath.proposal, Proposal(design)
-    words = np.stack([kernel.sources[op.data[0]] for op in program.noises], axis=1)
+    words = np.stack([kernel.sources[op.source] for op in program.noises], axis=1)
     stimulus = {**_by_field("parent", parents), "words": words, **_shared(kernel, program)}
     trace = run_block(block, stimulus, clocks=count + block.latency).at(slice(block.latency, None))
     saturated = Runner(program.slots)(kernel.sources, kernel.shared_values)[program.outputs["saturated"]]
@@ -107,6 +107,7 @@ def _check_step(design: Design, block: Block, kernel: GoldenKernel, parents: Cod
     proposals.expect(
         {**_by_field("proposals.state", children.transpose(0, 2, 1)), "proposals.log_weight": log_weights.T}
     )
-    proposals.expect({"status.log_offset": kernel.log_offset})
+    last = clocks[-1] + datapath.latency
+    trace.at(slice(last, None)).expect({"status.log_offset": kernel.log_offset})
     flags = ("observed", "informative", "lost", "saturated")
     trace.at(slice(-1, None)).expect({f"status.{flag}": int(getattr(kernel, flag)) for flag in flags})

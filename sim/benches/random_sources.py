@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pfgen.formats.random_streams import WORD_BITS, gaussian_magnitudes
+from pfgen.formats.random_streams import WORD_BITS, gaussian_table
 from pfgen.golden.exact.model.gaussian import gaussian_source
 from pfgen.golden.exact.model.lfsr import Lfsr as GoldenLfsr
 from pfgen.hdl.lib.lfsr import Lfsr, Seeds
@@ -18,7 +18,7 @@ def check_lfsr(seed: int, clocks: int, *, simulator: str = "icarus") -> None:
 
 
 def check_gaussian(unit: float, clocks: int, *, seed: int = 0, simulator: str = "icarus") -> None:
-    magnitudes = np.floor(gaussian_magnitudes() / unit).astype(np.int64)
+    magnitudes = gaussian_table(unit)
     extremes = [0, 0x01FF_01FF, 0x03FF_03FF, 0x03FF_01FF]
     words = np.concatenate([extremes, np.random.default_rng(seed).integers(1 << WORD_BITS, size=clocks)])
     trace = run_block(Gaussian(magnitudes), {"word": words}, clocks=len(words) + Gaussian.latency, simulator=simulator)

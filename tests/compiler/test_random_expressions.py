@@ -3,7 +3,7 @@
 import operator
 
 import numpy as np
-from hypothesis import given, reject, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import pfgen as pf
@@ -12,6 +12,7 @@ from pfgen.golden.exact.model.kernel import GoldenKernel
 from pfgen.golden.reference.sources import step_sources
 from pfgen.sim.benches.model import any_states, check_model
 
+UNSHRUNK = [Phase.generate]  # shrinking compiles for minutes
 BUMPS = pf.Table([0.3, -1.0, 2.5, 2.0, 0.1], (-2, 3))
 HILLS = pf.Table(np.sin(np.arange(30.0)).reshape(5, 6), (-3, 3), (0, 4))
 CONTINUOUS_UNARY = {
@@ -89,31 +90,24 @@ def design_of(forest, bits):
 
     names = [f"tree{index}" for index in range(len(forest))]
     model = type("Model", (Forest,), {name: pf.State(-32, 32) for name in names})
-    design = pf.Design(model, particles=16, lanes=1, bits=bits)
-    try:
-        assert design.datapath
-    except pf.PfgenError as error:
-        assert "finer than its resolution" in str(error)
-        reject()
-    return design
+    return pf.Design(model, particles=16, lanes=1, bits=bits)
 
 
-@settings(max_examples=120)
-@given(trees(CONTINUOUS_BINARY), st.sampled_from([12, 18, 22]), st.floats(-1, 3))
+@settings(max_examples=120, phases=UNSHRUNK)
+@given(trees(CONTINUOUS_BINARY), st.sampled_from([None, 12, 22]), st.floats(-1, 3))
 def test_golden_is_within_the_error_bound_of_float(tree, bits, u):
     design = design_of([tree], bits)
     u = design.input_packet["u"].format.decode(design.input_packet["u"].format.encode(u))
     kernel = GoldenKernel(design)
     kernel.begin(design.encode({"u": u}))
     kernel.propose(any_states(design, np.random.default_rng(0), (1, 2000)))
-    result = SideBySide(design).results(kernel, step_sources(design.system, 1, {"u": u}, ()))["tree0"]
-    top = design.datapath.states["tree0"].decode(design.datapath.states["tree0"].highest)
-    error = np.abs(result.fixed - np.clip(result.exact, -32, top)).max()
+    moved = SideBySide(design).compare(kernel, step_sources(design.system, 1, {"u": u}, ())).children
+    error = np.abs(moved.fixed[-1] - np.clip(moved.exact[-1], -32, 32)).max()
     assert error <= design.datapath.results["tree0"].error + 1e-9
 
 
-@settings(max_examples=4)
-@given(st.lists(trees(CONTINUOUS_BINARY | JUMPS), min_size=5, max_size=5), st.sampled_from([12, 18, 22]))
+@settings(max_examples=4, phases=UNSHRUNK)
+@given(st.lists(trees(CONTINUOUS_BINARY | JUMPS), min_size=5, max_size=5), st.sampled_from([None, 12, 22]))
 def test_hardware_equals_golden(forest, bits):
     design = design_of(forest, bits)
     check_model(design, [design.encode({"u": u, "y": 0}) for u in (-1, 0.4, 3)], 30)

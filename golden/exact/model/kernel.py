@@ -11,8 +11,9 @@ from pfgen.compiler.lowering.leaves import PHASE
 from pfgen.compiler.lowering.weighing import LOG_RATIO
 from pfgen.compiler.schedule import Program
 from pfgen.design import Design
-from pfgen.formats.log_weights import LOG_WEIGHT
+from pfgen.formats.log_weights import LOG_OFFSET, LOG_WEIGHT
 from pfgen.formats.random_streams import noise_label
+from pfgen.golden.exact.model.leveller import Leveller
 from pfgen.golden.exact.model.lfsr import Lfsr
 from pfgen.golden.exact.model.operators import Runner
 from pfgen.graph.algebra import LAST_STEP
@@ -35,13 +36,13 @@ class GoldenKernel:
         self._design = design
         self._datapath = datapath = design.datapath
         self._state_keys = [("state", name) for name in datapath.states]
-        self._noises = [op.data[0] for op in datapath.proposal.noises]
+        self._noises = [op.source for op in datapath.proposal.noises]
         labels = [noise_label(number, lane) for _, number in self._noises for lane in range(design.lanes)]
         self._lfsr = Lfsr(design.seed, labels) if labels else None
         self._run_shared, self._run_proposal, self._run_weight = (
             Runner(program.slots) for program in (datapath.shared, datapath.proposal, datapath.weight)
         )
-        self._phases = [op.data[0] for op in datapath.shared.inputs if op.data[0][0] == "phase"]
+        self._phases = [op.source for op in datapath.shared.inputs if op.source[0] == "phase"]
         self._step = 0
         self._learned = False
         self.tunables = {name: f.encode(design.parameters[name]) for name, f in datapath.tunables.items()}
@@ -59,7 +60,7 @@ class GoldenKernel:
         """The N starting particles, as [state, particle]."""
         self._open(0)
         program, count = self._datapath.start, self._design.particles
-        noises = [op.data[0] for op in program.noises]
+        noises = [op.source for op in program.noises]
         words = {noise: Lfsr(self._design.seed, [noise_label(noise[1])]).words(count)[0] for noise in noises}
         return _stacked(program, Runner(program.slots)(words, self.shared_values), self._state_keys, count)
 
@@ -80,12 +81,27 @@ class GoldenKernel:
         self.observed = bool(fields["present"])
         self.informative = self.saturated = False
         sources |= {("reading", name): code for name, code in fields.items()}
-        sources |= {("present", bit): fields["present"] >> bit & 1 for bit in range(len(design.system.presence_names))}
+        presence_bits = range(len(design.system.presence_names))
+        sources |= {("present", bit): (fields["present"] >> bit) & 1 for bit in presence_bits}
         sources |= {("tunable", name): code for name, code in self.tunables.items()}
-        sources |= {phase: PHASE.wrap(phase[1] * self._step >> PHASE_BITS - PHASE.width) for phase in self._phases}
+        sources |= {phase: self._phase(increment=phase[1]) for phase in self._phases}
         sources |= {("step", ""): min(self._step, LAST_STEP), ("observed", ""): int(self.observed)}
         self.shared_values = self._run_shared(sources)
-        self.log_offset = int(self.shared_values[self._datapath.shared.outputs["log_offset"]])
+        self._leveller = Leveller(self._datapath.no_weight)
+
+    def _phase(self, increment: int) -> int:
+        return PHASE.wrap((increment * self._step) >> (PHASE_BITS - PHASE.width))
+
+    @property
+    def shared_offset(self) -> int:
+        """The part of the log-likelihood that does not depend on a particle, in the steps of `log_offset`."""
+        return int(self.shared_values[self._datapath.shared.outputs["log_offset"]])
+
+    @property
+    def log_offset(self) -> int:
+        """The code of what the log-weights leave out. It is final once the step's last children are weighed."""
+        total = self.shared_offset + self._leveller.taken_off * round(LOG_WEIGHT.lsb / LOG_OFFSET.lsb)
+        return min(max(total, self._datapath.log_offset.lowest), self._datapath.log_offset.highest)
 
     def propose(self, parents: Codes) -> tuple[Codes, Codes]:
         """Children [state, lane, particle] of parents of that shape, and their log-likelihoods [lane, particle]."""
@@ -103,8 +119,12 @@ class GoldenKernel:
         children = sources | dict(zip(self._state_keys, states, strict=True))
         children[LOG_RATIO] = moved[proposal.outputs[LOG_RATIO]]
         log_weights = _stacked(weight, self._run_weight(children, self.shared_values), ["log_weight"], count)
+        log_weights = log_weights.reshape(parents.shape[1:])
+        if self._datapath.is_levelled:
+            log_weights = self._leveller(log_weights)
+            self.saturated |= self._leveller.saturated
         self.informative |= bool(log_weights.max() > LOG_WEIGHT.lowest)
-        return states.reshape(parents.shape), log_weights.reshape(parents.shape[1:])
+        return states.reshape(parents.shape), log_weights
 
 
 def derived_values(design: Design, states: Codes) -> Codes:

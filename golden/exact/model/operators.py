@@ -2,26 +2,32 @@
 
 import operator
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pfgen.compiler.ir import Op
+from pfgen.compiler.op_payloads import Bits, Limit, Table
 from pfgen.golden.exact.model.gaussian import gaussian_source
+from pfgen.graph.payloads import FirstCount, Tally, Total
 from pfgen.graph.values import count_earlier
 
 Sources = Mapping[tuple[str, Any], Any]
+Function = Callable[..., Any]
 
-_PLAIN: Mapping[str, Callable[..., Any]] = {
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "invert": operator.invert,
-    "either": operator.or_,
-    "abs": abs,
-    "add_or_subtract": lambda a, b, subtract: a + (b ^ -subtract) + subtract,
-    "item": lambda index, *items: np.array(items).take(index),
-}
+
+def _with_bits(function: Function) -> Callable[[Op], Function]:
+    return lambda op: partial(function, op.payload(Bits).bits)
+
+
+def _with_limit(function: Function) -> Callable[[Op], Function]:
+    return lambda op: partial(function, op.payload(Limit).value)
+
+
+def _wrap(op: Op) -> Function:
+    mask, lowest = op.high - op.low, op.low
+    return (lambda a: ((a - lowest) & mask) + lowest) if lowest else lambda a: a & mask
 
 
 def _bit_length(values: Any) -> Any:
@@ -29,74 +35,75 @@ def _bit_length(values: Any) -> Any:
     return np.frexp(values & ~(values >> 1))[1].astype(np.int64)
 
 
-def _function(op: Op) -> Callable[..., Any]:
-    if op.kind in _PLAIN:
-        return _PLAIN[op.kind]
-    data: Any = op.data[0] if op.data else None
-    match op.kind:
-        case "constant":
-            return lambda: data
-        case "left":
-            return lambda a: a << data
-        case "right":
-            return lambda a: a >> data
-        case "wrap":
-            mask, lowest = (1 << data.width) - 1, data.lowest
-            return (lambda a: (a - lowest & mask) + lowest) if lowest else lambda a: a & mask
-        case "join":
-            return lambda above, below: above << data | below
-        case "clip":
-            return lambda a: np.minimum(np.maximum(a, op.low), op.high)
-        case "at_least":
-            return lambda a: (a >= data) + 0
-        case "below":
-            return lambda a: (a < data) + 0
-        case "select":
-            return (lambda bit, a, b: a if bit else b) if op.args[0].shared else np.where
-        case "look_up":
-            return data.take  # type: ignore[no-any-return]
-        case "gaussian":
-            return gaussian_source(data)
-        case "bit_length":
-            return _bit_length
-        case "mantissa":
-            return lambda a, exponent: a >> np.maximum(exponent - 1, 0) & (1 << data) - 1
-        case "accumulate":
-            return lambda term, first: (term + np.zeros((data, 1), dtype=np.int64)).sum(axis=0)
-        case "tally":
-            return lambda bins, first: count_earlier(bins + np.zeros((op.data[1], 1), dtype=np.int64), data)
-    raise NotImplementedError(op.kind)
+def _mantissa(bits: int, a: Any, exponent: Any) -> Any:
+    return (a >> np.maximum(exponent - 1, 0)) & (2**bits - 1)
 
 
-def _reader(op: Op) -> Callable[..., Any] | None:
-    """For an operation that reads a source: a function of the sources and its arguments."""
-    if op.kind == "input":
-        return lambda sources: sources[op.data[0]]
-    if op.kind == "pixel":
-        return lambda sources, address: sources["frame", ""].take(address)
-    if op.kind == "first_count":
-        shape, rows, columns = op.data
-        addresses = np.add.outer(np.array(rows) * shape.columns, columns).ravel()
+def _accumulate(op: Op) -> Function:
+    every_term = np.zeros((op.payload(Total).terms, 1), dtype=np.int64)
+    return lambda term, first: (term + every_term).sum(axis=0)
 
-        def count(sources: Sources, bins: Any) -> Any:
-            return np.bincount(sources["first_frame", ""].take(addresses), minlength=shape.bins).take(bins, mode="clip")
 
-        return count
-    return None
+def _tally(op: Op) -> Function:
+    bin_count, terms = op.payload(Tally)
+    return lambda bins, first: count_earlier(bins + np.zeros((terms, 1), dtype=np.int64), bin_count)
+
+
+def _first_count(op: Op) -> Function:
+    shape, rows, columns = op.payload(FirstCount)
+    addresses = np.add.outer(np.array(rows) * shape.columns, columns).ravel()
+
+    def count(sources: Sources, bins: Any) -> Any:
+        return np.bincount(sources["first_frame", ""].take(addresses), minlength=shape.bins).take(bins, mode="clip")
+
+    return count
+
+
+FUNCTIONS: Mapping[str, Callable[[Op], Function]] = {
+    "constant": lambda op: lambda: op.low,
+    "add": lambda op: operator.add,
+    "subtract": lambda op: operator.sub,
+    "add_or_subtract": lambda op: lambda a, b, subtract: a + (b ^ -subtract) + subtract,
+    "multiply": lambda op: operator.mul,
+    "invert": lambda op: operator.invert,
+    "either": lambda op: operator.or_,
+    "abs": lambda op: abs,
+    "left": _with_bits(lambda bits, a: a << bits),
+    "right": _with_bits(lambda bits, a: a >> bits),
+    "join": _with_bits(lambda bits, above, below: (above << bits) | below),
+    "mantissa": _with_bits(_mantissa),
+    "wrap": _wrap,
+    "bit_length": lambda op: _bit_length,
+    "clip": lambda op: lambda a: np.minimum(np.maximum(a, op.low), op.high),
+    "at_least": _with_limit(lambda limit, a: (a >= limit) + 0),
+    "below": _with_limit(lambda limit, a: (a < limit) + 0),
+    "select": lambda op: (lambda bit, a, b: a if bit else b) if op.args[0].shared else np.where,
+    "item": lambda op: lambda index, *items: np.array(items).take(index),
+    "look_up": lambda op: op.payload(Table).entries.take,
+    "gaussian": lambda op: gaussian_source(op.payload(Table).entries),
+    "accumulate": _accumulate,
+    "tally": _tally,
+}
+"""For each kind of operation, what makes the function of its arguments."""
+
+READERS: Mapping[str, Callable[[Op], Function]] = {
+    "input": lambda op: operator.itemgetter(op.source),
+    "pixel": lambda op: lambda sources, address: sources["frame", ""].take(address),
+    "first_count": _first_count,
+}
+"""The same for the kinds that read a source. Their functions take the sources first."""
 
 
 class Runner:
     """Computes operations, each listed after its arguments unless those are known already."""
 
     def __init__(self, ops: Iterable[Op]) -> None:
-        self._steps = [(op, reader := _reader(op), None if reader else _function(op), op.args) for op in ops]
+        makers = {**FUNCTIONS, **READERS}
+        self._steps = [(op, op.kind in READERS, makers[op.kind](op), op.args) for op in ops]
 
     def __call__(self, sources: Sources, known: Mapping[Op, Any] | None = None) -> dict[Op, Any]:
         values = dict(known or {})
         value_of = values.__getitem__
-        for op, reader, function, args in self._steps:
-            if function:
-                values[op] = function(*map(value_of, args))
-            elif reader:
-                values[op] = reader(sources, *map(value_of, args))
+        for op, reads, function, args in self._steps:
+            values[op] = function(sources, *map(value_of, args)) if reads else function(*map(value_of, args))
         return values

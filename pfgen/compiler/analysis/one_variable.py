@@ -3,14 +3,10 @@
 from collections.abc import Iterable
 
 from pfgen.graph.node import Node
-
-COSTLY = frozenset(
-    {"reciprocal", "power", "sqrt", "exp", "log", "sin", "cos", "student_tail", "tanh", "sinc", "gammaln", "log_i0"}
-)
-_CHEAP = frozenset({"linear", "product", "square", "abs", "minimum", "maximum"})
+from pfgen.graph.operators import Lowering, operator_of
 
 
-class Smooth:
+class OneVariable:
     def __init__(self, nodes: Iterable[Node]) -> None:
         """`nodes` come each after its arguments."""
         self._variables: dict[Node, Node] = {}
@@ -19,10 +15,11 @@ class Smooth:
             self.add(node)
 
     def add(self, node: Node) -> None:
+        operator = operator_of(node)
         variables = {self.variable_of(arg) for arg in node.args if arg.op != "constant"}
-        if node.op in COSTLY | _CHEAP and len(variables) == 1:
+        if operator.continuous and len(variables) == 1:
             self._variables[node] = variables.pop()
-            if node.op in COSTLY or self._tabled.intersection(node.args):
+            if operator.lowering is Lowering.FUNCTION_TABLE or self._tabled.intersection(node.args):
                 self._tabled.add(node)
 
     def variable_of(self, node: Node) -> Node:

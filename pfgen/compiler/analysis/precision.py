@@ -1,97 +1,138 @@
-"""How precise each node must be, worked back from the outputs through the worst gain on the way."""
+"""How precise each node must be: tolerances go back from the results, at each of the pilot's points.
+
+These are judgements, not guarantees. The guarantee is the error bound that goes forward with each `Fixed`.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from pfgen.compiler.analysis.one_variable import COSTLY
+from pfgen.compiler.analysis.plausible_readings import Observed
 from pfgen.compiler.analysis.ranges import Ranges
+from pfgen.compiler.analysis.scales import Scales, quantile, rounded
+from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import Node
+from pfgen.graph.operators import operator_of
+from pfgen.graph.precision import Tolerance
+
+Roots = Callable[[Observed], Sequence[tuple[Node, Tolerance]]]
+"""The results, each with its tolerance at these points."""
+
+_HEADROOM = 2.0**10
+"""The wide points may make a need this much stricter than the typical ones do, and no more."""
+_OUTLIERS = 0.004
+"""The share of points that is left out, as one that falls beside a pole would ask for any precision."""
+_KEPT_BITS = (40, 50, 58)
+"""Above the resolution: always, to go `_KEPT_REACH` times beyond the typical values, and to hold them at all."""
+_KEPT_REACH = 2.0**16
+_WIDEST = 1e30
 
 
 @dataclass(frozen=True)
 class Need:
-    resolution: float
-    """The coarsest step that sums and products may round to."""
-    accuracy: float
-    """The error allowed in a table or a constant factor. It is looser, as a finer table costs memory."""
+    """A node's tolerance as plain numbers, and the size of its values."""
 
-    def __truediv__(self, gain: float) -> "Need":
-        gain = max(gain, 1e-30)
-        return Need(self.resolution / gain, self.accuracy / gain)
+    resolution: float
+    accuracy: float
+    relative: float = 0.0
+    """An error of this share of the value is allowed too."""
+    typical: float = math.inf
+    """The largest magnitude in the model's own run."""
+    likely: float = math.inf
+    """The largest magnitude at which the accuracy must hold."""
+    centre: float = 0.0
+    """The median in the model's own run."""
+
+    @property
+    def ceiling(self) -> float:
+        """The magnitude at which a table or a product saturates, if its range goes further."""
+        least, usual, most = (self.resolution * 2.0**bits for bits in _KEPT_BITS)
+        return max(least, min(self.typical * _KEPT_REACH, usual), min(abs(self.centre) * 16, most))
 
     def __and__(self, other: "Need") -> "Need":
-        return Need(min(self.resolution, other.resolution), min(self.accuracy, other.accuracy))
+        return replace(
+            self, resolution=min(self.resolution, other.resolution), accuracy=min(self.accuracy, other.accuracy)
+        )
+
+    def allowed(self, values: Any) -> Any:
+        """The error allowed at each of these values."""
+        return np.maximum(self.accuracy, self.relative * np.abs(values))
 
 
-_STANDARD_SCORE = Need(2.0**-9, 2.0**-5)
-"""A residual in units of its noise, where errors far below 1 cannot be seen."""
-_INDEX = Need(2.0**-12, 2.0**-8)
+def find_needs(roots: Roots, scales: Scales, ranges: Ranges) -> dict[Node, Need]:
+    typical, wide = (dict(_needs_at(observed, roots, scales)) for observed in (scales.typical, scales.wide))
+    return {node: _combined(typical[node], wide[node], ranges[node]) for node in typical}
 
 
-def find_needs(nodes: Sequence[Node], roots: Mapping[Node, Need], ranges: Ranges) -> dict[Node, Need]:
-    needs = dict(roots)
-    for node in reversed(nodes):
-        for arg, need in zip(node.args, _needs_of_args(node, needs[node], ranges), strict=True):
-            needs[arg] = needs.get(arg, need) & need
-    return needs
+def _needs_at(observed: Observed, roots: Roots, scales: Scales) -> Iterator[tuple[Node, Need]]:
+    results = roots(observed)
+    evaluate = Evaluator(node for node, _ in results)
+    values = dict(zip(evaluate.nodes, evaluate.all_values(observed.points.sources), strict=True))
+    pending: dict[Node, Tolerance] = {}
+
+    def ask(node: Node, tolerance: Tolerance) -> None:
+        if np.ndim(values[node]) < 2:  # all terms of a sum read the one value
+            tolerance = Tolerance(*map(_strictest_term, (tolerance.resolution, tolerance.accuracy)))
+        pending[node] = pending.get(node, tolerance) & tolerance
+
+    with np.errstate(all="ignore"):
+        for node, tolerance in results:
+            ask(node, tolerance)
+        for node in reversed(evaluate.nodes):
+            tolerance = pending.pop(node)
+            is_frame = node.op in ("frame", "first_frame")
+            yield node, Need(1.0, 1.0) if is_frame else _summary(tolerance, values[node], _counted(node, observed))
+            of_args = operator_of(node).precision(node, tolerance, values[node], *(values[arg] for arg in node.args))
+            for arg, asked in zip(node.args, of_args, strict=True):
+                ask(arg, _sharpened(asked, scales) if node.op == "standardised" else asked)
 
 
-def least_radius(node: Node, ranges: Ranges) -> float:
-    """The shortest vector whose atan2 keeps the full accuracy."""
-    return max(math.hypot(*map(ranges.smallest, node.args)), math.hypot(*map(ranges.largest, node.args)) / 256)
+def _strictest_term(tolerances: Any) -> Any:
+    return np.fmin.reduce(tolerances, axis=0) if np.ndim(tolerances) == 2 else tolerances
 
 
-def _needs_of_args(node: Node, need: Need, ranges: Ranges) -> list[Need]:
-    args = node.args
-    if node.op in COSTLY:
-        accuracy = _argument_error(node, need.accuracy, ranges)
-        return [Need(accuracy / 8, accuracy / 2)]
-    match node.op:
-        case "linear":
-            return [need / abs(coefficient) for coefficient in node.data[0]]
-        case "product":
-            return [need / ranges.largest(other) for other in reversed(args)]
-        case "square":
-            return [need / (2 * ranges.largest(args[0]))]
-        case "atan2":
-            return [Need(need.accuracy / 4, need.accuracy) / (1 / max(least_radius(node, ranges), 1e-30))] * 2
-        case "standardised":
-            return [_STANDARD_SCORE]
-        case "positive":
-            return [Need(2.0**-34, 2.0**-14) / (1 / max(ranges.largest(args[0]), 1e-30))]
-        case "where":
-            return [_INDEX, need, need]
-        case "item":
-            return [_INDEX, *[need] * len(args[1:])]
-        case "total":
-            return [need / math.sqrt(node.data[0])]
-        case "interpolate":
-            steepest = (np.abs(np.diff(node.data[0], axis=axis)).max() for axis in range(len(args)))
-            return [Need(need.accuracy / 2, need.accuracy) / float(slope) & Need(0.25, 0.25) for slope in steepest]
-        case "wrap" | "abs" | "minimum" | "maximum":
-            return [need] * len(args)
-    return [_INDEX] * len(args)
+def _counted(node: Node, observed: Observed) -> Any:
+    """What depends on a reading counts only at points that a reading could fit."""
+    use_all = not node.depends_on("reading") or observed.possible.mean() < 1 / 16
+    return observed.possible | use_all
 
 
-def _argument_error(node: Node, error: float, ranges: Ranges) -> float:
-    """The error in a function's argument that can make `error` in its value."""
-    (arg,) = node.args
-    least, most = ranges.smallest(arg), max(ranges.largest(arg), 1e-30)
-    match node.op:
-        case "reciprocal":
-            return error * least**2
-        case "log":
-            return error * least
-        case "exp":
-            return error / max(ranges.largest(node), 1e-30)
-        case "sqrt" | "power":
-            exponent = node.data[0] if node.data else 0.5
-            if exponent > 1:
-                return float(error / (exponent * most ** (exponent - 1)))
-            return float(max(min(error, 1e6) ** min(1 / exponent, 8), error * least ** (1 - exponent) / exponent))
-        case "student_tail":
-            return least
-    return error
+def _sharpened(score: Tolerance, scales: Scales) -> Tolerance:
+    """An error that every reading shares does not average out, as their noise does."""
+    accuracy = score.accuracy * scales.sharpness / math.sqrt(scales.readings_a_step)
+    return Tolerance(np.fmin(score.resolution, accuracy / 4), accuracy)
+
+
+def _summary(tolerance: Tolerance, values: Any, counted: Any) -> Need:
+    rows = np.broadcast_arrays(tolerance.resolution, tolerance.accuracy, values, counted)
+    resolution, accuracy, value = (row[rows[-1]] for row in rows[:-1])
+    size = np.abs(value)
+    largest = rounded(float(np.fmax.reduce(size, initial=0.0)))
+    least = (quantile(each, _OUTLIERS) for each in (resolution, accuracy, accuracy / size))
+    return Need(*least, typical=largest, likely=largest, centre=_middle(value))  # type: ignore[misc]
+
+
+def _middle(values: Any) -> float:
+    return float(np.nan_to_num(np.partition(values, len(values) // 2)[len(values) // 2]))
+
+
+def _combined(typical: Need, wide: Need, bounds: tuple[float, float]) -> Need:
+    low, high = np.clip(bounds, -_WIDEST, _WIDEST).tolist()
+    span = max(high - low, abs(high) * 2.0**-32) or 1.0
+
+    def strictest(usual: float, anywhere: float, coarsest: float) -> float:
+        least = min(usual, max(anywhere, usual / _HEADROOM if math.isfinite(usual) else 0.0))
+        return min(least, coarsest) if 0 < least < math.inf else coarsest / 2**10
+
+    usual_size = typical.typical or wide.typical or math.inf
+    return Need(
+        resolution=strictest(typical.resolution, wide.resolution, span / 2**8),
+        accuracy=strictest(typical.accuracy, wide.accuracy, span / 2**4),
+        relative=strictest(typical.relative, wide.relative, 2.0**-6),
+        typical=usual_size,
+        likely=min(max(usual_size, wide.likely), usual_size * _HEADROOM),
+        centre=typical.centre,
+    )

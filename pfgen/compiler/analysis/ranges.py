@@ -2,21 +2,23 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from pfgen.compiler.analysis.one_variable import Smooth
+from pfgen.compiler.analysis.one_variable import OneVariable
 from pfgen.errors import PfgenError
 from pfgen.graph.intervals import Bounds
 from pfgen.graph.node import Node, walk
-from pfgen.graph.operators import bounds_of
+from pfgen.graph.operators import bounds_of, operator_of
 
 _PIECES = 2048
 _BOXES = 2**16
-_LARGEST = 1e30
 
 
 def _slices(low: float, high: float, count: int) -> Bounds:
+    if not math.isfinite(high - low):
+        return np.full(count, low), np.full(count, high)
     edges = np.linspace(low, high, count + 1)
     return edges[:-1], edges[1:]
 
@@ -24,8 +26,8 @@ def _slices(low: float, high: float, count: int) -> Bounds:
 class Ranges:
     """Interval arithmetic alone overstates x / (1 + x²), so a function of one variable is bounded piece by piece."""
 
-    def __init__(self, nodes: Iterable[Node], smooth: Smooth) -> None:
-        self._smooth = smooth
+    def __init__(self, nodes: Iterable[Node], one_variable: OneVariable) -> None:
+        self._one_variable = one_variable
         self._ranges: dict[Node, tuple[float, float]] = {}
         self._pieces: dict[Node, Bounds] = {}
         for node in nodes:
@@ -42,18 +44,13 @@ class Ranges:
         return max(low, -high, 0.0)
 
     def add(self, node: Node) -> None:
-        if node.op in ("reciprocal", "log"):
-            self._check_domain(node)
-        if self._smooth.variable_of(node) == node:
+        """A range may be infinite, where a double overflows. The hardware saturates long before that."""
+        self._check_domain(node)
+        if self._one_variable.variable_of(node) == node:
             low, high = bounds_of(node, [self[arg] for arg in node.args])
         else:
             low, high = self._pieces[node] = bounds_of(node, [self._pieces_of(arg) for arg in node.args])
-        self._ranges[node] = float(np.min(low)), float(np.max(high))
-        if not all(abs(end) < _LARGEST for end in self[node]):
-            raise PfgenError(
-                f"{node.place}: This expression can pass {_LARGEST:g}, which no fixed-point number holds. "
-                "Narrow the ranges of its variables, or limit its argument with pf.clip."
-            )
+        self._ranges[node] = _extent(low, high)
 
     def _pieces_of(self, node: Node) -> Bounds:
         low, high = self[node]
@@ -63,19 +60,14 @@ class Ranges:
         return np.clip(starts, low, high), np.clip(ends, low, high)
 
     def _check_domain(self, node: Node) -> None:
+        has_pole = operator_of(node).has_pole
+        if has_pole is None:
+            return
         (arg,) = node.args
-
-        def valid() -> bool:
-            return self[arg][0] > 0 or (node.op == "reciprocal" and self[arg][1] < 0)
-
-        if not valid():
+        if has_pole(*self[arg]):
             self._tighten(arg)
-        if not valid():
-            what = "divisor or scale" if node.op == "reciprocal" else "logarithm's argument or scale"
-            raise PfgenError(
-                f"{node.place}: The {what} here ranges from {self[arg][0]:.4g} to {self[arg][1]:.4g}, so it can reach "
-                "zero. Narrow the ranges of its variables, or keep it away from zero, as in pf.maximum(value, 0.01)."
-            )
+        if has_pole(*self[arg]):
+            raise PfgenError(f"{node.place}: {_pole_message(node, *self[arg])}")
 
     def _tighten(self, root: Node) -> None:
         """Bound everything beneath the root again, on a grid of small boxes of its variables."""
@@ -92,4 +84,24 @@ class Ranges:
                 low, high = self[node]
                 starts, ends = bounds_of(node, [boxes[arg] for arg in node.args])
                 boxes[node] = np.fmax(starts, low), np.fmin(ends, high)
-                self._ranges[node] = float(np.min(boxes[node][0])), float(np.max(boxes[node][1]))
+                self._ranges[node] = _extent(*boxes[node])
+
+
+def _extent(low: Any, high: Any) -> tuple[float, float]:
+    """NaN is the difference of two overflows, and so may be anything."""
+    least, most = float(np.min(low)), float(np.max(high))
+    return -math.inf if math.isnan(least) else least, math.inf if math.isnan(most) else most
+
+
+def _pole_message(node: Node, low: float, high: float) -> str:
+    what = {"reciprocal": "divisor or scale", "log": "logarithm's argument or scale"}.get(
+        node.op, f"argument of {node.op}"
+    )
+    if node.op == "reciprocal" and low < 0 < high:
+        remedy = (
+            "Keep it away from zero on both sides, as in pf.maximum(abs(value), 0.01), and give the quotient its sign "
+            "with pf.where. Write sin(w * t) / w as t * pf.sinc(w * t / math.pi)."
+        )
+    else:
+        remedy = "Narrow the ranges of its variables, or keep it away from zero, as in pf.maximum(value, 0.01)."
+    return f"The {what} here ranges from {low:.4g} to {high:.4g}, so it can reach zero. {remedy}"

@@ -1,4 +1,4 @@
-"""atan2, as an unrolled CORDIC."""
+"""atan2, as an unrolled CORDIC in vectoring mode (Volder, 1959)."""
 
 import math
 
@@ -6,7 +6,8 @@ from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.formats.fixed_point import Format
 
 _GAIN = 1.647
-_MOST_ITERATIONS = 24
+_MOST_ITERATIONS = 32
+_WIDEST = 48
 
 
 def atan2(y: Fixed, x: Fixed, accuracy: float, least_radius: float, true_least_radius: float) -> Fixed:
@@ -15,7 +16,7 @@ def atan2(y: Fixed, x: Fixed, accuracy: float, least_radius: float, true_least_r
     angle_format = Format.for_angle(iterations + 5)
     longest = math.hypot(x.op.largest, y.op.largest)
     wanted = math.ceil(math.log2(x.scale / least_radius)) + iterations + 2
-    guard = min(wanted, 30 - math.ceil(math.log2(longest + 1)))
+    guard = min(wanted, _WIDEST - math.ceil(math.log2(longest + 1)))
     across, along = y.op << guard, x.op << guard
     reach = longest * 2.0**guard * _GAIN + 4 * iterations
 

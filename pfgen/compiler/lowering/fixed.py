@@ -8,18 +8,21 @@ from dataclasses import dataclass, replace
 from pfgen.compiler.ir import Op
 from pfgen.formats.fixed_point import signed_width
 
-_SLACK = 1e-9
+_ROUNDING = 1e-9
+"""What a double's own rounding may have done to a count."""
+_SAME_SCALE = 2.0**-44
+_NO_BOUND = 1e100
 
 
 def octaves(ratio: float) -> int:
     """The largest k with 2^k at most `ratio`, forgiving rounding error."""
-    return math.floor(math.log2(ratio) + _SLACK)
+    return math.floor(math.log2(ratio) + _ROUNDING)
 
 
 def same_grid(a: float, b: float) -> bool:
     """Whether two scales differ by a power of two, so that a shift turns one into the other."""
     ratio = abs(a / b)
-    return abs(ratio / 2.0 ** round(math.log2(ratio)) - 1) < _SLACK
+    return abs(ratio / 2.0 ** round(math.log2(ratio)) - 1) < _SAME_SCALE
 
 
 def unit_on(grid: float, most: float) -> float:
@@ -43,6 +46,11 @@ class Fixed:
     def swing(self) -> float:
         return abs(self.scale) * self.op.largest
 
+    @property
+    def reach(self) -> float:
+        """The largest magnitude, with the offset."""
+        return max(abs(self.scale * end + self.offset) for end in (self.op.low, self.op.high))
+
     def times(self, factor: float) -> Fixed:
         return Fixed(self.op, self.scale * factor, self.offset * factor, self.error * abs(factor))
 
@@ -50,7 +58,7 @@ class Fixed:
         return replace(self, offset=self.offset + term)
 
     def with_error(self, more: float) -> Fixed:
-        return replace(self, error=self.error + more)
+        return replace(self, error=min(self.error + more, _NO_BOUND))
 
     def upright(self) -> Fixed:
         """The same value with a positive scale."""
@@ -72,7 +80,7 @@ class Fixed:
             return Fixed(plain.op, plain.scale, 0.0, plain.error + abs(plain.offset))
         fine = self.shifted(min(bits, 0))
         bits = max(bits, 0)
-        addend = math.floor(fine.offset / fine.scale + 2.0**bits / 2 + _SLACK)
+        addend = math.floor(fine.offset / fine.scale + 2.0**bits / 2 + _ROUNDING)
         result = Fixed(fine.op + addend, fine.scale, fine.offset - addend * fine.scale, fine.error).shifted(bits)
         return Fixed(result.op, result.scale, 0.0, result.error + abs(result.offset))
 
@@ -96,14 +104,22 @@ class Fixed:
     def codes_for(self, low: float, high: float) -> tuple[int, int]:
         """The codes that this can take if its exact value lies from `low` to `high`."""
         ends = [(end - self.offset) / self.scale for end in (low - self.error, high + self.error)]
-        first, last = math.floor(min(ends) + _SLACK), math.ceil(max(ends) - _SLACK)
+        ends = [min(max(end, self.op.low - 1), self.op.high + 1) for end in ends]
+        first, last = math.floor(min(ends) + _ROUNDING), math.ceil(max(ends) - _ROUNDING)
         return min(max(first, self.op.low), self.op.high), max(min(last, self.op.high), self.op.low)
 
     def within(self, low: float, high: float) -> Fixed:
         return replace(self, op=self.op.known_within(*self.codes_for(low, high)))
 
+    def saturated(self, ceiling: float) -> Fixed:
+        """Held within about ±`ceiling`, if it goes far beyond. The error then covers what was cut off."""
+        if self.reach <= 4 * ceiling:
+            return self
+        low, high = replace(self, error=0.0).codes_for(-ceiling, ceiling)
+        return replace(self, op=self.op.clip(low, high)).with_error(self.reach)
+
     def exceeds(self, limit: float) -> Op:
         threshold = (limit - self.offset) / self.scale
         if self.scale > 0:
-            return self.op.at_least(math.floor(threshold + _SLACK) + 1)
-        return self.op.below(math.ceil(threshold - _SLACK))
+            return self.op.at_least(math.floor(threshold + _ROUNDING) + 1)
+        return self.op.below(math.ceil(threshold - _ROUNDING))

@@ -1,74 +1,154 @@
-"""Builds a function of one variable as a table, interpolated if that is cheaper than more rows."""
+"""Builds a function of one variable as a table of constants, lines or curves, whichever is cheapest."""
 
+import bisect
 import math
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pfgen.compiler.analysis.precision import Need
 from pfgen.compiler.ir import Op, format_holding
+from pfgen.compiler.lowering.arithmetic import LIMB_BITS, add, long_product
 from pfgen.compiler.lowering.fixed import Fixed, unit_on
 from pfgen.compiler.lowering.table_fit import Fit, Function, Octaves, Uniform, best_fit, probe_codes
-from pfgen.formats.hard_blocks import MULTIPLIER_BITS
 
 _SAFETY = 1.25
 """Errors are measured at sample points, and may be a little larger between them."""
+_WIDEST_VALUE = 46
+_WIDEST_WORD = 60
+_WORTH_A_CLIP = 8
+"""The argument is clipped to where the function changes, if that makes its range this many times narrower."""
+_NEARLY_ACCURATE = 2.0
+
+
+class Table(NamedTuple):
+    value: Fixed
+    is_accurate: bool
 
 
 def function_table(
-    function: Function, x: Fixed, domain: tuple[float, float], accuracy: float, grid: float, most_bits: int
-) -> Fixed:
-    """`function(x)` on `grid`, as near `accuracy` as values of about `most_bits` bits allow."""
+    function: Function, x: Fixed, domain: tuple[float, float], of_argument: Need, need: Need, grid: float
+) -> Table:
+    """`function(x)` on `grid`. It saturates where it passes the need's ceiling."""
 
-    def in_domain(points: Any) -> Any:
-        return function(np.clip(points, *domain))
+    def anywhere(points: Any) -> Any:
+        return np.nan_to_num(function(np.clip(points, *domain)), posinf=1e100, neginf=-1e100)
 
-    points = x.scale * probe_codes(*x.codes_for(*domain)) + x.offset
-    exact = in_domain(points)
+    all_points = _probes(x, *x.codes_for(*domain), of_argument)
+    x, inside = _clipped_to_use(anywhere, x, domain, of_argument, need)
 
-    def change(distance: float) -> float:
-        return max(float(np.abs(in_domain(points + side) - exact).max()) for side in (-distance, distance))
+    def kept(points: Any) -> Any:
+        return np.clip(anywhere(np.clip(points, *inside)), -need.ceiling, need.ceiling)
 
+    points = _probes(x, *x.codes_for(*inside), of_argument)
+    exact = kept(points)
     span = float(np.ptp(exact))
-    accuracy = max(min(accuracy, span / 16), span * 2.0 ** -(most_bits + 1), 1e-30)
-    spare_bits = 0
-    while spare_bits < x.op.format.width and change(x.scale * 2**spare_bits) <= accuracy / 4:
-        spare_bits += 1
-    x = x.shifted(spare_bits)
+    need = replace(need, accuracy=max(need.accuracy, span * 2.0**-_WIDEST_VALUE))
 
+    def changes(distance: float) -> Any:
+        return np.maximum(*(np.abs(kept(points + side) - exact) for side in (-distance, distance)))
+
+    def matters(bit: int) -> bool:
+        return bool((changes(x.scale * 2**bit) > need.allowed(exact) / 4).any())
+
+    x = x.shifted(bisect.bisect_left(range(x.op.format.width), True, key=matters))
     # A function that lies far from zero keeps its level in the offset.
     level = float(exact.min()) if np.abs(exact).min() > span else 0.0
-    fit = best_fit(lambda codes: in_domain(x.scale * codes + x.offset) - level, *x.codes_for(*domain), 0.75 * accuracy)
-    result = _build(fit, x.op, unit_on(grid, max(accuracy, fit.error) / 2))
-    return result.plus(level).with_error(_SAFETY * (fit.error + change(x.error)))
+
+    def on_codes(codes: Any) -> Any:
+        return kept(x.scale * codes + x.offset) - level
+
+    low, high = x.codes_for(*inside)
+    fit = best_fit(on_codes, low, high, lambda codes, values: 0.75 * need.allowed(values + level))
+    unit = unit_on(grid, need.accuracy * min(max(fit.excess * 0.75, 1), 16) / 2)
+    cut_off = float(np.abs(anywhere(all_points) - kept(all_points)).max())
+    error = _SAFETY * (fit.error + float(changes(x.error).max()) + cut_off)
+    return Table(_build(fit, x.op, unit).plus(level).with_error(error), fit.excess <= _NEARLY_ACCURATE)
+
+
+def _probes(x: Fixed, low: int, high: int, of_argument: Need) -> Any:
+    return x.scale * probe_codes(low, high, (of_argument.centre - x.offset) / x.scale) + x.offset
+
+
+def _clipped_to_use(
+    function: Function, x: Fixed, domain: tuple[float, float], of_argument: Need, need: Need
+) -> tuple[Fixed, tuple[float, float]]:
+    """The argument and its domain, less the ends where the function is flat or beyond its ceiling."""
+    low, high = whole = x.codes_for(*domain)
+    saturates = False
+    for _ in range(3):  # each round looks more closely
+        codes = probe_codes(low, high, (of_argument.centre - x.offset) / x.scale)
+        values = function(x.scale * codes + x.offset)
+        within = np.flatnonzero(np.abs(values) <= need.ceiling)
+        if not len(within):
+            break
+        saturates |= within[-1] - within[0] + 1 < len(codes)
+        codes, values = codes[within[0] : within[-1] + 1], values[within[0] : within[-1] + 1]
+        unlike_first, unlike_last = (np.abs(values - end) > need.allowed(end) / 4 for end in values[[0, -1]])
+        first, last = (
+            max(int(unlike_first.argmax()) - 1, 0),
+            min(len(codes) - int(unlike_last[::-1].argmax()), len(codes) - 1),
+        )
+        if first >= last or (codes[first], codes[last]) == (low, high):
+            break
+        low, high = int(codes[first]), int(codes[last])
+    if not saturates and (high - low) * _WORTH_A_CLIP > whole[1] - whole[0]:
+        return x, domain
+    ends = sorted(x.scale * code + x.offset for code in (low, high))
+    return replace(x, op=x.op.clip(low, high)), (ends[0], ends[1])
 
 
 def _build(fit: Fit, code: Op, unit: float) -> Fixed:
-    if fit.rises is None:
+    values, *higher = fit.coefficients
+    if not higher:
         row, _ = _address(fit.layout, code, 0)
-        return Fixed(row.look_up(np.rint(fit.values / unit).astype(np.int64)), unit, 0.0, unit / 2)
+        return Fixed(row.look_up(np.rint(values / unit).astype(np.int64)), unit, 0.0, unit / 2)
+    fits_one_word = np.abs(higher).max() / unit < 2**LIMB_BITS and np.abs(values).max() / unit < 2**40
+    return _lines(fit, code, unit) if len(higher) == 1 and fits_one_word else _curves(fit, code, unit)
 
-    steepest = float(np.abs(fit.rises).max()) / unit
+
+def _curves(fit: Fit, code: Op, unit: float) -> Fixed:
+    """Horner's rule, with a memory for each coefficient."""
+    slopes = sum(power * np.abs(field) for power, field in enumerate(fit.coefficients))
+    wanted = math.ceil(math.log2(4 * float(np.max(slopes / fit.allowed)) + 2))
+    fraction_bits = min(wanted, int(fit.lengths.max()).bit_length() - 1, _WIDEST_WORD - code.format.width)
+    row, fraction = _address(fit.layout, code, fraction_bits)
+    along, unit = Fixed(fraction, 2.0**-fraction_bits), unit / 4
+    *lower, total = (
+        Fixed(row.look_up(np.rint(field / unit).astype(np.int64)), unit, 0.0, unit / 2) for field in fit.coefficients
+    )
+    for coefficient in reversed(lower):
+        total = total.rounded(0, exactly=False)
+        total = add([coefficient, long_product(total, along, unit).with_error(total.error)], unit)
+    return total.with_error(float(np.max(slopes * (fit.lengths > 2**fraction_bits))) * along.scale)
+
+
+def _lines(fit: Fit, code: Op, unit: float) -> Fixed:
+    """One memory holds a segment's value and rise, and one multiplier interpolates."""
+    at_start, rise_over = fit.coefficients
+    steepest = float(np.abs(rise_over).max()) / unit
     fraction_bits = min(
-        math.ceil(math.log2(steepest + 1)), int(fit.lengths.max()).bit_length() - 1, MULTIPLIER_BITS - 1
+        math.ceil(math.log2(steepest + 1)), int(fit.lengths.max()).bit_length() - 1, _WIDEST_WORD - code.format.width
     )
     # The values make up for the mean of what the fraction and the product each drop.
     dropped = np.maximum(2.0**-fraction_bits - 1 / fit.lengths, 0) / 2
-    values = np.rint((fit.values + fit.rises * dropped) / unit + (fit.rises != 0) * 0.49).astype(np.int64)
-    rises = np.rint(fit.rises / unit).astype(np.int64)
+    values = np.rint((at_start + rise_over * dropped) / unit + (rise_over != 0) * 0.49).astype(np.int64)
+    rises = np.rint(rise_over / unit).astype(np.int64)
     value_format, rise_format = (format_holding(int(field.min()), int(field.max())) for field in (values, rises))
 
     row, fraction = _address(fit.layout, code, fraction_bits)
-    words = (rises % (1 << rise_format.width)) << value_format.width | values % (1 << value_format.width)
+    words = ((rises % 2**rise_format.width) << value_format.width) | (values % 2**value_format.width)
     word = row.look_up(words)
     rise = (word >> value_format.width).wrap(rise_format)
-    total = word.wrap(value_format) + (rise * fraction >> fraction_bits)
-    return Fixed(total, unit, 0.0, unit * 1.5 + float(np.abs(fit.rises * dropped).max()))
+    total = word.wrap(value_format) + ((rise * fraction) >> fraction_bits)
+    return Fixed(total, unit, 0.0, unit * 1.5 + float(np.abs(rise_over * dropped).max()))
 
 
 def _address(layout: Uniform | Octaves, code: Op, fraction_bits: int) -> tuple[Op, Op]:
     """A code's row, and how far along that row's segment it lies."""
     if isinstance(layout, Uniform):
-        fraction = (code >> layout.shift - fraction_bits).low_bits(fraction_bits)
+        fraction = (code >> (layout.shift - fraction_bits)).low_bits(fraction_bits)
         return (code >> layout.shift).low_bits(layout.bits), fraction
     negative = code.below(0)
     if layout.both_sides:

@@ -3,17 +3,17 @@
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
-from pfgen.compiler.analysis.precision import Need
+from pfgen.compiler import op_payloads
 from pfgen.compiler.ir import Circuit, Op
 from pfgen.compiler.lowering.arithmetic import times_whole
 from pfgen.compiler.lowering.fixed import Fixed, unit_on
+from pfgen.compiler.number_formats import jumps
 from pfgen.formats.fixed_point import Format
-from pfgen.formats.random_streams import UNIFORM_BITS, WORD_BITS, gaussian_magnitudes
+from pfgen.formats.random_streams import UNIFORM_BITS, WORD_BITS, gaussian_table
 from pfgen.graph.algebra import LAST_STEP
 from pfgen.graph.frame_shape import CHANNEL_BITS, FrameShape
-from pfgen.graph.node import Node
+from pfgen.graph.node import Source
+from pfgen.graph.payloads import FirstCount, Pixel, Tally, Total
 from pfgen.graph.port_formats import code_range
 from pfgen.graph.traced_model import System
 from pfgen.graph.values import phase_increment
@@ -22,13 +22,14 @@ PHASE = Format.for_angle(24)
 """The top bits of a phase accumulator."""
 _GAUSSIAN_STEPS = (2.0**-10, 2.0**-5)
 """The finest and the coarsest step that a Gaussian draw is asked for, in sigma."""
+_ANGLE_BITS = (8, 48)
 
 
 class Leaves:
-    def __init__(self, system: System, formats: Mapping[tuple[str, str], Format], loop_length: int) -> None:
+    def __init__(self, system: System, formats: Mapping[Source, Format], loop_length: int) -> None:
         """`formats` is by source, for states, readings and tunable parameters."""
         self.circuit = Circuit()
-        self._system = system
+        self._presence_bits = {name: bit for bit, name in enumerate(system.presence_names)}
         self._formats = formats
         variables = {
             "state": system.states,
@@ -36,43 +37,68 @@ class Leaves:
             "tunable": system.tunables,
         }
         self._variables = {(kind, variable.name): variable for kind, group in variables.items() for variable in group}
+        self._compared = {source for node in jumps(system) if not node.per_particle for source in node.uses}
         self.index = self.circuit.input(("index", ""), 0, loop_length - 1, shared=False)
         self.observed = self.circuit.input(("observed", ""), 0, 1, shared=True)
 
-    def lower(self, node: Node, need: Need, grid: float) -> Fixed:
-        circuit, name = self.circuit, node.data[0]
-        match node.op:
-            case "constant":
-                return Fixed(circuit.constant(0), 1.0, name)
-            case "state" | "reading" | "tunable":
-                return self.variable(node.op, name)
-            case "present":
-                return Fixed(circuit.input(("present", self._system.presence_names.index(name)), 0, 1, shared=True))
-            case "step":
-                return Fixed(circuit.input(("step", ""), 0, LAST_STEP, shared=True))
-            case "phase":
-                op = circuit.input(("phase", phase_increment(name)), PHASE.lowest, PHASE.highest, shared=True)
-                return Fixed(op, PHASE.lsb, 0.0, PHASE.lsb)
-            case "index":
-                return Fixed(self.index.clip(0, name - 1))
-        word = circuit.input(("noise", name), 0, (1 << WORD_BITS) - 1, shared=False)
-        if node.op == "coin":
-            return Fixed(word >> WORD_BITS - 1)
-        if node.op == "uniform":
-            return Fixed(word.low_bits(UNIFORM_BITS), 2.0**-UNIFORM_BITS, 2.0 ** -(UNIFORM_BITS + 1))
-        unit = unit_on(grid, min(max(need.resolution, _GAUSSIAN_STEPS[0]), _GAUSSIAN_STEPS[1]))
-        magnitudes = np.floor(gaussian_magnitudes() / unit).astype(np.int64)
-        reach = 2 * int(magnitudes[-1]) + 1
-        return Fixed(word.then("gaussian", -reach, reach, magnitudes), unit)
+    def constant(self, value: float) -> Fixed:
+        return Fixed(self.circuit.constant(0), 1.0, value)
 
-    def variable(self, kind: str, name: str) -> Fixed:
-        number_format = self._formats[kind, name]
-        low, high = code_range(self._variables[kind, name], number_format)
-        if kind == "state":
-            return Fixed(self.circuit.input((kind, name), low, high, shared=False), number_format.lsb)
+    def presence(self, name: str) -> Fixed:
+        return Fixed(self.circuit.input(("present", self._presence_bits[name]), 0, 1, shared=True))
+
+    def step(self) -> Fixed:
+        return Fixed(self.circuit.input(("step", ""), 0, LAST_STEP, shared=True))
+
+    def phase(self, radians: float) -> Fixed:
+        op = self.circuit.input(("phase", phase_increment(radians)), PHASE.lowest, PHASE.highest, shared=True)
+        return Fixed(op, PHASE.lsb, 0.0, PHASE.lsb)
+
+    def term_number(self, count: int) -> Fixed:
+        return Fixed(self.index.clip(0, count - 1))
+
+    def _random_word(self, number: int) -> Op:
+        return self.circuit.input(("noise", number), 0, (1 << WORD_BITS) - 1, shared=False)
+
+    def coin(self, number: int) -> Fixed:
+        return Fixed(self._random_word(number) >> (WORD_BITS - 1))
+
+    def uniform(self, number: int) -> Fixed:
+        return Fixed(self._random_word(number).low_bits(UNIFORM_BITS), 2.0**-UNIFORM_BITS, 2.0 ** -(UNIFORM_BITS + 1))
+
+    def gaussian(self, number: int, resolution: float, grid: float) -> Fixed:
+        """A draw lies halfway between codes, so a sum that holds it has no ties to round one way."""
+        unit = unit_on(grid, min(max(resolution, _GAUSSIAN_STEPS[0]), _GAUSSIAN_STEPS[1]))
+        magnitudes = gaussian_table(unit)
+        reach = 2 * int(magnitudes[-1])
+        op = self._random_word(number).then("gaussian", ~reach, reach, op_payloads.Table(magnitudes))
+        return Fixed(op, unit, unit / 2)
+
+    def variable(self, source: Source) -> Fixed:
+        number_format = self._formats[source]
+        low, high = code_range(self._variables[source], number_format)
+        if source[0] == "state":
+            return Fixed(self.circuit.input(source, low, high, shared=False), number_format.lsb, number_format.offset)
         # A port may carry any code, and one beyond the declared range would overflow what follows.
-        op = self.circuit.input((kind, name), number_format.lowest, number_format.highest, shared=True)
-        return Fixed(op.clip(low, high), number_format.lsb)
+        op = self.circuit.input(source, number_format.lowest, number_format.highest, shared=True).clip(low, high)
+        if self._top_code_is_the_end(source):
+            return Fixed(op + op.at_least(high), number_format.lsb, number_format.offset, number_format.lsb)
+        return Fixed(op, number_format.lsb, number_format.offset)
+
+    def _top_code_is_the_end(self, source: Source) -> bool:
+        """A field falls one step short of a range such as 0 to 1. Where that would flip a comparison, it is made up."""
+        number_format, variable = self._formats[source], self._variables[source]
+        falls_short = not variable.angle and number_format.decode(number_format.highest + 1) == variable.high
+        return falls_short and source in self._compared
+
+    def as_carried(self, source: Source, value: float) -> float:
+        """What the core makes of a reading of this value. A value outside the range stays as it is."""
+        number_format, variable = self._formats[source], self._variables[source]
+        if variable.angle or not variable.low <= value <= variable.high:
+            return value
+        low, high = code_range(variable, number_format)
+        code = min(max(number_format.encode(value), low), high)
+        return number_format.decode(code + (code == high and self._top_code_is_the_end(source)))
 
     @property
     def first_term(self) -> Op:
@@ -81,20 +107,33 @@ class Leaves:
     def total(self, term: Fixed, count: int) -> Fixed:
         counted = self.index.below(count).select(term.op, self.circuit.constant(0))
         low, high = min(term.op.low, 0) * count, max(term.op.high, 0) * count
-        op = self.circuit.make("accumulate", (counted, self.first_term), low, high, self.index.high + 1, varies=True)
+        payload = Total(self.index.high + 1)
+        op = self.circuit.make("accumulate", (counted, self.first_term), low, high, payload, varies=True)
         return Fixed(op, term.scale, term.offset * count, term.error * count)
+
+    def tally(self, bin_number: Op, bins: int) -> Fixed:
+        payload = Tally(bins, self.index.high + 1)
+        return Fixed(
+            self.circuit.make("tally", (bin_number, self.first_term), 0, self.index.high, payload, varies=True)
+        )
+
+    def first_count(self, bin_number: Op, counted: FirstCount) -> Fixed:
+        most = len(counted.rows) * len(counted.columns)
+        return Fixed(self.circuit.make("first_count", [bin_number], 0, most, counted, varies=True))
 
     def stored_pixel(self, shape: FrameShape, row: Op, column: Op) -> Op:
         address = times_whole(row.clip(0, shape.rows - 1), shape.columns) + column.clip(0, shape.columns - 1)
         address = address.known_within(0, shape.pixels - 1)
-        return self.circuit.make("pixel", [address], 0, shape.bins - 1, shape, varies=True)
+        return self.circuit.make("pixel", [address], 0, shape.bins - 1, Pixel(shape), varies=True)
 
 
-def channel_of(pixel: Op, shape: FrameShape, channel: int) -> Fixed:
+def channel_of(stored: Op, pixel: Pixel) -> Fixed:
+    shape, channel = pixel
     dropped = 2 ** (CHANNEL_BITS - shape.bits)
-    op = (pixel >> shape.bits * channel).low_bits(shape.bits)
+    op = (stored >> (shape.bits * channel)).low_bits(shape.bits)
     return Fixed(op, shape.lsb * dropped, shape.low + shape.lsb * (dropped - 1) / 2, shape.lsb * dropped / 2)
 
 
 def binary_angle(resolution: float) -> Format:
-    return Format.for_angle(min(max(math.ceil(math.log2(math.tau / resolution)), 8), 32))
+    least, most = _ANGLE_BITS
+    return Format.for_angle(min(max(math.ceil(math.log2(math.tau / resolution)), least), most))

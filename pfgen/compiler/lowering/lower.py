@@ -1,216 +1,325 @@
 """Turns the real-valued graph into integer operations.
 
-The cost to avoid is a multiplier that only changes a scale. So a consumer tells each argument which grid it would like,
-and whatever comes from a table or a Gaussian source is simply made on that grid.
+A *grid* is a scale times any power of two, so values on one grid add with shifts alone. The cost to avoid is a
+multiplier that only changes a grid. So a consumer gives each argument a target grid, and a *scalable* node, which is
+one that comes from a table or a Gaussian source, is simply made on it.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
 
-from pfgen.compiler.analysis.one_variable import Smooth
-from pfgen.compiler.analysis.precision import Need, find_needs, least_radius
+from pfgen.compiler.analysis.one_variable import OneVariable
+from pfgen.compiler.analysis.precision import Need, Roots, find_needs
 from pfgen.compiler.analysis.ranges import Ranges
+from pfgen.compiler.analysis.scales import Scales
 from pfgen.compiler.ir import Op
-from pfgen.compiler.lowering import cordic, user_tables
-from pfgen.compiler.lowering.arithmetic import Arithmetic, by_grid
+from pfgen.compiler.lowering import cordic, products, user_tables
+from pfgen.compiler.lowering.arithmetic import WIDEST_SUM, Arithmetic, by_grid
 from pfgen.compiler.lowering.fixed import Fixed, octaves, same_grid, unit_on
-from pfgen.compiler.lowering.function_table import function_table
+from pfgen.compiler.lowering.function_table import Table, function_table
 from pfgen.compiler.lowering.leaves import Leaves, binary_angle, channel_of
 from pfgen.errors import PfgenError
 from pfgen.graph import algebra
 from pfgen.graph.algebra import Terms
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import Node, walk
+from pfgen.graph.operators import Lowering, operator_of
+from pfgen.graph.payloads import Entries, FirstCount, Pixel, Score, Tally, Total
+
+_FINEST_POSITION = 2.0**-24
 
 
 @dataclass(frozen=True)
-class Wish:
-    """The grid that a consumer would like. If `firm`, it must have it, so a sum should move its terms there."""
+class Target:
+    """The grid that a consumer would like. If it is `required`, a sum moves its terms there."""
 
     grid: float
-    firm: bool = False
+    required: bool = False
 
-    def before(self, factor: float) -> "Wish":
-        return Wish(self.grid / abs(factor))
+    def before(self, factor: float) -> "Target":
+        return Target(self.grid / abs(factor))
 
 
-class Lowering:
-    def __init__(self, leaves: Leaves, roots: Mapping[Node, Need], arithmetic: Arithmetic) -> None:
+def _grid_of(target: Target | None) -> float:
+    return target.grid if target else 1.0
+
+
+@contextmanager
+def _blaming(node: Node) -> Iterator[None]:
+    """Gives an error the user's line, unless it has one."""
+    try:
+        yield
+    except PfgenError as error:
+        raise error if ".py:" in str(error) else PfgenError(f"{node.place}: {error}") from None
+
+
+class Lowerer:
+    """`asides` are lowered too, but ask nothing of the nodes that the `roots` need."""
+
+    def __init__(
+        self, leaves: Leaves, scales: Scales, roots: Roots, arithmetic: Arithmetic, asides: Roots | None = None
+    ) -> None:
         self.leaves = leaves
         self.arithmetic = arithmetic
-        nodes = walk(roots)
-        self._smooth = Smooth(nodes)
-        self.ranges = Ranges(nodes, self._smooth)
-        self.needs = find_needs(nodes, roots, self.ranges)
+        groups = [asides, roots] if asides else [roots]
+        nodes = walk(node for group in groups for node, _ in group(scales.typical))
+        self._one_variable = OneVariable(nodes)
+        self.ranges = Ranges(nodes, self._one_variable)
+        self.needs = {node: need for group in groups for node, need in find_needs(group, scales, self.ranges).items()}
         self.values: dict[Node, Fixed] = {}
-        self._pliant: set[Node] = set()
-        self._pliant.update(node for node in nodes if self._takes_any_grid(node))
+        self._too_intricate: set[Node] = set()
+        """Functions of one variable that no single table follows closely enough."""
+        self._scalable: set[Node] = set()
+        self._scalable.update(node for node in nodes if self._takes_any_grid(node))
 
-    def lower(self, node: Node, wish: Wish | None = None) -> Fixed:
+    def lower(self, node: Node, target: Target | None = None) -> Fixed:
         if node not in self.values:
-            try:
-                self.values[node] = self._build(node, self.needs[node], wish).within(*self.ranges[node])
-            except PfgenError as error:
-                raise error if ".py:" in str(error) else PfgenError(f"{node.place}: {error}") from None
+            with _blaming(node):
+                self.values[node] = self._build(node, target).within(*self.ranges[node])
         return self.values[node]
 
-    def code(self, node: Node, unit: float, *, exactly: bool = True) -> Fixed:
-        """The node as a plain count of `unit`."""
-        return self.arithmetic.code(self.lower(node, Wish(unit, firm=True)), unit, self.needs[node], exactly=exactly)
+    def code(self, node: Node, unit: float, offset: float = 0.0) -> Fixed:
+        """The node as `offset` and a plain count of `unit`."""
+        value = self.lower(node, Target(unit, required=True)).plus(-offset)
+        with _blaming(node):
+            return self.arithmetic.code(value, unit, self.needs[node]).plus(offset)
 
-    def sum(self, terms: Terms, need: Need, wish: Wish | None, arithmetic: Arithmetic) -> Fixed:
+    def condition(self, node: Node) -> Op:
+        return self.lower(node).exceeds(0.5)
+
+    def sum(self, terms: Terms, need: Need, target: Target | None) -> Fixed:
         terms = self._fuse_tables(terms, need)
-        rigid = [self.lower(node).times(factor) for factor, node in terms if not self._is_pliant(node)]
-        rigid = [value for value in rigid if not value.op.shared] or ([] if wish else rigid)
-        grid = wish.grid if wish and (wish.firm or not rigid) else abs(by_grid(rigid)[0][0].scale) if rigid else 1.0
-        values = [self.lower(node, Wish(grid).before(factor)).times(factor) for factor, node in terms]
+        set_scales = [self.lower(node).times(factor) for factor, node in terms if not self._is_scalable(node)]
+        set_scales = [value for value in set_scales if not value.op.shared] or ([] if target else set_scales)
+        follows_terms = set_scales and not (target and target.required)
+        grid = abs(by_grid(set_scales)[0][0].scale) if follows_terms else _grid_of(target)
+        values = [self.lower(node, Target(grid).before(factor)).times(factor) for factor, node in terms]
+        likely = [abs(factor) * self.needs[node].likely for factor, node in terms]
+        need = replace(
+            need, likely=sum(min(v.swing, size + abs(v.offset)) for v, size in zip(values, likely, strict=True))
+        )
         own = [value for value in values if not value.op.shared]
         shared = [value for value in values if value.op.shared]
         if own and shared:
-            values = [*own, arithmetic.sum_on(grid, shared, need)]
-        return arithmetic.sum_on(grid, values, need)
+            values = [*own, self.arithmetic.sum_on(grid, shared, need)]
+        return self.arithmetic.sum_on(grid, values, need)
 
     def _takes_any_grid(self, node: Node) -> bool:
-        if self._smooth.is_table(node) or node.op in ("normal", "interpolate", "constant"):
+        lowering = operator_of(node).lowering
+        if self._one_variable.is_table(node):
             return True
-        if node.op == "entry":
-            return not user_tables.is_whole(node.data[0])
-        if node.op == "product":
-            return any(arg in self._pliant for arg in node.args)
-        if node.op in ("linear", "where", "total", "minimum", "maximum"):
-            args = node.args[1:] if node.op == "where" else node.args
-            return all(arg in self._pliant for arg in args)
-        return False
+        if lowering is Lowering.LOOK_UP:
+            return not user_tables.is_whole(node.payload(Entries).values)
+        if lowering is Lowering.PRODUCT:
+            return node.op != "square" and any(arg in self._scalable for arg in node.args)
+        if lowering in (Lowering.SUM, Lowering.SELECTION, Lowering.ACCUMULATOR, Lowering.MINIMUM, Lowering.MAXIMUM):
+            args = node.args[1:] if lowering is Lowering.SELECTION else node.args
+            return all(arg in self._scalable for arg in args)
+        return lowering in (Lowering.GAUSSIAN_DRAW, Lowering.INTERPOLATION, Lowering.CONSTANT)
 
-    def _is_pliant(self, node: Node) -> bool:
-        return node in self._pliant and node not in self.values
+    def _is_scalable(self, node: Node) -> bool:
+        return node in self._scalable and node not in self.values
 
     def _fuse_tables(self, terms: Terms, need: Need) -> Terms:
         """Terms in one variable become one table if any of them needs a table."""
         groups: dict[Node, Terms] = {}
         for term in terms:
-            groups.setdefault(self._smooth.variable_of(term[1]), []).append(term)
+            groups.setdefault(self._one_variable.variable_of(term[1]), []).append(term)
         fused: Terms = []
         for group in groups.values():
-            if len(group) > 1 and any(self._smooth.is_table(node) for _, node in group):
-                node = algebra.linear(group)
-                self._smooth.add(node)
-                self.ranges.add(node)
-                self.needs[node] = self.needs.get(node, need) & need
-                self._pliant.add(node)
-                group = [(1.0, node)]
-            fused += group
+            has_table = len(group) > 1 and any(self._one_variable.is_table(node) for _, node in group)
+            if not has_table or (node := algebra.linear(group)) in self._too_intricate:
+                fused += group
+                continue
+            self._one_variable.add(node)
+            self.ranges.add(node)
+            typical = sum(abs(factor) * self.needs[term].typical for factor, term in group)
+            self.needs.setdefault(node, Need(need.resolution, need.accuracy, typical=typical, likely=need.likely))
+            self._scalable.add(node)
+            fused.append((1.0, node))
         return fused
 
-    def _build(self, node: Node, need: Need, wish: Wish | None) -> Fixed:
-        grid, bits = wish.grid if wish else 1.0, self.arithmetic.operand_bits
-        args, leaves = node.args, self.leaves
-        if not args:
-            return leaves.lower(node, need, grid)
-        if self._smooth.is_table(node):
-            variable = self._smooth.variable_of(node)
-            evaluate = Evaluator([node], given=[variable])
-            x, domain = self.lower(variable), self.ranges[variable]
-            return function_table(lambda points: evaluate({}, points)[0], x, domain, need.accuracy, grid, bits)
-        match node.op:
-            case "linear":
-                terms, offset = algebra.terms_of(node)
-                return self.sum(terms, need, wish, self.arithmetic).plus(offset)
-            case "product" | "square":
-                return self._product(args[0], args[-1], wish)
-            case "positive":
-                return Fixed(self.lower(args[0]).exceeds(0))
-            case "where":
-                a, b = self._aligned(args[1:], need, wish)
-                op = self.lower(args[0]).exceeds(0.5).select(a.op, b.op)
-                return replace(a, op=op, error=max(a.error, b.error))
-            case "minimum" | "maximum":
-                a, b = self._aligned(args, need, wish)
-                return replace(a, op=_extreme(a.op, b.op, node.op == "minimum"), error=max(a.error, b.error))
-            case "abs":
-                value = self.lower(args[0], wish).upright().as_operand(self.needs[args[0]].resolution, 48)
-                return replace(value, op=abs(value.op))
-            case "standardised":
-                return self._standardised(node)
-            case "wrap":
-                return self._wrap(args[0], need, wish)
-            case "floor":
-                value = self.lower(args[0], Wish(1.0, firm=True)).plus(-0.5)
-                return Fixed(self.arithmetic.code(value, 1.0, self.needs[args[0]]).op)
-            case "atan2":
-                return self._atan2(node, need)
-            case "entry":
-                return user_tables.entry(node.data[0], self._whole(args[0]), need.accuracy, grid, bits)
-            case "interpolate":
-                steps = [unit_on(1.0, max(self.needs[arg].resolution, 2.0 ** (1 - bits))) for arg in args]
-                positions = [self.code(arg, step) for arg, step in zip(args, steps, strict=True)]
-                return user_tables.interpolate(node.data[0], positions, need.accuracy, grid, bits)
-            case "item":
-                items = [self.lower(arg) for arg in args[1:]]
-                low, high = items[0].op.low, items[0].op.high
-                return replace(items[0], op=self._whole(args[0]).then("item", low, high, others=[i.op for i in items]))
-            case "total":
-                term = self.lower(args[0], wish)
-                return leaves.total(
-                    term.shifted(max(octaves(self.needs[args[0]].resolution / abs(term.scale)), 0)), node.data[0]
-                )
-        return self._from_frame(node)
+    def _build(self, node: Node, target: Target | None) -> Fixed:
+        lowering = operator_of(node).lowering
+        if lowering is None:
+            raise NotImplementedError(f"No hardware is made of the operator {node.op!r}.")
+        if self._one_variable.is_table(node):
+            variable = self._one_variable.variable_of(node)
+            table = self._table(node, variable, target)
+            if table.is_accurate or node.args == (variable,):
+                return table.value
+            self._too_intricate.add(node)
+        return BUILDERS[lowering](self, node, target)
 
-    def _from_frame(self, node: Node) -> Fixed:
-        args, leaves = node.args, self.leaves
-        if node.op == "tally":
-            inputs, data = (self._whole(args[0]), leaves.first_term), (node.data[0], leaves.index.high + 1)
-            return Fixed(leaves.circuit.make("tally", inputs, 0, leaves.index.high, *data, varies=True))
-        if node.op == "first_count":
-            most = round(self.ranges[node][1])
-            return Fixed(leaves.circuit.make("first_count", [self._whole(args[1])], 0, most, *node.data, varies=True))
-        pixel = leaves.stored_pixel(node.data[0], self._whole(args[1]), self._whole(args[2]))
-        return channel_of(pixel, *node.data) if node.op == "pixel" else Fixed(pixel)
+    def _table(self, node: Node, variable: Node, target: Target | None) -> Table:
+        evaluate = Evaluator([node], given=[variable])
+        return function_table(
+            lambda points: evaluate({}, points)[0],
+            self.lower(variable),
+            self.ranges[variable],
+            self.needs[variable],
+            self.needs[node],
+            _grid_of(target),
+        )
 
-    def _whole(self, node: Node) -> Op:
-        return self.code(node, 1.0).op
+    def _function(self, node: Node, target: Target | None) -> Fixed:
+        return self._table(node, node.args[0], target).value
 
-    def _product(self, a: Node, b: Node, wish: Wish | None) -> Fixed:
-        if self._is_pliant(a) and (not self._is_pliant(b) or a.per_particle):
+    def _sum(self, node: Node, target: Target | None) -> Fixed:
+        terms, offset = algebra.terms_of(node)
+        return self.sum(terms, self.needs[node], target).plus(offset)
+
+    def _product(self, node: Node, target: Target | None) -> Fixed:
+        a, b = node.args[0], node.args[-1]
+        if self._is_scalable(a) and (not self._is_scalable(b) or a.per_particle):
             a, b = b, a
         first = self.lower(a)
-        second = self.lower(b, wish.before(first.scale) if wish else None)
-        return self.arithmetic.multiply(first, second, [self.needs[a].resolution, self.needs[b].resolution])
+        second = self.lower(b, target.before(first.scale) if target else None)
+        return products.multiply((first, self.needs[a]), (second, self.needs[b]), self.needs[node])
 
-    def _aligned(self, nodes: Any, need: Need, wish: Wish | None) -> list[Fixed]:
-        rigid = [self.lower(node, wish) for node in nodes if not self._is_pliant(node) and node.op != "constant"]
-        if rigid and not (wish and wish.firm):
-            wish = Wish(abs(by_grid(rigid)[0][0].scale))
-        return self.arithmetic.align([self.lower(node, wish) for node in nodes], need, wish.grid if wish else None)
+    def _aligned(self, nodes: Sequence[Node], need: Need, target: Target | None) -> list[Fixed]:
+        set_scales = [
+            self.lower(node, target) for node in nodes if not self._is_scalable(node) and node.op != "constant"
+        ]
+        if set_scales and not (target and target.required):
+            target = Target(abs(by_grid(set_scales)[0][0].scale))
+        values = [self.lower(node, target) for node in nodes]
+        return self.arithmetic.align(values, replace(need, likely=math.inf), target.grid if target else None)
 
-    def _standardised(self, node: Node) -> Fixed:
+    def _selection(self, node: Node, target: Target | None) -> Fixed:
+        a, b = self._aligned(node.args[1:], self.needs[node], target)
+        return replace(a, op=self.condition(node.args[0]).select(a.op, b.op), error=max(a.error, b.error))
+
+    def _extreme(self, node: Node, target: Target | None) -> Fixed:
+        a, b = self._aligned(node.args, self.needs[node], target)
+        return replace(a, op=_extreme(a.op, b.op, smaller=node.op == "minimum"), error=max(a.error, b.error))
+
+    def _magnitude(self, node: Node, target: Target | None) -> Fixed:
+        (arg,) = node.args
+        value = self.lower(arg, target).upright().as_operand(self.needs[arg].resolution, WIDEST_SUM)
+        return replace(value, op=abs(value.op))
+
+    def _comparison(self, node: Node, target: Target | None) -> Fixed:
+        """A reading is compared with a constant as the port would carry that, so equal values stay equal."""
+        (arg,) = node.args
+        terms, offset = algebra.terms_of(arg.args[0] if arg.op == "abs" else arg)
+        if len(terms) != 1 or terms[0][1].op not in ("reading", "tunable"):
+            return Fixed(self.lower(arg).exceeds(0))
+        factor, reading = terms[0]
+        excess = self.lower(reading).plus(-self.leaves.as_carried(reading.source, -offset / factor)).times(factor)
+        return Fixed(excess.exceeds(0).either(excess.times(-1).exceeds(0)) if arg.op == "abs" else excess.exceeds(0))
+
+    def _clipped_score(self, node: Node, target: Target | None) -> Fixed:
         """Beyond its limit a score need only stay beyond it, so it is clipped at the next power of two."""
-        score = self.lower(node.args[0]).as_operand(self.needs[node.args[0]].resolution, 48)
-        reach = 1 << math.ceil(math.log2(node.data[0] / abs(score.scale) + 1))
+        (arg,) = node.args
+        score = self.lower(arg).as_operand(self.needs[arg].resolution, WIDEST_SUM)
+        reach = 1 << math.ceil(math.log2(node.payload(Score).limit / abs(score.scale) + 1))
         return replace(score, op=score.op.clip(-reach, reach - 1))
 
-    def _wrap(self, node: Node, need: Need, wish: Wish | None) -> Fixed:
-        if self.ranges.largest(node) < math.pi:
-            return self.lower(node, wish)
-        target = binary_angle(need.resolution)
-        value = self.lower(node, Wish(target.lsb, firm=True))
-        if same_grid(value.scale, target.lsb) and not value.offset:
-            target = binary_angle(max(target.lsb, abs(value.scale) * 1.01))
-        code = self.arithmetic.code(value, target.lsb, need, exactly=False)
-        return replace(code, op=code.op.wrap(target))
+    def _wrap(self, node: Node, target: Target | None) -> Fixed:
+        (arg,), need = node.args, self.needs[node]
+        if self.ranges.largest(arg) < math.pi:
+            return self.lower(arg, target)
+        angle = binary_angle(need.resolution)
+        value = self.lower(arg, Target(angle.lsb, required=True))
+        if same_grid(value.scale, angle.lsb) and not value.offset:
+            angle = binary_angle(max(angle.lsb, abs(value.scale) * 1.01))
+        code = self.arithmetic.code(value, angle.lsb, need, exactly=False)
+        return replace(code, op=code.op.wrap(angle))
 
-    def _atan2(self, node: Node, need: Need) -> Fixed:
-        side_need = self.needs[node.args[0]] & self.needs[node.args[1]]
+    def _floor(self, node: Node, target: Target | None) -> Fixed:
+        (arg,) = node.args
+        value = self.lower(arg, Target(1.0, required=True)).plus(-0.5)
+        return Fixed(self.arithmetic.code(value, 1.0, self.needs[arg]).op)
+
+    def _atan2(self, node: Node, target: Target | None) -> Fixed:
+        accuracy, side_need = self.needs[node].accuracy, self.needs[node.args[0]] & self.needs[node.args[1]]
         y, x = self._aligned(node.args, side_need, None)
         finer = min(octaves(side_need.resolution / x.scale), 0) if x.offset else 0
         y, x = (side.rounded(max(finer, -16)) for side in (y, x))
         shortest = math.hypot(*map(self.ranges.smallest, node.args))
-        return cordic.atan2(y, x, need.accuracy, least_radius(node, self.ranges), shortest)
+        return cordic.atan2(y, x, accuracy, max(shortest, side_need.accuracy / accuracy / 4), shortest)
+
+    def _whole(self, node: Node) -> Op:
+        return self.code(node, 1.0).op
+
+    def _look_up(self, node: Node, target: Target | None) -> Fixed:
+        index = self._whole(node.args[0])
+        return user_tables.entry(node.payload(Entries).values, index, self.needs[node].accuracy, _grid_of(target))
+
+    def _interpolation(self, node: Node, target: Target | None) -> Fixed:
+        steps = [unit_on(1.0, max(self.needs[arg].resolution, _FINEST_POSITION)) for arg in node.args]
+        positions = [self.code(arg, step) for arg, step in zip(node.args, steps, strict=True)]
+        values = node.payload(Entries).values
+        return user_tables.interpolate(values, positions, self.needs[node].accuracy, _grid_of(target))
+
+    def _item(self, node: Node, target: Target | None) -> Fixed:
+        """The items of a set all have one format."""
+        index, *items = node.args
+        values = [self.lower(item) for item in items]
+        return replace(values[0], op=self._whole(index).choose([value.op for value in values]))
+
+    def _total(self, node: Node, target: Target | None) -> Fixed:
+        (arg,), count = node.args, node.payload(Total).terms
+        term = self.lower(arg, target)
+        resolution = max(self.needs[arg].resolution, term.swing * count * 2.0**-WIDEST_SUM)
+        return self.leaves.total(term.shifted(max(octaves(resolution / abs(term.scale)), 0)), count)
+
+    def _tally(self, node: Node, target: Target | None) -> Fixed:
+        return self.leaves.tally(self._whole(node.args[0]), node.payload(Tally).bins)
+
+    def _first_histogram(self, node: Node, target: Target | None) -> Fixed:
+        return self.leaves.first_count(self._whole(node.args[1]), node.payload(FirstCount))
+
+    def _pixel_bin(self, node: Node, target: Target | None) -> Fixed:
+        _, row, column = node.args
+        return Fixed(self.leaves.stored_pixel(node.payload(Pixel).shape, self._whole(row), self._whole(column)))
+
+    def _pixel_channel(self, node: Node, target: Target | None) -> Fixed:
+        return channel_of(self._pixel_bin(node, target).op, node.payload(Pixel))
+
+    def _gaussian(self, node: Node, target: Target | None) -> Fixed:
+        return self.leaves.gaussian(node.name, self.needs[node].resolution, _grid_of(target))
 
 
-def _extreme(a: Op, b: Op, smaller: bool) -> Op:
+Builder = Callable[[Lowerer, Node, Target | None], Fixed]
+
+BUILDERS: Mapping[Lowering, Builder] = {
+    Lowering.CONSTANT: lambda lowerer, node, _: lowerer.leaves.constant(node.value),
+    Lowering.VARIABLE: lambda lowerer, node, _: lowerer.leaves.variable(node.source),
+    Lowering.PRESENCE: lambda lowerer, node, _: lowerer.leaves.presence(node.name),
+    Lowering.STEP_COUNTER: lambda lowerer, node, _: lowerer.leaves.step(),
+    Lowering.PHASE_ACCUMULATOR: lambda lowerer, node, _: lowerer.leaves.phase(node.name),
+    Lowering.TERM_COUNTER: lambda lowerer, node, _: lowerer.leaves.term_number(node.name),
+    Lowering.UNIFORM_DRAW: lambda lowerer, node, _: lowerer.leaves.uniform(node.name),
+    Lowering.COIN_TOSS: lambda lowerer, node, _: lowerer.leaves.coin(node.name),
+    Lowering.GAUSSIAN_DRAW: Lowerer._gaussian,
+    Lowering.SUM: Lowerer._sum,
+    Lowering.PRODUCT: Lowerer._product,
+    Lowering.FUNCTION_TABLE: Lowerer._function,
+    Lowering.CORDIC: Lowerer._atan2,
+    Lowering.WRAP: Lowerer._wrap,
+    Lowering.FLOOR: Lowerer._floor,
+    Lowering.MAGNITUDE: Lowerer._magnitude,
+    Lowering.MINIMUM: Lowerer._extreme,
+    Lowering.MAXIMUM: Lowerer._extreme,
+    Lowering.COMPARISON: Lowerer._comparison,
+    Lowering.SELECTION: Lowerer._selection,
+    Lowering.CLIPPED_SCORE: Lowerer._clipped_score,
+    Lowering.LOOK_UP: Lowerer._look_up,
+    Lowering.INTERPOLATION: Lowerer._interpolation,
+    Lowering.ITEM_OF_SET: Lowerer._item,
+    Lowering.ACCUMULATOR: Lowerer._total,
+    Lowering.TALLY: Lowerer._tally,
+    Lowering.PIXEL_CHANNEL: Lowerer._pixel_channel,
+    Lowering.PIXEL_BIN: Lowerer._pixel_bin,
+    Lowering.FIRST_HISTOGRAM: Lowerer._first_histogram,
+}
+
+
+def _extreme(a: Op, b: Op, *, smaller: bool) -> Op:
     if a.kind == "constant":
         a, b = b, a
     if b.kind == "constant":

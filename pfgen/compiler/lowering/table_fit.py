@@ -1,5 +1,6 @@
-"""Chooses the cheapest table that follows a function of an integer code closely enough."""
+"""Chooses the cheapest piecewise polynomial that follows a function of an integer code closely enough."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -7,13 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pfgen.compiler.lowering.arithmetic import LIMB_BITS
+
 Function = Callable[[Any], NDArray[np.float64]]
 
 _MOST_ROWS = 2048
 _SAMPLES = 2**14
+_ROW_SAMPLES = 2**13
 # What a multiplier and an octave decoder cost, as bits of ROM.
-_INTERPOLATION_COST = 9_000
+_MULTIPLIER_COST = 9_000
 _OCTAVE_COST = 24_000
+_COSTLY = 72_000
+"""Only above this are curves worth trying."""
 
 
 @dataclass(frozen=True)
@@ -41,39 +47,48 @@ class Octaves:
 @dataclass(frozen=True)
 class Fit:
     layout: Uniform | Octaves
-    values: NDArray[np.float64]
-    """By row: the function at the segment's first code."""
-    rises: NDArray[np.float64] | None
-    """By row: its change over the segment, if the table interpolates."""
+    coefficients: list[NDArray[np.float64]]
+    """By power and row: a polynomial in the fraction of the way along the segment."""
     lengths: NDArray[np.int64]
+    allowed: NDArray[np.float64]
+    """By row: the least error that is allowed."""
     error: float
+    excess: float
+    """The largest ratio of an error to what is allowed there."""
 
-    def cost(self, accuracy: float) -> float:
-        fields = [self.values] if self.rises is None else [self.values, self.rises]
-        bits = len(self.values) * sum(float(np.log2(2 + 4 * np.abs(field).max() / accuracy)) for field in fields)
-        return bits + _INTERPOLATION_COST * (self.rises is not None) + _OCTAVE_COST * isinstance(self.layout, Octaves)
+    @property
+    def cost(self) -> float:
+        widths = [math.log2(2 + 4 * np.abs(field).max() / self.allowed.min()) for field in self.coefficients]
+        multipliers = sum(math.ceil(width / (LIMB_BITS + 1)) for width in widths[1:])
+        decoder = _OCTAVE_COST * isinstance(self.layout, Octaves)
+        return len(self.lengths) * sum(widths) + _MULTIPLIER_COST * multipliers + decoder
 
 
-def probe_codes(low: int, high: int) -> Any:
-    """Codes across the range, and ever closer to its ends and to zero, where functions are steepest."""
+def probe_codes(low: int, high: int, centre: float) -> Any:
+    """Codes in order across the range, and ever closer to its ends, to zero and to `centre`."""
     near = np.append(np.geomspace(1, max(high - low, 1), 512), 0)
-    return np.clip(
-        np.rint(np.concatenate([np.linspace(low, high, _SAMPLES), low + near, high - near, near, -near])), low, high
-    )
+    codes = [np.linspace(low, high, _SAMPLES), low + near, high - near, near, -near, centre + near, centre - near]
+    return np.unique(np.clip(np.rint(np.concatenate(codes)), low, high))
 
 
-def best_fit(function: Function, low: int, high: int, accuracy: float) -> Fit:
-    """The cheapest fit within the accuracy, or else the closest."""
-    finest = []
-    for family in _families(low, high):
-        for interpolate in (False, True):
-            # Each family runs from fine to coarse.
-            fits = (_fit(function, layout, low, high, interpolate) for layout in family)
-            chosen = next(fits, None)
-            while chosen and chosen.error <= accuracy and (coarser := next(fits, None)) and coarser.error <= accuracy:
-                chosen = coarser
-            finest += [chosen] if chosen else []
-    return min(finest, key=lambda fit: (max(fit.error, accuracy), fit.cost(accuracy)))
+def best_fit(function: Function, low: int, high: int, allowed: Callable[[Any, Any], Any]) -> Fit:
+    """The cheapest fit within the error that is `allowed` at each code and value, or else the closest."""
+
+    def coarsest(family: list[Uniform] | list[Octaves], degree: int) -> Fit:
+        fits = (_fit(function, layout, low, high, degree, allowed) for layout in family)  # from fine to coarse
+        chosen = next(fits)
+        while chosen.excess <= 1 and (coarser := next(fits, None)) and coarser.excess <= 1:
+            chosen = coarser
+        return chosen
+
+    def best(fits: list[Fit]) -> Fit:
+        return min(fits, key=lambda fit: (max(float(f"{fit.excess:.2g}"), 1), fit.cost))
+
+    families = [family for family in _families(low, high) if family]
+    straight = best([coarsest(family, degree) for family in families for degree in (0, 1)])
+    if straight.excess <= 1 and straight.cost < _COSTLY:
+        return straight
+    return best([straight, *(coarsest(family, degree) for family in families for degree in (2, 3))])
 
 
 def _families(low: int, high: int) -> Iterator[list[Uniform] | list[Octaves]]:
@@ -90,16 +105,21 @@ def _families(low: int, high: int) -> Iterator[list[Uniform] | list[Octaves]]:
         yield [
             Octaves(bits, origin, direction, both_sides, reach)
             for bits in range(9, 0, -1)
-            if (reach >> bits).bit_length() + 1 << bits + both_sides <= _MOST_ROWS
+            if _rows(reach, bits, both_sides) <= _MOST_ROWS
         ]
+
+
+def _rows(reach: int, bits: int, both_sides: bool) -> int:
+    octaves = (reach >> bits).bit_length() + 1
+    return octaves << (bits + both_sides)
 
 
 def _segments(layout: Uniform | Octaves, low: int) -> tuple[Any, Any, Any]:
     """By row: a segment's first code, the way that it runs, and its length."""
     if isinstance(layout, Uniform):
         rows, first = np.arange(1 << layout.bits), low >> layout.shift
-        return first + (rows - first) % len(rows) << layout.shift, 1, np.full(len(rows), 1 << layout.shift)
-    rows = np.arange((layout.reach >> layout.bits).bit_length() + 1 << layout.bits + layout.both_sides)
+        return (first + (rows - first) % len(rows)) << layout.shift, 1, np.full(len(rows), 1 << layout.shift)
+    rows = np.arange(_rows(layout.reach, layout.bits, layout.both_sides))
     exponents, mantissas = np.divmod(rows >> layout.both_sides, 1 << layout.bits)
     lengths = 1 << np.maximum(exponents - 1, 0)
     distances = np.where(exponents > 0, (1 << layout.bits) + mantissas, mantissas) * lengths
@@ -108,15 +128,46 @@ def _segments(layout: Uniform | Octaves, low: int) -> tuple[Any, Any, Any]:
     return starts, np.where(negative, -1, layout.direction), lengths
 
 
-def _fit(function: Function, layout: Uniform | Octaves, low: int, high: int, interpolate: bool) -> Fit:
+def _fit(
+    function: Function, layout: Uniform | Octaves, low: int, high: int, degree: int, allowed: Callable[[Any, Any], Any]
+) -> Fit:
     starts, directions, lengths = _segments(layout, low)
     ends = np.sort([(low - starts) * directions, (high - starts) * directions], axis=0)
     first, last = np.maximum(ends[0], 0), np.minimum(ends[1], lengths - 1)
     used = first <= last
-    along = np.rint(np.linspace(first, np.maximum(last, first), max(_SAMPLES // len(starts), 16) + 1))
-    exact = function(np.clip(starts + directions * along, low, high)) * used
-    slopes = (exact[-1] - exact[0]) / np.maximum(last - first, 1) * interpolate
-    residuals = exact - slopes * along
-    least, most = residuals.min(axis=0), residuals.max(axis=0)
-    rises = slopes * lengths if interpolate else None
-    return Fit(layout, (least + most) / 2, rises, lengths, float((most - least).max() / 2))
+    last = np.maximum(last, first)
+
+    def codes(along: Any) -> Any:
+        return np.clip(starts + directions * along, low, high)
+
+    nodes = _nodes(first, last, degree)
+    coefficients = _through(nodes / lengths, function(codes(nodes)) * used, last - first)
+    along = np.rint(np.linspace(first, last, max(_ROW_SAMPLES // len(starts), 16) + 1))
+    exact = function(codes(along)) * used
+    residuals = exact - np.polynomial.polynomial.polyval(along / lengths, coefficients, tensor=False)
+    middle = (residuals.min(axis=0) + residuals.max(axis=0)) / 2
+    errors, limits = np.abs(residuals - middle), np.where(used, allowed(codes(along), exact), np.inf)
+    coefficients[0] += middle
+    return Fit(
+        layout, list(coefficients), lengths, limits.min(axis=0), float(errors.max()), float((errors / limits).max())
+    )
+
+
+def _nodes(first: Any, last: Any, degree: int) -> Any:
+    """By row, the whole codes nearest to Chebyshev-Lobatto points. A segment with too few codes has them all."""
+    order = np.arange(degree + 1)[:, None]
+    shares = ((0.0,), (0.0, 1.0), (0.0, 0.5, 1.0), (0.0, 0.25, 0.75, 1.0))[degree]
+    return first + np.maximum(np.rint(np.array(shares)[:, None] * (last - first)), order)
+
+
+def _through(points: Any, values: Any, highest_degree: Any) -> Any:
+    """The coefficients [power, row] of the polynomials through the values, by Newton's divided differences."""
+    differences = np.array(values, dtype=float)
+    for order in range(1, len(points)):
+        rises = differences[order:] - differences[order - 1 : -1]
+        differences[order:] = rises / (points[order:] - points[:-order]) * (order <= highest_degree)
+    coefficients = np.zeros_like(differences)
+    for point, difference in zip(points[::-1], differences[::-1], strict=True):
+        coefficients = np.roll(coefficients, 1, axis=0) - point * coefficients
+        coefficients[0] += difference
+    return coefficients

@@ -9,6 +9,9 @@ import numpy as np
 from pfgen.compiler.ir import Op
 from pfgen.compiler.lowering.fixed import Fixed, unit_on
 
+_WIDEST_ENTRY = 48
+_WIDEST_INTERPOLATED = 34
+
 
 def is_whole(values: Any) -> bool:
     return bool((values == np.rint(values)).all() and np.abs(values).max() < 2**16)
@@ -22,24 +25,23 @@ def quantise(values: Any, accuracy: float, grid: float, most_bits: int) -> tuple
     return np.rint((values - offset) / unit).astype(np.int64), unit, offset, unit / 2
 
 
-def entry(values: Any, index: Op, accuracy: float, grid: float, most_bits: int) -> Fixed:
-    codes, *meaning = (
-        (values.astype(np.int64), 1.0) if is_whole(values) else quantise(values, accuracy, grid, most_bits)
-    )
+def entry(values: Any, index: Op, accuracy: float, grid: float) -> Fixed:
+    whole = is_whole(values)
+    codes, *meaning = (values.astype(np.int64), 1.0) if whole else quantise(values, accuracy, grid, _WIDEST_ENTRY)
     return Fixed(index.clip(0, len(values) - 1).look_up(codes), *meaning)
 
 
-def interpolate(values: Any, positions: Sequence[Fixed], accuracy: float, grid: float, most_bits: int) -> Fixed:
+def interpolate(values: Any, positions: Sequence[Fixed], accuracy: float, grid: float) -> Fixed:
     """Each position is a plain code whose unit is a power of two, below 1.
 
     A point's neighbours along an axis are one even and one odd entry. With a memory for each parity, all are read at
     once and each entry is stored once.
     """
-    codes, unit, offset, error = quantise(values, accuracy, grid, most_bits)
+    codes, unit, offset, error = quantise(values, accuracy, grid, _WIDEST_INTERPOLATED)
     axes = []
     for axis, (size, position) in enumerate(zip(values.shape, positions, strict=True)):
         bits = round(-math.log2(position.scale))
-        code = position.op.clip(0, (size - 1 << bits) - 1)
+        code = position.op.clip(0, ((size - 1) << bits) - 1)
         below, fraction = code >> bits, code.low_bits(bits)
         # One's complement is a step short of 1 − fraction, which the error allows for.
         odd_share = below.low_bits(1).select((~fraction).low_bits(bits), fraction)

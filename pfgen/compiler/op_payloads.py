@@ -1,0 +1,22 @@
+"""What an integer operation holds beside its arguments. Those of sums and frames are the graph's own payloads."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Input(NamedTuple):
+    source: tuple[str, Any]
+
+
+class Bits(NamedTuple):
+    bits: int
+
+
+class Limit(NamedTuple):
+    value: int
+
+
+class Table(NamedTuple):
+    entries: NDArray[np.int64]

@@ -1,0 +1,67 @@
+"""Rewrites a model's equations into equal ones that fixed point serves better.
+
+This comes after tracing, as a design's hash follows the equations as they were written.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from pfgen.graph import algebra
+from pfgen.graph.node import Node, on_behalf_of, walk
+from pfgen.graph.payloads import Power
+from pfgen.graph.traced_model import System
+
+
+def simplified(system: System) -> System:
+    simpler: dict[Node, Node] = {}
+    for node in walk([*system.filter_roots, *system.move.values()]):
+        with on_behalf_of(node.place):
+            simpler[node] = _fold_exponentials(algebra.rebuilt(node, [simpler[arg] for arg in node.args]))
+
+    def each(equations: Mapping[str, Node]) -> dict[str, Node]:
+        return {name: simpler[node] for name, node in equations.items()}
+
+    sensors = (
+        replace(sensor, log_likelihood=simpler[sensor.log_likelihood], log_offset=simpler[sensor.log_offset])
+        for sensor in system.sensors
+    )
+    return replace(
+        system,
+        start=each(system.start),
+        move=each(system.move),
+        proposal=each(system.proposal),
+        log_ratio=simpler[system.log_ratio],
+        sensors=tuple(sensors),
+        derived=each(system.derived),
+    )
+
+
+def _fold_exponentials(node: Node) -> Node:
+    """A power or a logarithm of exp(a) is a function of a, which spans far fewer octaves."""
+    exponent = {"reciprocal": -1.0, "sqrt": 0.5}.get(node.op)
+    if node.op == "power":
+        exponent = node.payload(Power).exponent
+    if exponent is None and node.op != "log":
+        return node
+    factor, inner = algebra.factored(node.args[0])
+    if factor <= 0:
+        return node
+    if exponent is None:
+        return _logarithm(node.args[0]) if _has_exponential_factor(inner) else node
+    if inner.op == "exp":
+        return algebra.linear([(factor**exponent, algebra.apply("exp", algebra.linear([(exponent, inner.args[0])])))])
+    if inner.op == "product" and node.op in ("reciprocal", "sqrt") and _has_exponential_factor(inner):
+        parts = (_fold_exponentials(algebra.apply(node.op, arg)) for arg in inner.args)
+        return algebra.linear([(factor**exponent, algebra.product(*parts))])
+    return node
+
+
+def _has_exponential_factor(node: Node) -> bool:
+    return node.op == "exp" or (node.op == "product" and any(arg.op == "exp" for arg in node.args))
+
+
+def _logarithm(node: Node) -> Node:
+    factor, inner = algebra.factored(node)
+    if inner.op != "product" or not _has_exponential_factor(inner):
+        return algebra.log(node)
+    return algebra.linear((1.0, _logarithm(part)) for part in (*inner.args, algebra.constant(factor)))
