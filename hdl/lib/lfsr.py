@@ -19,6 +19,10 @@ class Seeds:
     register: Value | None = None
     load: Value | None = None
 
+    @classmethod
+    def from_register(cls, m: Module, seed: int, register: Value, load: Value) -> "Seeds":
+        return cls(seed, register, load)
+
 
 class Lfsr(wiring.Component):
     """A 64-bit LFSR that leaps a whole word a clock. `word` shows the next word until `advance` takes it."""

@@ -12,8 +12,10 @@ from functools import lru_cache
 import numpy as np
 
 from pfgen.compiler.analysis.one_variable import OneVariable
+from pfgen.compiler.analysis.pilot import quantile
+from pfgen.compiler.analysis.plausible_readings import usual_scale
 from pfgen.compiler.analysis.ranges import Ranges
-from pfgen.compiler.analysis.scales import Scales, StateScale, quantile, scales_of
+from pfgen.compiler.analysis.scales import Scales, StateScale, scales_of
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format
 from pfgen.formats.hard_blocks import MULTIPLIER_BITS
@@ -110,7 +112,11 @@ def _stored_step(state: Variable, scales: Scales) -> float:
     undithered = scale.least_spread / (64 if is_held else 16 * scale.memory)
     if math.isinf(undithered):
         return scale.least_noise / 3 or math.inf
-    return min(max(scale.least_noise / 3, undithered), scale.least_spread / 8)
+    # An edge in the equations falls on a code, and so moves by up to half a step, the same way in every step.
+    meets_an_edge = any(
+        ("state", state.name) in node.uses for node in jumps(scales.system) if not node.depends_on("index")
+    )
+    return min(max(scale.least_noise / 3, undithered), scale.least_spread / (512 if meets_an_edge else 8))
 
 
 def _dwells_at_top(state: Variable, scales: Scales) -> bool:
@@ -128,7 +134,7 @@ def jumps(system: System) -> list[Node]:
 
 def _observation_field(observation: Variable, system: System, port_bits: int) -> Format:
     bits, scales = max(port_bits, LEAST_READING_BITS), scales_of(system)
-    step, noise = plain_format(observation, bits).lsb, quantile(scales.typical.noise[observation.name], 0.5)
+    step, noise = plain_format(observation, bits).lsb, usual_scale(scales.typical.noise[observation.name])
     if math.isinf(noise):
         # A count's likelihood does not bend with the count. Whole numbers must then arrive whole.
         loses_counts = step > 1 and scales.harm(("reading", observation.name), step) > _COARSEST_READING

@@ -3,13 +3,14 @@
 This comes after tracing, as a design's hash follows the equations as they were written.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 from pfgen.graph import algebra
 from pfgen.graph.node import Node, on_behalf_of, walk
 from pfgen.graph.payloads import Power
-from pfgen.graph.traced_model import System
+from pfgen.graph.traced_model import Sensor, System
 
 
 def simplified(system: System) -> System:
@@ -34,6 +35,14 @@ def simplified(system: System) -> System:
         sensors=tuple(sensors),
         derived=each(system.derived),
     )
+
+
+def split_constraint(sensor: Sensor) -> tuple[Node, Node]:
+    """The condition that rules a particle out, and the log-likelihood otherwise. Tracing leaves −∞ only at the top."""
+    node = sensor.log_likelihood
+    if node.op == "where" and node.args[1].op == "constant" and math.isinf(node.args[1].value):
+        return node.args[0], node.args[2]
+    return algebra.constant(0), node
 
 
 def _fold_exponentials(node: Node) -> Node:

@@ -23,7 +23,7 @@ FIRST_RISE = 512 << LOG_FRACTION_BITS
 """The most that the level rises while it is below LOW_LEVEL."""
 LOW_LEVEL = -256 << LOG_FRACTION_BITS
 LATER_RISE = 32 << LOG_FRACTION_BITS
-"""The most that it rises after that. There is room for 23 of these; 65,536 random weights make about 12 bests."""
+"""The most that it rises later. There is room for 23 of these; 65,536 random weights make about 12 bests."""
 TOP_LEVEL = LOG_WEIGHT.highest + 1 - LATER_RISE
 """Here the level stops rising, and the step is flagged as saturated."""
 

@@ -4,6 +4,7 @@ It reads only the equations, so a design stays a function of them. Nothing is kn
 they take every magnitude that their formats can serve.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -32,6 +33,18 @@ _WIDE_OCTAVES = 12
 _LATEST_WIDE_STEP = 2**24
 _MOST_VALUES = 2**15
 """Points times the terms of a sum."""
+
+
+def rounded(value: float) -> float:
+    """To a few figures, so that no choice hangs on the last bits of a machine's exp or sin."""
+    return float(f"{value:.4g}")
+
+
+def quantile(values: Any, share: float) -> float:
+    """NaN counts as infinite."""
+    ordered = np.sort(np.ravel(values))
+    found = float(ordered[int(share * len(ordered))])
+    return math.inf if math.isnan(found) else rounded(found)
 
 
 def loop_length(roots: Iterable[Node]) -> int:

@@ -1,13 +1,15 @@
 """Gives the pilot's points observations that fit their states, and finds how sharp a likelihood is."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.compiler.analysis.pilot import Floats, Pilot, Points, Sources, into_range, loop_length
-from pfgen.graph.algebra import terms_of
+from pfgen.compiler.analysis.pilot import Floats, Pilot, Points, Sources, into_range, loop_length, quantile
+from pfgen.compiler.simplify import split_constraint
+from pfgen.graph.algebra import linear, terms_of
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import Node, Source, walk
 from pfgen.graph.traced_model import Sensor, Variable
@@ -37,8 +39,10 @@ def resolving_scales(log_likelihood: Node, points: Points, shifted: Sequence[Sou
     return np.asarray(np.where(bend >= 1, span * _SHIFTS[first] / np.sqrt(np.minimum(bend, 16)), np.inf))
 
 
-def whole_log_likelihood(sensor: Sensor) -> Node:
-    return Node("linear", (sensor.log_likelihood, sensor.log_offset), ((1.0, 1.0), 0.0))
+def usual_scale(scales: Floats, share: float = 0.5) -> float:
+    """A quantile of resolving scales. A likelihood that is flat only in places counts where it is not."""
+    finite = scales[np.isfinite(scales)]
+    return quantile(finite, share) if 8 * len(finite) >= len(scales) else math.inf
 
 
 @dataclass(frozen=True)
@@ -59,13 +63,13 @@ def observe(pilot: Pilot, points: Points, *, with_outliers: bool = False) -> Obs
         if not columns:
             continue
         fitting = _fitting(pilot, sensor, columns, points)
-        log_likelihood = whole_log_likelihood(sensor)
+        log_likelihood = linear([(1.0, split_constraint(sensor)[1]), (1.0, sensor.log_offset)])
         is_set = columns[0].name in pilot.system.detection_columns
         for group in [columns] if is_set else [[column] for column in columns]:
             shifted = [("reading", column.name) for column in group]
             scales = resolving_scales(log_likelihood, points.replace(fitting), shifted, group[0].high - group[0].low)
-            usual = float(np.median(scales))
-            scatter = 0.0 if sensor.draws or np.isinf(usual) else usual * np.sqrt(len(group))
+            usual = usual_scale(scales)
+            scatter = 0.0 if sensor.draws or math.isinf(usual) else usual * np.sqrt(len(group))
             for column, source in zip(group, shifted, strict=True):
                 reading = fitting[source] + scatter * far_off * pilot.random.standard_normal(points.count)
                 sources[source] = into_range(column, reading)
@@ -79,12 +83,13 @@ def _fitting(pilot: Pilot, sensor: Sensor, columns: Sequence[Variable], points: 
         drawn = points.evaluate(list(sensor.draws.values()))
         return {("reading", name): row for name, row in zip(sensor.draws, drawn, strict=True)}
     wanted = {("reading", column.name): column for column in columns}
-    fitting = _cancelling_residuals(sensor.log_likelihood, set(wanted), points)
+    _, log_likelihood = split_constraint(sensor)
+    fitting = _cancelling_residuals(log_likelihood, set(wanted), points)
     for source, column in wanted.items():
         if source not in fitting:
             is_slot = column.name in pilot.system.detection_columns
             together = [other for other in wanted if other not in fitting] if is_slot else [source]
-            peak = _peaking_here(pilot, sensor.log_likelihood, together, column, points.replace(fitting))
+            peak = _peaking_here(pilot, log_likelihood, together, column, points.replace(fitting))
             fitting |= dict.fromkeys(together, peak)
     return fitting
 

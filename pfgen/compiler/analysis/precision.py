@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from pfgen.compiler.analysis.pilot import quantile, rounded
 from pfgen.compiler.analysis.plausible_readings import Observed
 from pfgen.compiler.analysis.ranges import Ranges
-from pfgen.compiler.analysis.scales import Scales, quantile, rounded
+from pfgen.compiler.analysis.scales import Scales
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import Node
 from pfgen.graph.operators import operator_of

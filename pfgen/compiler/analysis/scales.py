@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pfgen.compiler.analysis.pilot import Floats, Pilot, Points, difference, loop_length
-from pfgen.compiler.analysis.plausible_readings import Observed, observe, resolving_scales
-from pfgen.compiler.simplify import simplified
+from pfgen.compiler.analysis.pilot import Floats, Pilot, Points, difference, loop_length, quantile, rounded
+from pfgen.compiler.analysis.plausible_readings import Observed, observe, resolving_scales, usual_scale
+from pfgen.compiler.simplify import simplified, split_constraint
 from pfgen.graph import algebra
 from pfgen.graph.node import Node, Source
 from pfgen.graph.traced_model import System, Variable
@@ -19,18 +19,6 @@ LONGEST_MEMORY = 4096
 _REDRAWS = 16
 _MOST_AVERAGING = 32
 """How much sharper than one reading a filter is taken to get, by averaging about a thousand."""
-
-
-def rounded(value: float) -> float:
-    """To a few figures, so that no choice hangs on the last bits of a machine's exp or sin."""
-    return float(f"{value:.4g}")
-
-
-def quantile(values: Any, share: float) -> float:
-    """NaN counts as infinite."""
-    ordered = np.sort(np.ravel(values))
-    found = float(ordered[int(share * len(ordered))])
-    return math.inf if math.isnan(found) else rounded(found)
 
 
 @dataclass(frozen=True)
@@ -60,7 +48,7 @@ class Scales:
         self.system = system
         self._pilot = pilot = Pilot(system)
         self._moves = [system.proposal[state.name] for state in system.states]
-        self._likelihood = algebra.linear((1.0, sensor.log_likelihood) for sensor in system.sensors)
+        self._likelihood = algebra.linear((1.0, split_constraint(sensor)[1]) for sensor in system.sensors)
         with np.errstate(all="ignore"):
             self.typical = observe(pilot, pilot.typical)
             self._noise = self.noise_of(self._moves, self.typical.points)
@@ -152,7 +140,7 @@ class Scales:
     def _posterior_spreads(self, resolving: list[Floats], share: float) -> list[float]:
         """Rough steady states of a Kalman filter, from the given quantile of the noises."""
         noises = [quantile(row, share) for row in self._noise]
-        scales = [quantile(row, share) for row in resolving]
+        scales = [usual_scale(row, share) for row in resolving]
         spreads = [_filtered(noise, scale) for noise, scale in zip(noises, scales, strict=True)]
         # A state that is not read shows in those that it moves, as a speed does in a position.
         for _ in range(2):
@@ -167,7 +155,7 @@ class Scales:
 
     def _sharpness(self, resolving: list[Floats]) -> float:
         pairs = [
-            (quantile(noise, 0.5), quantile(scale, 0.5)) for noise, scale in zip(self._noise, resolving, strict=True)
+            (quantile(noise, 0.5), usual_scale(scale)) for noise, scale in zip(self._noise, resolving, strict=True)
         ]
         ratios = [2 * _filtered(noise, scale) / scale for noise, scale in pairs if math.isfinite(scale)]
         return rounded(min([1.0, *ratios]))

@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pfgen.compiler.analysis.one_variable import OneVariable
+from pfgen.compiler.analysis.pilot import quantile
 from pfgen.compiler.analysis.plausible_readings import Observed
 from pfgen.compiler.analysis.ranges import Ranges
-from pfgen.compiler.analysis.scales import Scales, quantile
+from pfgen.compiler.analysis.scales import Scales
 from pfgen.compiler.lowering.arithmetic import Arithmetic, signed_digits
 from pfgen.compiler.lowering.fixed import Fixed, unit_on
 from pfgen.compiler.lowering.lower import Lowerer, Target
+from pfgen.compiler.simplify import split_constraint
 from pfgen.formats.fixed_point import Format, signed_width
 from pfgen.formats.log_weights import LOG_OFFSET, LOG_WEIGHT
 from pfgen.graph import algebra
@@ -52,9 +54,7 @@ class Parts(NamedTuple):
 
     @classmethod
     def of(cls, sensor: Sensor) -> "Parts":
-        ruled_out, finite = _ZERO, sensor.log_likelihood
-        if finite.op == "where" and finite.args[1].op == "constant" and math.isinf(finite.args[1].value):
-            ruled_out, _, finite = finite.args
+        ruled_out, finite = split_constraint(sensor)
         terms, constant = algebra.terms_of(finite)
         own = algebra.linear(term for term in terms if term[1].per_particle)
         shared = algebra.linear([(1.0, sensor.log_offset), *(t for t in terms if not t[1].per_particle)], constant)
