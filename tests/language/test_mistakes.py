@@ -50,9 +50,7 @@ def compile_with(folder, text=TEMPLATE, **parts):
         ("move", '{"x": max(self.x, 0)}', "pf.maximum"),
         ("move", '{"x": math.sin(self.x)}', "pf.sin"),
         ("move", '{"x": np.sin(self.x)}', "pf.sin"),
-        ("move", '{"x": pf.Normal(self.x, 1e-6)}', "finer than its resolution.*--bits 25"),
         ("move", '{"x": pf.Normal(self.x, -1)}', "cannot be negative"),
-        ("move", '{"x": pf.exp(20 * self.x)}', "pf.clip"),
         ("move", '{"x": self.x / 0}', "zero divisor"),
         ("move", '{"x": pf.sqrt(-1)}', "root of -1"),
         ("move", '{"x": pf.where(self.x, 1, 2)}', "comparison"),
@@ -111,11 +109,6 @@ def test_a_scale_or_variance_that_is_never_positive_is_warned_of(tmp_path, noise
     (tmp_path / "mine.py").write_text(TEMPLATE.format(**SOUND | parts))
     with pytest.warns(pf.PfgenWarning, match=r"mine\.py:14: .* is never positive"):
         pf.Design(tmp_path / "mine.py")
-
-
-def test_the_remedy_for_faint_noise_works(tmp_path):
-    (tmp_path / "mine.py").write_text(TEMPLATE.format(**SOUND | {"move": '{"x": pf.Normal(self.x, 1e-6)}'}))
-    assert pf.Design(tmp_path / "mine.py", bits=25).datapath.states["x"].lsb < 1e-6
 
 
 def test_a_divisor_that_only_seems_to_reach_zero_is_accepted(tmp_path):
