@@ -59,7 +59,7 @@ class ControlledFilter(wiring.Component):
         wiring.connect(m, port.access, self._file.access)
 
         reseed = delayed(m, supervisor.reset, "reseed", flag=True)
-        core = Filter(design, Seeds(design.seed, self._file.words[registers.seed], reseed))
+        core = Filter(design, Seeds.from_register(m, design.seed, self._file.words[registers.seed], reseed))
         m.submodules.filter = ResetInserter(supervisor.reset)(core)
         i, o, borrowed = self._build_mailbox(m, core, registers.step) if registers.step else (core.i, core.o, 0)
         self._join_streams(m, i, o)
