@@ -219,7 +219,9 @@ class Design:
         from pfgen.compiler.datapath import compile_datapath
 
         self._require_hardware()
-        return compile_datapath(self.system, self.bits).placed(self.particles, self.lanes, self.scheme.copies)
+        return compile_datapath(self.system, self.bits, self.requested_bits).placed(
+            self.particles, self.lanes, self.scheme.copies
+        )
 
     @cached_property
     def statistics(self) -> Statistics:
