@@ -131,7 +131,7 @@ def code_type(field):
     return ctypes.c_int32 if bits <= 32 else ctypes.c_int64 if bits <= 64 else ctypes.c_int8 * -(-bits // 8)
 
 
-@pytest.mark.parametrize("name", ["awkward"])
+@pytest.mark.parametrize("name", ["awkward", "far", "wide"])
 def test_codes_are_packed_and_unpacked_as_in_python(designs, unusual_designs, tmp_path, shell, name):
     design = (designs | unusual_designs)[name].replace(control="cpu")
     c, chance, packet = Driver(design, tmp_path, shell).c, random.Random(0), design.input_packet

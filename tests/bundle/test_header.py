@@ -74,7 +74,7 @@ def structure(members):
     return type("Structure", (ctypes.Structure,), {"_fields_": members})
 
 
-@pytest.fixture(scope="module", params=["plain", "awkward", "camera", *OTHER_DESIGNS])
+@pytest.fixture(scope="module", params=["plain", "awkward", "camera", "far", "wide", *OTHER_DESIGNS])
 def library(request, designs, unusual_designs, tmp_path_factory, shell):
     design = (designs | unusual_designs).get(request.param) or OTHER_DESIGNS[request.param]()
     return Library(design, tmp_path_factory.mktemp("c"), shell)
