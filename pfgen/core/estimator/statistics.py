@@ -5,7 +5,6 @@ from collections.abc import Collection
 from pfgen.compiler.datapath import Datapath
 from pfgen.core.estimator.plan import Plan
 from pfgen.core.estimator.schedule import Schedule
-from pfgen.formats.log_weights import LOG_OFFSET
 from pfgen.graph.traced_model import CommonCovariance
 
 
@@ -31,8 +30,8 @@ class Statistics(Plan):
             datapath.derived,
             datapath.derived_latency,
             ports={**datapath.state_fields, **datapath.derived_fields},
-            spreads=getattr(datapath, "spreads", None),
-            log_offset=getattr(datapath, "log_offset", LOG_OFFSET),
+            spreads=datapath.spreads,
+            log_offset=datapath.log_offset,
             common=common,
             gives_ess=gives_ess,
             modes=modes,
