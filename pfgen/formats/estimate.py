@@ -6,10 +6,14 @@ from dataclasses import dataclass
 
 
 class Flags(enum.IntFlag):
+    """What went amiss in a step. Test one with `Flags.LOST in estimate.flags`.
+
+    `SATURATED`: a particle's state was held at the end of its range. `LOST`: the reading was too far from every
+    particle, so the step was only a prediction.
+    """
+
     SATURATED = 1
-    """A particle's state was held at the end of its range."""
     LOST = 2
-    """The reading was too far from every particle, so the step was a prediction."""
 
 
 @dataclass(frozen=True)
