@@ -29,6 +29,8 @@ _SATURATED_SHARE = 0.02
 _LONGEST_STRIDE = 64
 _RECENT = 16
 """The steps between those examined are taken to be like the last so many that were."""
+_SURPRISE, _LEAST_SURPRISE = 6, 1e-4
+"""An error this many times the usual, and this many sds more, has the next steps all examined."""
 _FREE_SECONDS, _SHARE_OF_TIME = 1.0, 0.1
 
 
@@ -67,12 +69,17 @@ class _Kind:
     """Observed steps, or unobserved ones. Each kind is sampled apart, as either may be rare."""
 
     def __init__(self, state_count: int) -> None:
-        self.steps = self.examined = self.skipped = 0
+        self.steps = self.examined = self.skipped = self.alert_until = 0
+        self._usual_size = 0.0
         self.usual = StepErrors(np.zeros((len(Cause), 2, state_count)), np.zeros(state_count))
 
     def note(self, errors: StepErrors) -> None:
         self.examined += 1
         share, usual = 1 / min(self.examined, _RECENT), self.usual
+        size = float(np.abs(errors.states).max())
+        if size > _SURPRISE * self._usual_size + _LEAST_SURPRISE and self.steps > self.alert_until:
+            self.alert_until = self.steps + 2 * _RECENT
+        self._usual_size += share * (size - self._usual_size)
         usual.states += share * (errors.states - usual.states)
         usual.retention += share * (errors.retention - usual.retention)
 
@@ -104,6 +111,7 @@ class Audit:
         self._chance = random.Random(0)
         self._names = [state.name for state in self.design.system.states]
         self._kinds = {observed: _Kind(len(self._names)) for observed in (False, True)}
+        self._brought = golden.scheme.carried
         self._carried = self._gauge.at_start()
         self.lost_steps = self._judged_steps = self._saturated_steps = 0
         self._squares: dict[str, Floats] = {}
@@ -126,10 +134,11 @@ class Audit:
 
     def follow(self, values: Mapping[str, Any], estimate: Estimate) -> None:
         self._feed.advance(values)
+        brought, self._brought = self._brought, self._golden.scheme.carried
         kind = self._kinds[self._golden.kernel.observed]
         kind.steps += 1
         self.lost_steps += Flags.LOST in estimate.flags
-        stride = min(kind.steps // self._density, _LONGEST_STRIDE)
+        stride = 1 if kind.steps <= kind.alert_until else min(kind.steps // self._density, _LONGEST_STRIDE)
         if Flags.SATURATED in estimate.flags:
             self._saturated_steps += 1
             stride = min(stride, self._saturated_steps // self._density)
@@ -139,7 +148,7 @@ class Audit:
             return
         started = time.process_time()
         comparison = self.side_by_side.compare(self._golden.kernel, self._feed.sources()[0])
-        errors = self._gauge.measure(self._golden, estimate, comparison)
+        errors = self._gauge.measure(self._golden, estimate, comparison, brought)
         if self._steady_inputs:
             errors.states[Cause.MOVE_READINGS] = np.abs(errors.states[Cause.MOVE_READINGS])
         self._keep_exhibits(errors, comparison)

@@ -12,7 +12,7 @@ import numpy as np
 from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.golden.analysis.diagnosis import culprit, named
-from pfgen.golden.analysis.side_by_side import Comparison, SideBySide, Stage
+from pfgen.golden.analysis.side_by_side import SideBySide, Stage, Weighing
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.exact.model.kernel import GoldenKernel
 from pfgen.golden.reference.kernel import FloatKernel, Floats, into_range
@@ -96,21 +96,20 @@ class _Bounds:
                 exact = np.clip(exact, *map(stored.decode, code_range(state, stored)))
             errors = wrap_angle(fixed - exact) if state.angle else fixed - exact
             self._hold(state.name, system.proposal[state.name], move, errors, when)
-        if comparison.near:
-            self._check_weights(comparison, when)
+        if comparison.weighing and comparison.weighing.near.any():
+            self._check_weights(comparison.weighing, move, when)
         derived = self._side_by_side.derived(move)
         for (name, root), fixed, exact in zip(system.derived.items(), derived.fixed, derived.encoded, strict=True):
             self._hold(name, root, derived, fixed - exact, when)
 
-    def _check_weights(self, comparison: Comparison, when: str) -> None:
+    def _check_weights(self, weighing: Weighing, move: Stage, when: str) -> None:
         """Of a particle with next to no weight, it is only asked that it gets next to none."""
-        weighing = comparison.log_likelihoods
-        assert weighing is not None
-        floor = weighing.encoded.max() - _NATS_THAT_MATTER
-        if floor > self._side_by_side.least_log_likelihood(weighing):
+        floor = weighing.encoded[weighing.near].max() - _NATS_THAT_MATTER
+        with np.errstate(invalid="ignore"):
             errors = np.maximum(weighing.fixed, floor) - np.maximum(weighing.encoded, floor)
-            errors[self._across_a_jump(self._design.system.log_ratio, comparison.children.sources)] = 0
-            self._hold("log_likelihood", self._side_by_side.log_likelihood, weighing, errors, when)
+        errors[~weighing.near & (errors < 0)] = 0
+        errors[self._across_a_jump(self._design.system.log_ratio, move.sources)] = 0
+        self._hold("log_likelihood", self._side_by_side.log_likelihood, weighing, errors, when)
 
     def _hold(self, name: str, root: Node, stage: Stage, errors: Floats, when: str) -> None:
         bound = self._side_by_side.bound(name)

@@ -74,7 +74,7 @@ def rounded_reading(audit: Audit, error: ColumnError) -> Source | None:
     (as_sent,) = evaluate(stage.sources)
 
     def harm(source: Source) -> float:
-        return _mean_square(evaluate(stage.sources | {source: exact[source]})[0] - as_sent, exhibit.weights)
+        return _mean_square(evaluate(stage.sources | {source: exact[source]})[0], as_sent, exhibit.weights)
 
     rounded = [source for source in sorted(root.uses, key=str) if source[0] in ("reading", "tunable")]
     rounded.sort(key=lambda source: stage.sources[source] == exact[source])
@@ -123,15 +123,15 @@ def _scene(audit: Audit, error: ColumnError) -> tuple[Node, Stage, Exhibit] | No
         return None
     if moving:
         return audit.design.system.proposal[error.column.of[0]], exhibit.comparison.children, exhibit
-    assert exhibit.comparison.log_likelihoods
-    return audit.side_by_side.log_likelihood, exhibit.comparison.log_likelihoods, exhibit
+    assert exhibit.comparison.weighing
+    return audit.side_by_side.log_likelihood, exhibit.comparison.weighing, exhibit
 
 
 def _rounding_dominates(audit: Audit, root: Node, stage: Stage, exhibit: Exhibit) -> bool:
     """Whether the result's last rounding, and not its expression, makes most of its error."""
     roots = list(audit.design.system.proposal.values())
     row = roots.index(root) if stage is exhibit.comparison.children else ...
-    whole = _mean_square(stage.fixed[row] - stage.encoded[row], exhibit.weights)
+    whole = _mean_square(stage.fixed[row], stage.encoded[row], exhibit.weights)
     return max(_harms(audit.side_by_side, root, stage, exhibit.weights).values(), default=0.0) <= whole / 3
 
 
@@ -152,10 +152,12 @@ def _harms(side_by_side: SideBySide, root: Node, stage: Stage, weights: Floats) 
     (exact,) = Evaluator([root])(stage.sources)
     suspects = [node for node in walk([root]) if node in parts and node.args][-_MOST_NODES_TRIED:]
     return {
-        node: _mean_square(Evaluator([root], given=[node])(stage.sources, parts[node])[0] - exact, weights)
+        node: _mean_square(Evaluator([root], given=[node])(stage.sources, parts[node])[0], exact, weights)
         for node in suspects
     }
 
 
-def _mean_square(errors: Any, weights: Any) -> float:
-    return float(np.sum(weights * np.nan_to_num(errors, posinf=0, neginf=0) ** 2))
+def _mean_square(got: Any, wanted: Any, weights: Floats) -> float:
+    """Of the difference, over the particles for which that is a number."""
+    with np.errstate(all="ignore"):
+        return float(np.sum(weights * np.nan_to_num(got - wanted, posinf=0, neginf=0) ** 2))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pfgen.compiler.ir import Op
 from pfgen.compiler.lowering.fixed import Fixed
@@ -21,10 +22,12 @@ from pfgen.golden.reference.kernel import Floats, log_likelihood_parts
 from pfgen.golden.reference.sources import Sources, state_sources
 from pfgen.graph import algebra
 from pfgen.graph.evaluate import Evaluator
-from pfgen.graph.lost import far
+from pfgen.graph.lost import FAR_NATS, far
 from pfgen.graph.node import NOISES, Node, walk
 
 NATS_PER_OCTAVE = math.log(2)
+_OFFSET_NATS = LOG_OFFSET.lsb * NATS_PER_OCTAVE
+_CLEARLY_NEAR = 0.9 * FAR_NATS
 
 
 @dataclass(frozen=True)
@@ -43,13 +46,21 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class Weighing(Stage):
+    """Log-likelihoods of the fixed-point children, in nats, with the proposal's ratio and the step's offset."""
+
+    near: NDArray[np.bool_]
+    """The children that are so clearly near the readings that fixed point must weigh them."""
+    least_misfit: float
+    """Where the likelihood is only a few misfits, what they cost the best child; otherwise 0."""
+
+
+@dataclass(frozen=True)
 class Comparison:
     parents: Floats
     children: Stage
-    log_likelihoods: Stage | None
-    """In nats, of the fixed-point children, with the proposal's ratio and the step's offset. None if unobserved."""
-    near: bool
-    """Whether float finds any child near the readings."""
+    weighing: Weighing | None
+    """None in a step with no observation."""
     readings: Sources
     """The log's own."""
 
@@ -62,7 +73,7 @@ class SideBySide:
         own, shared = log_likelihood_parts(system)
         self.log_likelihood = algebra.linear([(1, own), (1, shared)])
         moving = [*system.proposal.values(), system.log_ratio]
-        self._move, self._weigh = Evaluator(moving), Evaluator([own, shared, far(system)])
+        self._move, self._weigh = Evaluator(moving), Evaluator([own, shared, far(system, _CLEARLY_NEAR)])
         self._noises = {node.source: self._probes.get(node) for node in walk(moving) if node.op in NOISES}
         noise_ops = [value.op for value in self._noises.values() if value]
         self._run_move = Runner(ops_beneath([*datapath.proposal.outputs.values(), *noise_ops]))
@@ -83,21 +94,22 @@ class SideBySide:
         children = self.real_states(_rows([handed_on["state", name] for name in datapath.states], count))
         move = Stage(children, moved[:-1], exactly_moved[:-1], encoded | before, dict(kernel.sources))
         if not kernel.observed:
-            return Comparison(parents, move, None, False, readings)
+            return Comparison(parents, move, None, readings)
 
-        after, inputs = (
-            state_sources(system, children),
-            kernel.sources | handed_on | {("log_offset", ""): kernel.log_offset},
-        )
-        log_weights = self._run_weight(inputs)[datapath.weight.outputs["log_weight"]]
-        octaves = log_weights * LOG_WEIGHT.lsb + kernel.log_offset * LOG_OFFSET.lsb
+        after, inputs = state_sources(system, children), kernel.sources | handed_on
+        code = self._run_weight(inputs)[datapath.weight.outputs["log_weight"]]
+        octaves = code * LOG_WEIGHT.lsb + kernel.shared_offset * LOG_OFFSET.lsb
+        fixed = np.where(code == datapath.no_weight, -np.inf, octaves * NATS_PER_OCTAVE)
         own, shared, _ = self._weigh(encoded | after)
         exact_own, exact_shared, is_far = self._weigh(readings | after)
         with np.errstate(invalid="ignore"):
-            totals = octaves * NATS_PER_OCTAVE, own + shared + moved[-1], exact_own + exact_shared + exactly_moved[-1]
+            totals = fixed, own + shared + moved[-1], exact_own + exact_shared + exactly_moved[-1]
         fixed, as_encoded, exact = np.fmax(_rows(totals, count), -np.inf)
-        near = bool(np.any((is_far == 0) & np.isfinite(exact)))
-        return Comparison(parents, move, Stage(fixed, as_encoded, exact, encoded | after, inputs), near, readings)
+        # Unless it is levelled, a log-weight ends where the misfits together cost as much as a lost reading.
+        misfits = np.zeros(count) if datapath.is_levelled else kernel.shared_offset * _OFFSET_NATS - exact
+        near = (is_far == 0) & np.isfinite(exact) & (misfits < _CLEARLY_NEAR)
+        weighing = Weighing(fixed, as_encoded, exact, encoded | after, inputs, near, float(misfits.min()))
+        return Comparison(parents, move, weighing, readings)
 
     def derived(self, move: Stage) -> Stage:
         """The derived outputs of the fixed-point children, saturated as they are stored."""
@@ -124,21 +136,11 @@ class SideBySide:
         return {node: _real(value, codes) for node, value in values.items()}
 
     def bound(self, result: str) -> float:
-        """The compiler's own, on the error of a state or of "log_likelihood", in nats."""
-        datapath = self._design.datapath
-        if result not in datapath.results:
-            return self.slack(self._design.system.derived[result]) + 4 * datapath.derived[result].lsb
-        error = datapath.results[result].error
+        """The compiler's own, on the error of a state, a derived output or "log_likelihood", which is in nats."""
+        results = self._design.datapath.results
         if result == "log_likelihood":
-            return (error + LOG_WEIGHT.lsb + LOG_OFFSET.lsb) * NATS_PER_OCTAVE
-        return error
-
-    def least_log_likelihood(self, weighing: Stage) -> float:
-        """Fixed point gives no particle less than this, in a step in which some are ruled out."""
-        return (
-            float(weighing.codes["log_offset", ""] * LOG_OFFSET.lsb + LOG_WEIGHT.decode(LOG_WEIGHT.lowest))
-            * NATS_PER_OCTAVE
-        )
+            return (results[result].error + results["log_offset"].error) * NATS_PER_OCTAVE
+        return results[result].error
 
     def slack(self, node: Node) -> float:
         """How far from float the fixed-point model's value of an expression may be."""

@@ -3,18 +3,19 @@
 Both sides share their particles and their noise, so these errors hold almost no Monte Carlo noise.
 """
 
+import dataclasses
 import enum
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from pfgen.design import Design
 from pfgen.formats.estimate import Estimate
 from pfgen.formats.log_weights import LOG_OFFSET, LOG_WEIGHT
-from pfgen.golden.analysis.side_by_side import NATS_PER_OCTAVE, Comparison, SideBySide, Stage
+from pfgen.golden.analysis.side_by_side import NATS_PER_OCTAVE, Comparison, SideBySide, Weighing
 from pfgen.golden.analysis.yardsticks import LARGEST, Yardsticks
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.reference.filter import normalise
@@ -26,6 +27,7 @@ from pfgen.graph.values import wrap_angle
 _FEWEST_EFFECTIVE = 4
 """With fewer effective particles than this, a step's own sd and likelihood are themselves mostly noise."""
 _NEARLY_HEAVIEST = 0.9
+_MISS_NATS, _SHARE_OF_A_MISS = 8, 0.02
 
 
 class Cause(enum.IntEnum):
@@ -87,16 +89,21 @@ class ErrorGauge:
         )
         return errors
 
-    def measure(self, golden: GoldenFilter, estimate: Estimate, comparison: Comparison) -> StepErrors:
-        """Of the step that `golden` has just run."""
-        move, weighing = comparison.children, comparison.log_likelihoods
+    def measure(self, golden: GoldenFilter, estimate: Estimate, comparison: Comparison, carried: Any) -> StepErrors:
+        """Of the step that `golden` has just run. `carried` has the codes of the log-weights that it began with."""
+        move, weighing = comparison.children, comparison.weighing
         states = self._side_by_side.real_states(golden.weighted.states)
-        log_weights = golden.weighted.log_weights.ravel() * LOG_WEIGHT.lsb * NATS_PER_OCTAVE
-        # A scheme that reorders or selects the children hides what weights their parents brought.
-        in_order = np.array_equal(states, move.fixed)
-        carried = log_weights - (weighing.fixed if weighing else 0) if in_order else np.zeros(move.fixed.shape[1])
+        log_weights = _nats(golden.weighted.log_weights, golden.kernel.log_offset)
+        if np.size(carried) == len(log_weights) and np.array_equal(states, move.fixed):
+            carried = _nats(carried)
+            # What reached the estimator has also been through the leveller.
+            weighing = weighing and dataclasses.replace(weighing, fixed=log_weights - carried)
+        else:
+            carried = np.zeros(move.fixed.shape[1])  # The scheme has reordered the children, or chosen among them.
+        if weighing and not weighing.near.any():
+            weighing = None
         prior = normalise(carried)[0]
-        posterior = normalise(carried + weighing.exact)[0] if weighing and comparison.near else prior
+        posterior = normalise(carried + weighing.exact)[0] if weighing else prior
         sound = 1 / np.sum(posterior**2) >= _FEWEST_EFFECTIVE
 
         exact, encoded = self.saturated(move.exact), self.saturated(move.encoded)
@@ -109,14 +116,13 @@ class ErrorGauge:
         errors = StepErrors(np.zeros((len(Cause), 2, len(units))), retention, weights=posterior)
         errors.states[Cause.MOVE_READINGS] = self._moved(encoded, exact, prior, posterior, units)
         errors.states[Cause.MOVE] = self._moved(move.fixed, encoded, prior, posterior, units)
-        if weighing and _worth_weighing(weighing, comparison.near, golden):
-            _weighed(errors, weighing, carried, after / units[:, None], comparison.near, sound)
+        if weighing:
+            _weighed(errors, weighing, carried, after / units[:, None], sound)
 
         weights, log_mean = normalise(log_weights)
         errors.outputs = self._output_errors(estimate, states, weights, units, step)
         if weighing and "log_likelihood" in estimate.values:
-            total = log_mean + golden.kernel.log_offset * LOG_OFFSET.lsb * NATS_PER_OCTAVE
-            errors.log_likelihood[Cause.OUTPUT] = estimate["log_likelihood"] - total
+            errors.log_likelihood[Cause.OUTPUT] = estimate["log_likelihood"] - log_mean
         np.clip(np.nan_to_num(errors.states, copy=False), -LARGEST, LARGEST, out=errors.states)
         return errors
 
@@ -167,28 +173,24 @@ class ErrorGauge:
         }
 
 
-def _worth_weighing(weighing: Stage, near: bool, golden: GoldenFilter) -> bool:
-    """Not if both call the step lost, nor if they differ over one that is on the very edge of it."""
-    if not golden.kernel.lost and near:
-        return True
-    shortfall = golden.kernel.log_offset * LOG_OFFSET.lsb * NATS_PER_OCTAVE - weighing.exact.max()
-    return golden.kernel.lost == near and not math.isclose(shortfall, FAR_NATS, rel_tol=0.05)
+def _nats(log_weights: Any, log_offset: int = 0) -> Floats:
+    return np.asarray((np.ravel(log_weights) * LOG_WEIGHT.lsb + log_offset * LOG_OFFSET.lsb) * NATS_PER_OCTAVE)
 
 
-def _weighed(errors: StepErrors, weighing: Stage, carried: Floats, spread: Floats, near: bool, sound: bool) -> None:
+def _weighed(errors: StepErrors, weighing: Weighing, carried: Floats, spread: Floats, sound: bool) -> None:
     """Fill in what the weights do. `spread` has the children about float's mean, in sds."""
-    outcomes = []
+    moments, totals = [], []
     for logs in (weighing.exact, weighing.encoded, weighing.fixed):
-        informative = np.isfinite(logs.max()) and (near or logs is weighing.fixed)
-        weights, log_mean = normalise(carried + (logs if informative else 0.0))
-        moments = np.array([_means(spread, weights), np.sqrt(_variances(spread, weights))])
-        outcomes.append((moments, log_mean - normalise(carried)[1], float(np.sum(weights**2))))
-    (_, exact_total, concentration), *_ = outcomes
-    errors.log_likelihood_variance = concentration - 1 / len(carried)
-    for cause, (wanted, got) in zip((Cause.WEIGHT_READINGS, Cause.WEIGHTS), itertools.pairwise(outcomes), strict=True):
-        errors.states[cause] = got[0] - wanted[0]
-        slip, excused = got[1] - wanted[1], 0.0 if sound else 1 + 0.02 * abs(exact_total)
-        errors.log_likelihood[cause] = math.copysign(max(abs(slip) - excused, 0), slip)
+        weights, total = normalise(carried + (logs if np.isfinite(logs.max()) else -FAR_NATS))
+        moments.append([_means(spread, weights), np.sqrt(_variances(spread, weights))])
+        totals.append(total)
+        if logs is weighing.exact:
+            errors.log_likelihood_variance = float(np.sum(weights**2)) - 1 / len(carried)
+    # Where the particles miss the readings, the step's likelihood is no estimate of the model's in float either.
+    excused = _SHARE_OF_A_MISS * max(weighing.least_misfit - _MISS_NATS, 0) + (not sound)
+    causes, slips = [Cause.WEIGHT_READINGS, Cause.WEIGHTS], np.diff(totals)
+    errors.states[causes] = np.diff(moments, axis=0)
+    errors.log_likelihood[causes] = np.sign(slips) * np.maximum(np.abs(slips) - excused, 0)
 
 
 def _means(values: Floats, weights: Floats) -> Floats:
