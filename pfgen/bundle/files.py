@@ -11,6 +11,7 @@ from pfgen.bundle import fields
 from pfgen.bundle.vectors import Action, Steps
 from pfgen.design import Design
 from pfgen.design_file import design_toml
+from pfgen.interface.design_hash import design_hash
 from pfgen.interface.ports import CLOCK_MHZ, ports
 from pfgen.interface.registers import ADDRESS_BITS, BIT_MEANINGS, RESPONSE_CLOCKS, WORD, RegisterMap, Status, StepStatus
 from pfgen.support.escaping import ECP5_MACRO, comment, markdown_text
@@ -52,6 +53,7 @@ def _facts(design: Design) -> dict[str, Any]:
     options = {**design.stated_options(), "outputs": ",".join(design.outputs)}
     return {
         "design": design,
+        "design_hash": f"{design_hash(design):08x}",
         "version": version("pfgen"),
         "options": {option.replace("_", "-"): value for option, value in options.items() if option != "parameters"},
         "formula": design.timing.formula,

@@ -12,6 +12,7 @@ from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format, Packet
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
+from pfgen.interface.design_hash import design_hash
 from pfgen.support.escaping import identifiers
 
 ADDRESS_BITS = 12
@@ -152,9 +153,7 @@ class RegisterMap:
 
     def __init__(self, design: Design) -> None:
         self.identity = Register("IDENTITY", 0x000, "read", '"PFG" and the version of this map', reset=IDENTITY)
-        self.design_hash = Register(
-            "DESIGN_HASH", 0x004, "read", "Tells designs apart", reset=int(design.digest[: WORD.width // 4], 16)
-        )
+        self.design_hash = Register("DESIGN_HASH", 0x004, "read", "Tells designs apart", reset=design_hash(design))
         self.status = Register("STATUS", 0x008, "read", "What the core is doing", reset=Status.STARTING, bits=Status)
         self.steps = Register("STEPS", 0x00C, "read", "Input packets accepted since the last start")
         self.command = Register("COMMAND", 0x010, "write", "Each bit written as 1 acts once", bits=Command)
