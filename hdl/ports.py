@@ -81,20 +81,19 @@ def status_signature(log_offset: Format = LOG_OFFSET) -> wiring.Signature:
 
 def design_status(design: Design) -> wiring.Signature:
     """`status_signature`, with the format of this design's offset."""
-    return status_signature(getattr(design.datapath, "log_offset", LOG_OFFSET))
+    return status_signature(design.datapath.log_offset)
 
 
 def model_signature(design: Design, tag_width: int = 0) -> wiring.Signature:
     """The compiled model, in all lanes.
 
-    It takes the input stream itself, and is ready for a packet's last transfer only while `accept` is high. `start`
+    It takes a pixel in each clock of `input_valid`, and a packet's last transfer only while `accept` is high. `start`
     pulses in the next clock, and `reading` holds the packet from then until the next `start`.
     """
     return wiring.Signature(
         {
             "accept": In(1),
             "input_valid": In(1),
-            "input_ready": Out(1),
             "input_data": In(design.input_packet.width),
             "input_last": In(1),
             "start": Out(1),
