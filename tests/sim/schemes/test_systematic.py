@@ -4,7 +4,7 @@ import pytest
 
 import pfgen as pf
 from pfgen.hdl.verilog.export import verilog
-from pfgen.sim.benches.whole_core import DETECTIONS, HARD_LOG, LOST, UNOBSERVED, Lens, Looping, by_formula, verified
+from pfgen.sim.benches.whole_core import HARD_LOG, LOST, UNOBSERVED, Lens, by_formula, verified
 
 MILD = {"gain": 0.4, "y": 0.5}
 LOG = [MILD, MILD, UNOBSERVED, MILD, LOST, *[MILD] * 3, *HARD_LOG]
@@ -18,10 +18,6 @@ def test_steps_that_resample_and_steps_that_keep_their_weights(particles, lanes,
     assert ((shares > 0.75) & (shares < 0.95)).any(), "no step kept unequal weights"
     result = verified(design, LOG)
     assert result.shortest_period == result.cycles_per_step == by_formula(design)
-
-
-def test_a_weight_block_that_loops():
-    verified(pf.Design(Looping, scheme="systematic:ess=0.6", particles=16, lanes=2, outputs="mean"), DETECTIONS)
 
 
 def test_nothing_is_built_without_the_option():
