@@ -4,37 +4,16 @@ This comes after tracing, as a design's hash follows the equations as they were 
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
 
 from pfgen.graph import algebra
-from pfgen.graph.node import Node, on_behalf_of, walk
+from pfgen.graph.node import Node
 from pfgen.graph.payloads import Power
+from pfgen.graph.rewriting import rewritten
 from pfgen.graph.traced_model import Sensor, System
 
 
 def simplified(system: System) -> System:
-    simpler: dict[Node, Node] = {}
-    for node in walk([*system.filter_roots, *system.move.values()]):
-        with on_behalf_of(node.place):
-            simpler[node] = _fold_exponentials(algebra.rebuilt(node, [simpler[arg] for arg in node.args]))
-
-    def each(equations: Mapping[str, Node]) -> dict[str, Node]:
-        return {name: simpler[node] for name, node in equations.items()}
-
-    sensors = (
-        replace(sensor, log_likelihood=simpler[sensor.log_likelihood], log_offset=simpler[sensor.log_offset])
-        for sensor in system.sensors
-    )
-    return replace(
-        system,
-        start=each(system.start),
-        move=each(system.move),
-        proposal=each(system.proposal),
-        log_ratio=simpler[system.log_ratio],
-        sensors=tuple(sensors),
-        derived=each(system.derived),
-    )
+    return rewritten(system, _fold_exponentials)
 
 
 def split_constraint(sensor: Sensor) -> tuple[Node, Node]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from pfgen.graph import intervals, precision, values
 from pfgen.graph.node import Node
-from pfgen.graph.payloads import Leaf, Pixel, Power, Tally
+from pfgen.graph.payloads import Curve, Leaf, Pixel, Power, Tally
 
 
 class Lowering(enum.Enum):
@@ -153,6 +153,11 @@ _FUNCTIONS = {
     ),
     "log_i0": _function(values.log_i0, lambda node, a, value: 1.0, intervals.even(values.log_i0)),
     "student_tail": _function(values.student_tail, lambda node, a, value: np.divide(1 + value, a)),
+    "curve": _function(
+        lambda node, a: node.payload(Curve).function(a),
+        values.curve_slope,
+        lambda node, a: (node.payload(Curve).low, node.payload(Curve).high),
+    ),
     "quantile": Operator(values.quantile, lambda node, *args: (-math.inf, math.inf), precision.same, None),
 }
 

@@ -1,5 +1,6 @@
 """What a node holds beside its arguments. Node keys, and so design hashes, follow the order of the fields."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +44,14 @@ class Score(NamedTuple):
 class Quantile(NamedTuple):
     distribution: str
     """Its name in `scipy.stats`."""
+
+
+class Curve(NamedTuple):
+    """A continuous function with no formula of its own, and bounds on its values."""
+
+    function: Callable[[Any], Any]
+    low: float
+    high: float
 
 
 class Entries(NamedTuple):

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pfgen.graph.node import Node
-from pfgen.graph.payloads import Entries, FirstCount, Linear, Pixel, Quantile, StudentTail, Total
+from pfgen.graph.payloads import Curve, Entries, FirstCount, Linear, Pixel, Quantile, StudentTail, Total
 
 PHASE_BITS = 64
 _TAU = Fraction(math.tau) + Fraction(2.4492935982947064e-16)  # the second term is what a double leaves off
@@ -52,6 +52,11 @@ def student_tail(node: Node, probability: Any) -> Any:
 
 def log_i0(node: Node, a: Any) -> Any:
     return np.log(special("i0e")(a)) + np.abs(a)
+
+
+def curve_slope(node: Node, a: Any, value: Any) -> Any:
+    nudge = np.abs(a) / 1024
+    return (node.payload(Curve).function(a - nudge) - value) / nudge
 
 
 def quantile(node: Node, probability: Any, *shapes: Any) -> Any:

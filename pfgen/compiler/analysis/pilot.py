@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import NOISES, Node, Source, walk
 from pfgen.graph.payloads import Total
+from pfgen.graph.rewriting import all_roots
 from pfgen.graph.traced_model import System, Variable
 from pfgen.graph.values import wrap_angle
 
@@ -80,9 +81,7 @@ class Pilot:
     def __init__(self, system: System) -> None:
         self.system = system
         self.random = np.random.RandomState(0)  # NumPy never changes this generator's draws
-        draws = [node for sensor in system.sensors for node in sensor.draws.values()]
-        roots = [*system.filter_roots, *system.move.values(), *draws]
-        self._noises = sorted({source for root in roots for source in root.uses if source[0] in NOISES})
+        self._noises = sorted({source for root in all_roots(system) for source in root.uses if source[0] in NOISES})
         self._octaves_down = self.random.uniform(0, _INPUT_OCTAVES, SCENARIOS) * (np.arange(SCENARIOS) % 2)
         self._constants = self._fixed_sources()
         with np.errstate(all="ignore"):
