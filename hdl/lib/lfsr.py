@@ -8,20 +8,49 @@ from amaranth.hdl import Cat, Module, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.formats.random_streams import TAPS, WORD_BITS, stream_key, stream_seed
+from pfgen.formats.random_streams import (
+    SCRAMBLE_CONSTANTS,
+    SEED_BITS,
+    TAPS,
+    WORD_BITS,
+    scrambled,
+    stream_key,
+    stream_seed,
+)
+
+_ROUNDS_A_CLOCK = 5
 
 
 @dataclass(frozen=True)
 class Seeds:
-    """Where a core's LFSRs get their seed: the design's, or else `register` in each clock in which `load` is high."""
+    """Where a core's LFSRs get their seed: the design's, or else a register's in each clock in which `load` is high."""
 
     seed: int = 0
-    register: Value | None = None
+    change: Value | None = None
+    """The register's scrambled seed, XOR that of seed 0."""
     load: Value | None = None
 
     @classmethod
     def from_register(cls, m: Module, seed: int, register: Value, load: Value) -> "Seeds":
-        return cls(seed, register, load)
+        """`register` holds `seed` after a reset, and must be written at least two clocks before `load`."""
+        word = register
+        for done in range(_ROUNDS_A_CLOCK, len(SCRAMBLE_CONSTANTS) + 1, _ROUNDS_A_CLOCK):
+            for constant in SCRAMBLE_CONSTANTS[done - _ROUNDS_A_CLOCK : done]:
+                word = _simon_round(m, word, constant)
+            held = Signal(SEED_BITS, init=scrambled(seed, SCRAMBLE_CONSTANTS[:done]), name=f"seed_after_{done}")
+            m.d.sync += held.eq(word)
+            word = held
+        change = Signal(SEED_BITS, name="seed_change")
+        m.d.comb += change.eq(word ^ scrambled(0))
+        return cls(seed, change, load)
+
+
+def _simon_round(m: Module, word: Value, constant: int) -> Value:
+    lower, upper = word[: SEED_BITS // 2], word[SEED_BITS // 2 :]
+    mixed = (upper.rotate_left(1) & upper.rotate_left(8)) ^ upper.rotate_left(2)
+    result = Signal(SEED_BITS, name="seed_round")
+    m.d.comb += result.eq(Cat(upper, lower ^ mixed ^ constant))
+    return result
 
 
 class Lfsr(wiring.Component):
@@ -39,8 +68,10 @@ class Lfsr(wiring.Component):
         with m.If(self.advance):
             fresh = reduce(xor, (state[TAPS[0] - tap :][:WORD_BITS] for tap in TAPS))
             m.d.sync += state.eq(Cat(state[WORD_BITS:], fresh))
-        if self._seeds.register is not None:
-            key, turn = stream_key(self._label)
+        change = self._seeds.change
+        if change is not None:
+            key, flips = stream_key(self._label)
+            spread = (Cat(change[bit] for bit in bits) for bits in zip(*flips, strict=True))
             with m.If(self._seeds.load):
-                m.d.sync += state.eq(key ^ self._seeds.register.rotate_left(turn).shift_left(WORD_BITS // 2))
+                m.d.sync += state.eq(reduce(xor, spread) ^ key)
         return m

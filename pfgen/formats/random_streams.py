@@ -1,6 +1,7 @@
 """The random sources' parameters, which golden and hdl both follow."""
 
 import hashlib
+from collections.abc import Sequence
 from functools import cache
 from statistics import NormalDist
 
@@ -19,17 +20,47 @@ GAUSSIAN_REACH = 4.8
 """No Gaussian draw is further out than this many sigma."""
 
 
-def stream_key(label: str) -> tuple[int, int]:
-    """A stream's 64-bit state for seed 0, and how far the seed is rotated before it is mixed in."""
-    digest = hashlib.sha256(label.encode()).digest()
-    return int.from_bytes(digest[:8], "little") | 1 << 63, digest[8] % SEED_BITS
+SCRAMBLE_CONSTANTS = tuple(0x9E37 * (number + 1) % 2**16 for number in range(10))
+"""A seed is scrambled by a round of the Simon32 cipher (Beaulieu and others, 2013) with each of these for a key.
+
+An LFSR is linear, so without that, neighbouring seeds would begin with related draws.
+"""
+_HALF_BITS = SEED_BITS // 2
+
+
+def scrambled(seed: int, constants: Sequence[int] = SCRAMBLE_CONSTANTS) -> int:
+    def rotated(half: int, places: int) -> int:
+        return ((half << places) | (half >> (_HALF_BITS - places))) % 2**_HALF_BITS
+
+    upper, lower = divmod(seed, 2**_HALF_BITS)
+    for constant in constants:
+        mixed = (rotated(upper, 1) & rotated(upper, 8)) ^ rotated(upper, 2)
+        upper, lower = lower ^ mixed ^ constant, upper
+    return (upper << _HALF_BITS) | lower
+
+
+@cache
+def stream_key(label: str) -> tuple[int, tuple[tuple[int, ...], ...]]:
+    """A stream's 64-bit state for seed 0, and for each of its bits the three bits of a scrambled seed that flip it.
+
+    Every stream has its own choice of them, so that streams differ in how they follow the seed.
+    """
+    state = int.from_bytes(hashlib.sha256(label.encode()).digest()[:8], "little") | (1 << 63)
+    picks = (hashlib.sha256(f"{label}, bit {place}".encode()).digest() for place in range(64))
+    flips = [tuple(dict.fromkeys(byte % SEED_BITS for byte in pick))[:3] for pick in picks]
+    # Two unlike bits flip together, so that no seed leaves the state all zeros.
+    lowest_zero = (~state & (state + 1)).bit_length() - 1
+    flips[lowest_zero] = flips[-1]
+    return state, tuple(flips)
 
 
 def stream_seed(seed: int, label: str) -> int:
-    """A stream's first two words. The seed enters by XOR, so that a register can replace it; the top bit stays set."""
-    state, turn = stream_key(label)
-    rotated = (seed << turn | seed >> SEED_BITS - turn) & (1 << SEED_BITS) - 1
-    return state ^ rotated << WORD_BITS // 2
+    """A stream's first two words."""
+    state, flips = stream_key(label)
+    change = scrambled(seed) ^ scrambled(0)
+    for place, bits in enumerate(flips):
+        state ^= (sum(change >> bit for bit in bits) % 2) << place
+    return state
 
 
 @cache

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pfgen.formats.random_streams import GAUSSIAN_REACH, TAPS, gaussian_magnitudes, noise_label, stream_seed
+from pfgen.formats.random_streams import GAUSSIAN_REACH, TAPS, gaussian_table, noise_label, stream_seed
 from pfgen.golden.exact.model.gaussian import gaussian_source
 from pfgen.golden.exact.model.lfsr import Lfsr
 
@@ -17,7 +17,7 @@ CHANCE = 4.5 / np.sqrt(DRAWS)  # the largest correlation that chance explains
 
 
 def gaussians(words):
-    return gaussian_source(np.floor(gaussian_magnitudes() / UNIT).astype(np.int64))(words) * UNIT
+    return (gaussian_source(gaussian_table(UNIT))(words) + 0.5) * UNIT
 
 
 @pytest.fixture(scope="module")
@@ -90,3 +90,21 @@ def test_no_correlation_between_lanes(draws):
 def test_neighbouring_seeds_give_unrelated_draws():
     a, b = (gaussians(Lfsr(seed, ["a"]).words(DRAWS)[0]) for seed in (0, 1))
     assert abs(np.corrcoef(a, b)[0, 1]) < CHANCE
+
+
+def test_the_gaussian_has_no_bias_even_on_a_coarse_grid():
+    halves = np.arange(1024)
+    draws = (gaussian_source(gaussian_table(2.0**-5))(halves[:, None] << 16 | halves) + 0.5) * 2.0**-5
+    assert draws.mean() == 0
+    assert draws.std() == pytest.approx(1, abs=0.002)
+
+
+@pytest.mark.parametrize("seeds", [range(256), range(0, 2**32, 2**24)], ids=["low bits", "high bits"])
+def test_seeds_are_independent_from_the_first_draw(seeds):
+    labels = [noise_label(number) for number in range(1, 9)]
+    firsts = np.array([Lfsr(seed, labels).words(3).ravel() for seed in seeds]).T
+    for draws in (stats.norm.ppf((firsts + 0.5) / 2**32), gaussians(firsts)):
+        assert min(stats.kstest(row, "norm").pvalue for row in draws) > 1e-4
+        between_draws = np.corrcoef(draws)[np.triu_indices(len(draws), 1)]
+        between_seeds = [np.corrcoef(row[1:], row[:-1])[0, 1] for row in draws]
+        assert np.abs([*between_draws, *between_seeds]).max() < 4.5 / np.sqrt(len(seeds))
