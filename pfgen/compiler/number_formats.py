@@ -137,7 +137,7 @@ def _observation_field(observation: Variable, system: System, port_bits: int) ->
     step, noise = plain_format(observation, bits).lsb, usual_scale(scales.typical.noise[observation.name])
     if math.isinf(noise):
         # A count's likelihood does not bend with the count. Whole numbers must then arrive whole.
-        loses_counts = step > 1 and scales.harm(("reading", observation.name), step) > _COARSEST_READING
+        loses_counts = step > 1 and scales.harm(("reading", observation.name), step) > _REFINED
         return _field(observation, bits, 1.0 if loses_counts else None)
     noise /= math.sqrt(len(system.sensors))
     return _field(observation, bits, _REFINED * noise if step > _COARSEST_READING * noise else None)

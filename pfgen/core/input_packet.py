@@ -1,7 +1,7 @@
 """A step's inputs and observations: their columns in a log, their formats, and their packet."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +13,16 @@ from pfgen.graph.port_formats import LEAST_READING_BITS
 from pfgen.graph.traced_model import System
 from pfgen.logs.schema import Column, FrameColumn, LogSchema
 
+FormatChoice = Callable[[System, int], Mapping[str, Format]]
+
 
 class Readings:
-    def __init__(self, system: System, controls: tuple[Column, ...], bits: int) -> None:
+    """`choose_formats` gives the fields' formats from the system and `bits`. Only the packet needs it."""
+
+    def __init__(
+        self, system: System, controls: tuple[Column, ...], bits: int, choose_formats: FormatChoice | None = None
+    ) -> None:
+        self._choose_formats = choose_formats
         self._system = system
         self._controls = controls
         self.bits = max(bits, LEAST_READING_BITS)
@@ -56,7 +63,7 @@ class Readings:
         from pfgen.compiler.number_formats import reading_formats  # the float engine never needs the compiler
 
         system = self._system
-        formats = dict(reading_formats(system, self.bits))
+        formats = dict((self._choose_formats or reading_formats)(system, self.bits))
         formats["present"] = Format(len(system.presence_names), signed=False)
         formats |= {c.name: Format(int(c.high).bit_length(), signed=False) for c in self._controls}
         packet = Packet.of(formats)

@@ -23,11 +23,11 @@ FIRST_RISE = 512 << LOG_FRACTION_BITS
 """The most that the level rises while it is below LOW_LEVEL."""
 LOW_LEVEL = -256 << LOG_FRACTION_BITS
 LATER_RISE = 32 << LOG_FRACTION_BITS
-"""The most that it rises later. There is room for 23 of these; 65,536 random weights make about 12 bests."""
+"""The most that it rises after that. 23 such rises fit; 65,536 random weights make about 12 bests."""
 TOP_LEVEL = LOG_WEIGHT.highest + 1 - LATER_RISE
 """Here the level stops rising, and the step is flagged as saturated."""
 
 
 def levelling_clocks(lanes: int) -> int:
-    """A tree finds the best of the lanes. Then come the best so far, the gaps, the rise, the level, a sum and a clip."""
+    """A tree finds the best lane. Then come the best so far, the gaps, the rise, the level, a sum and a clip."""
     return (lanes - 1).bit_length() + 6

@@ -47,6 +47,7 @@ class _Filled:
 
 
 def without_removable_singularities(system: System) -> System:
+    """The very same system if it has none."""
     if not any(operator_of(node).has_pole for node in walk(all_roots(system))):
         return system
     filler = _Filler()
@@ -178,4 +179,5 @@ def _gap(body: Node, place: float, low: float, high: float) -> tuple[float, floa
     sizes = np.abs(sides).max(axis=0)
     hardly_anything = _SETTLED * sizes.max()
     inside = np.flatnonzero(np.maximum.accumulate(sizes[::-1])[::-1] <= hardly_anything)
-    return (place, float(distances[inside[len(inside) // 4]]), 0.0) if len(inside) > 2 else None
+    falls_to_zero = len(inside) > 2 and sizes[-1] <= sizes[inside[0]] / 2
+    return (place, float(distances[inside[len(inside) // 4]]), 0.0) if falls_to_zero else None

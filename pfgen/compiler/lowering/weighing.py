@@ -22,7 +22,7 @@ from pfgen.compiler.simplify import split_constraint
 from pfgen.formats.fixed_point import Format, signed_width
 from pfgen.formats.log_weights import LOG_OFFSET, LOG_WEIGHT
 from pfgen.graph import algebra
-from pfgen.graph.lost import FAR_NATS, _is_misfit, far
+from pfgen.graph.lost import FAR_NATS, far, is_misfit
 from pfgen.graph.node import Node, walk
 from pfgen.graph.payloads import Total
 from pfgen.graph.precision import Tolerance
@@ -111,7 +111,7 @@ class Weighing:
 
         def size(factor: float, node: Node) -> Any:
             """The number of misfits in a term, and the reach of the rest."""
-            if factor < 0 and _is_misfit(node, observed):
+            if factor < 0 and is_misfit(node, observed):
                 return np.array([1.0, 0.0])
             if node.op == "constant" and factor * node.value <= -FAR_NATS:
                 return np.array([1.0, 0.0])
