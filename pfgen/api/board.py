@@ -10,6 +10,7 @@ from typing import Any
 
 from pfgen.design import Design
 from pfgen.design_file import design_toml
+from pfgen.engines.fixed_point import assess
 from pfgen.engines.netlist import check_board_netlist
 from pfgen.errors import CheckFailed, PfgenWarning, unknown_name
 from pfgen.hdl.board.top import BOARD_TOP, board_verilog
@@ -115,13 +116,15 @@ def board(
     A platform is given as a class, `"module:Class"` or `"file.py:Class"`. With `clock_mhz`, a PLL makes the clock.
     The folder `output` gets design.toml and, for an ECP5 or iCE40, a bitstream; for other families, a project for the
     vendor's tools. None of `inputs` is replaced. A design that does not fit, that misses the clock, or whose netlist
-    differs from golden in `simulator`, raises CheckFailed, and nothing is written.
+    differs from golden in `simulator`, raises CheckFailed, and nothing is written. If fixed point falls short of
+    float, it warns.
     """
     chosen, design_hash = find_board(board, clock_mhz), Protocol(design).design_hash
     if simulator not in SIMULATORS:
         raise unknown_name("simulator", simulator, SIMULATORS)
     target = chosen.target
     with output_folder(output, inputs) as folder:
+        assess(design)
         if target and target.routes:
             check_request(target.name, True, route_seed)
             synthesis, constraints = synthesise_board(design, chosen, target)

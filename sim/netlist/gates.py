@@ -9,6 +9,7 @@ from typing import Any
 
 Bits = list[int | str]
 """Nets' numbers, or constants such as "0", lowest first."""
+Nets = Mapping[int | str, str]
 
 _OWN_PREFIX = "pfgen_"
 _LONGEST_LITERAL = 4096
@@ -23,8 +24,9 @@ def netlist_verilog(module: Mapping[str, Any], top: str, library: Path, hard_blo
     own_text = _with_includes(Path(str(files(__package__)), hard_blocks))
     own_models = {found[1]: set(re.findall(r"\w+", found[0])) for found in _MODULE.finditer(own_text)}
     cells = [cell for cell in module["cells"].values() if cell["type"] != "$scopeinfo"]
-    instances = [_instance(f"cell{index}", cell, own_models) for index, cell in enumerate(cells)]
-    netlist = "\n".join([*_heading(top, module["ports"], cells), *instances, "endmodule\n"])
+    nets = _net_names(module["ports"], cells)
+    instances = [_instance(f"cell{index}", cell, nets, own_models) for index, cell in enumerate(cells)]
+    netlist = "\n".join([*_heading(top, module["ports"], nets), *instances, "endmodule\n"])
     defines = "".join(f"`define {macro}\n" for macro in macros)
     return f"{defines}{_without_timing(_with_includes(library))}\n{own_text}\n{netlist}"
 
@@ -42,19 +44,27 @@ def _without_timing(library: str) -> str:
     return re.sub(r"^`timescale.*", "", library, flags=re.MULTILINE)
 
 
-def _heading(top: str, ports: Mapping[str, Any], cells: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    """The ports, and a wire for each net."""
-    used = {bit for cell in cells for bits in cell["connections"].values() for bit in bits}
-    used |= {bit for port in ports.values() for bit in port["bits"]}
+def _net_names(ports: Mapping[str, Any], cells: Sequence[Mapping[str, Any]]) -> dict[int | str, str]:
+    """A net that comes in, or goes both ways, has its port's name."""
+    everywhere = [bits for cell in cells for bits in cell["connections"].values()]
+    everywhere += [port["bits"] for port in ports.values()]
+    names: dict[int | str, str] = {bit: f"n{bit}" for bits in everywhere for bit in bits if isinstance(bit, int)}
+    for name, port in ports.items():
+        if port["direction"] != "output":
+            names |= {bit: f"{name}[{place}]" for place, bit in enumerate(port["bits"])}
+    return names | {"0": "1'b0", "1": "1'b1", "x": "1'b0", "z": "1'b0"}
+
+
+def _heading(top: str, ports: Mapping[str, Any], nets: Nets) -> Iterator[str]:
     declared = (f"{port['direction']} [{len(port['bits']) - 1}:0] {name}" for name, port in ports.items())
     yield f"module {top}({', '.join(declared)});"
-    yield from (f"  wire {_net(bit)};" for bit in sorted(bit for bit in used if isinstance(bit, int)))
+    yield from (f"  wire {name};" for name in nets.values() if name.isidentifier())
     for name, port in ports.items():
-        joined = _joined(port["bits"])
-        yield f"  assign {joined} = {name};" if port["direction"] == "input" else f"  assign {name} = {joined};"
+        if port["direction"] == "output":
+            yield f"  assign {name} = {_joined(port['bits'], nets)};"
 
 
-def _instance(name: str, cell: Mapping[str, Any], own_models: Mapping[str, set[str]]) -> str:
+def _instance(name: str, cell: Mapping[str, Any], nets: Nets, own_models: Mapping[str, set[str]]) -> str:
     kind, parameters, connections = cell["type"], cell["parameters"], cell["connections"]
     if words := own_models.get(_OWN_PREFIX + kind):
         # These take a row of numbered pins or parameters as one vector, and leave out what no core uses.
@@ -62,7 +72,7 @@ def _instance(name: str, cell: Mapping[str, Any], own_models: Mapping[str, set[s
         parameters = {key: value for key, value in _joined_parameters(parameters).items() if key in words}
         connections = {pin: bits for pin, bits in _joined_pins(connections).items() if pin in words}
     settings = ", ".join(f".{key}({_literal(value)})" for key, value in parameters.items())
-    pins = ", ".join(f".{pin}({_joined(bits)})" for pin, bits in connections.items() if bits)
+    pins = ", ".join(f".{pin}({_joined(bits, nets)})" for pin, bits in connections.items() if bits)
     return f"  {kind} {f'#({settings}) ' if settings else ''}{name} ({pins});"
 
 
@@ -93,9 +103,6 @@ def _literal(value: str) -> str:
     return literals[0] if len(literals) == 1 else f"{{{', '.join(literals)}}}"
 
 
-def _joined(bits: Bits) -> str:
-    return _net(bits[0]) if len(bits) == 1 else f"{{{', '.join(map(_net, reversed(bits)))}}}"
-
-
-def _net(bit: int | str) -> str:
-    return f"n{bit}" if isinstance(bit, int) else "1'b1" if bit == "1" else "1'b0"
+def _joined(bits: Bits, nets: Nets) -> str:
+    names = [nets[bit] for bit in reversed(bits)]
+    return names[0] if len(names) == 1 else f"{{{', '.join(names)}}}"

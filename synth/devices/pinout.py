@@ -88,12 +88,17 @@ def simulation_wrapper(board: Board) -> str:
     for resource, level in ((platform.default_clk, "clk"), (platform.default_rst, "1'b0")):
         if (resource, 0) in platform.resources:
             inputs.append((platform.request(resource, dir="-"), level))
-    pins = [f".{pad_of(port).name}({'!' * port.invert[0]}{level})" for port, level in inputs]
-    return (
-        f"module {WRAPPER}(input clk, rst, rx, output tx, busy);\n"
-        f"  wire tx_pin;\n  assign tx = {'!' * uart.tx.invert[0]}tx_pin;\n"
-        f"  {PINS_TOP} device({', '.join(pins)}, .{pad_of(uart.tx).name}(tx_pin));\nendmodule\n"
-    )
+    levels = {pad_of(port).name: "!" * port.invert[0] + level for port, level in inputs}
+    tx_pin = pad_of(uart.tx).name
+    lines = [
+        f"module {WRAPPER}(input clk, rst, rx, output tx, busy);",
+        *(f"  wire {pin} = {level};" for pin, level in levels.items()),
+        f"  wire {tx_pin};",
+        f"  assign tx = {'!' * uart.tx.invert[0]}{tx_pin};",
+        f"  {PINS_TOP} device({', '.join(f'.{pin}({pin})' for pin in [*levels, tx_pin])});",
+        "endmodule\n",
+    ]
+    return "\n".join(lines)
 
 
 def _extras(platform: Any) -> dict[str, str]:

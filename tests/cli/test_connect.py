@@ -3,7 +3,6 @@
 import pytest
 
 import pfgen as pf
-from pfgen.api.connect import connect
 from pfgen.golden.exact.control import GoldenControl
 from pfgen.link.protocol import ACCESS, Frame, FrameReader, Protocol, Reply, Request
 from pfgen.sim.board.emulated_board import open_board
@@ -47,7 +46,7 @@ def test_a_parameter_is_tuned_between_steps(port):
     def expected():
         return DESIGN.decode(golden.step_packet(DESIGN.encode({"y": 1.0})))
 
-    with connect(DESIGN, port, timeout=60) as board:
+    with pf.connect(DESIGN, port, timeout=60) as board:
         assert board.step({"y": 1.0}) == expected()
         board.tune(push=-1.25)
         golden.write(push.address, push.format.encode(-1.25) % 2**32, 0xF)

@@ -32,6 +32,7 @@ def build(tmp_path, monkeypatch):
         verilog = SHIFTER.replace("WIDTH", str(width)).replace("RESULT", result)
         monkeypatch.setattr(bitstream, "board_verilog", lambda design, divisor: verilog)
         monkeypatch.setattr(api, "check_board_netlist", lambda *arguments: 0)
+        monkeypatch.setattr(api, "assess", lambda design: None)
         return pf.board(DESIGN, board, tmp_path / "my board", **options)
 
     return call

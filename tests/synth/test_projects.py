@@ -36,6 +36,7 @@ def pins_of(platform):
 )
 def test_a_project_is_whole_and_filters(name, clock_mhz, platform, constraints, setting, tmp_path, monkeypatch):
     monkeypatch.setattr(api, "_estimate", lambda *arguments: None)  # Yosys's count is tested with `synth`.
+    monkeypatch.setattr(api, "assess", lambda design: None)
     built = pf.board(DESIGN, name, tmp_path, clock_mhz=clock_mhz)
     texts = {file.name: file.read_text() for file in tmp_path.iterdir()}
     assert "No vendor tool has run it" in str(built)
@@ -50,3 +51,9 @@ def test_a_project_is_whole_and_filters(name, clock_mhz, platform, constraints, 
     cells = Path(__file__).with_name("vendor_cells.v").read_text()
     verilog = texts["pfgen.v"] + texts["pfgen_board.v"] + cells + simulation_wrapper(built.board)
     assert first_mismatch(DESIGN, built.board.divisor, Pins(verilog, WRAPPER), "icarus") is None
+
+
+def test_a_design_that_is_too_coarse_is_warned_of_and_still_built(tmp_path):
+    with pytest.warns(pf.PfgenWarning, match="(?i)fixed point"):
+        pf.board(DESIGN.replace(bits=8, parameters={"extent": 2000}), "tang_nano_9k", tmp_path)
+    assert (tmp_path / "pfgen.cst").exists()
