@@ -63,3 +63,9 @@ endmodule
 // The global reset only puts registers back as the bitstream left them, which is how a simulation starts.
 module pfgen_SGSR(input CLK);
 endmodule
+
+// Yosys's model of a pin tests for floating inputs, which Verilator cannot.
+module pfgen_TRELLIS_IO #(parameter [47:0] DIR = "INPUT") (inout B, input I, T, output O);
+    assign O = B;
+    if (DIR != "INPUT") assign B = T ? 1'bz : I;
+endmodule

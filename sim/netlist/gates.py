@@ -13,7 +13,7 @@ Nets = Mapping[int | str, str]
 
 _OWN_PREFIX = "pfgen_"
 _LONGEST_LITERAL = 4096
-_MODULE = re.compile(r"^module \\?(\S+?)[ (;].*?^endmodule", re.MULTILINE | re.DOTALL)
+_MODULE = re.compile(r"^(?:\(\*[^\n]*\*\)\s*)*module \\?([^\s(;]+).*?\bendmodule", re.MULTILINE | re.DOTALL)
 
 
 def netlist_verilog(module: Mapping[str, Any], top: str, library: Path, hard_blocks: str, macros: Sequence[str]) -> str:
@@ -28,7 +28,8 @@ def netlist_verilog(module: Mapping[str, Any], top: str, library: Path, hard_blo
     instances = [_instance(f"cell{index}", cell, nets, own_models) for index, cell in enumerate(cells)]
     netlist = "\n".join([*_heading(top, module["ports"], nets), *instances, "endmodule\n"])
     defines = "".join(f"`define {macro}\n" for macro in macros)
-    return f"{defines}{_without_timing(_with_includes(library))}\n{own_text}\n{netlist}"
+    from_library = {cell["type"] for cell in cells if _OWN_PREFIX + cell["type"] not in own_models}
+    return f"{defines}{_only(from_library, _without_timing(_with_includes(library)))}\n{own_text}\n{netlist}"
 
 
 def _with_includes(path: Path) -> str:
@@ -38,6 +39,16 @@ def _with_includes(path: Path) -> str:
     return re.sub(r'^\s*`include "(.*)"', included, path.read_text("utf-8"), flags=re.MULTILINE)
 
 
+def _only(cell_types: set[str], library: str) -> str:
+    """The library without the modules that these cells do not need, some of which Verilator refuses."""
+    mentions = {found[1]: set(re.findall(r"\w+", found[0])) for found in _MODULE.finditer(library)}
+    needed, wanted = set[str](), cell_types
+    while wanted := (wanted & mentions.keys()) - needed:
+        needed |= wanted
+        wanted = {word for name in wanted for word in mentions[name]}
+    return _MODULE.sub(lambda found: found[0] if found[1] in needed else "", library)
+
+
 def _without_timing(library: str) -> str:
     """Static timing covers the delays, and the bench has its own timescale."""
     library = re.sub(r"^\s*specify\b.*?endspecify", "", library, flags=re.MULTILINE | re.DOTALL)
@@ -45,12 +56,12 @@ def _without_timing(library: str) -> str:
 
 
 def _net_names(ports: Mapping[str, Any], cells: Sequence[Mapping[str, Any]]) -> dict[int | str, str]:
-    """A net that comes in, or goes both ways, has its port's name."""
+    """A net that goes both ways has its port's name."""
     everywhere = [bits for cell in cells for bits in cell["connections"].values()]
     everywhere += [port["bits"] for port in ports.values()]
     names: dict[int | str, str] = {bit: f"n{bit}" for bits in everywhere for bit in bits if isinstance(bit, int)}
     for name, port in ports.items():
-        if port["direction"] != "output":
+        if port["direction"] == "inout":
             names |= {bit: f"{name}[{place}]" for place, bit in enumerate(port["bits"])}
     return names | {"0": "1'b0", "1": "1'b1", "x": "1'b0", "z": "1'b0"}
 
@@ -62,6 +73,8 @@ def _heading(top: str, ports: Mapping[str, Any], nets: Nets) -> Iterator[str]:
     for name, port in ports.items():
         if port["direction"] == "output":
             yield f"  assign {name} = {_joined(port['bits'], nets)};"
+        elif port["direction"] == "input":
+            yield f"  assign {_joined(port['bits'], nets)} = {name};"
 
 
 def _instance(name: str, cell: Mapping[str, Any], nets: Nets, own_models: Mapping[str, set[str]]) -> str:
@@ -80,7 +93,7 @@ def _joined_pins(connections: Mapping[str, Bits]) -> dict[str, Bits]:
     """A0, A1 and so on, as A."""
     rows: defaultdict[str, dict[int, Bits]] = defaultdict(dict)
     for pin, bits in connections.items():
-        stem = pin.rstrip("0123456789")
+        stem = re.sub(r"(?<=[A-Z])\d+$", "", pin)
         rows[stem][int(pin.removeprefix(stem) or 0)] = bits
     return {stem: [bit for place in sorted(row) for bit in row[place]] for stem, row in rows.items()}
 
