@@ -17,7 +17,7 @@ from pfgen.core.sizes import Pipeline, Sizes
 from pfgen.core.streams import STREAM_BYTES, Streams
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.formats.estimate import Estimate
-from pfgen.formats.fixed_point import Packet
+from pfgen.formats.fixed_point import Format, Packet
 from pfgen.formats.random_streams import SEED_BITS
 from pfgen.graph.port_formats import MOST_BITS
 from pfgen.graph.traced_model import System
@@ -51,9 +51,10 @@ class _UnrequestedBits(int):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Design:
-    """`model` is a built-in name, `file.py`, `file.py:Class` or a subclass of `pf.Model`.
+    """A model and the options that make it a filter, as one frozen, validated value.
 
-    The options are those of the command line; `parameters` is `--set`. The hardware is compiled when first needed.
+    `model` is a built-in name, `file.py`, `file.py:Class` or a subclass of `pf.Model`. The options are those of the
+    command line, with `parameters` for `--set`. The hardware is compiled when first needed.
     """
 
     system: System
@@ -190,7 +191,7 @@ class Design:
 
     @cached_property
     def readings(self) -> Readings:
-        return Readings(self.system, self.scheme.controls(self.sizes), self.bits)
+        return Readings(self.system, self.scheme.controls(self.sizes), self.bits, _reading_formats)
 
     @property
     def log_schema(self) -> LogSchema:
@@ -302,6 +303,12 @@ class Design:
     def latency_cycles(self) -> int:
         """Clocks from an input accepted by an idle core to the end of its estimate; the most, if steps differ."""
         return self.timing.latency
+
+
+def _reading_formats(system: System, bits: int) -> Mapping[str, Format]:
+    from pfgen.compiler.number_formats import reading_formats  # A float run does not load the compiler.
+
+    return reading_formats(system, bits)
 
 
 def _whole(option: str, value: object, low: int, high: int) -> int:
