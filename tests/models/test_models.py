@@ -30,19 +30,33 @@ def errors(design, kind, rows):
     ]
 
 
-@pytest.mark.parametrize("model", [*BUILT_IN, *EXAMPLES], ids=short_name)
-def test_golden_is_as_accurate_as_float(model):
-    """Over 20 runs, the RMSE of the state vector is within 5% of float's, or inside float's own confidence interval."""
-    design = pf.Design(model, particles=300 if model == "colour_tracker" else 512)
+def is_within_5_percent(design, kind, most_runs=400):
+    """Whether the whole paired 95% interval of the RMSE lies under 1.05 times float's. Runs are added until it does."""
     runs = []
-    for seed in range(20):
+    for seed in range(most_runs):
         rows = list(draw_rows(design.system, 25, seed))
-        runs.append([errors(design.replace(seed=seed), kind, rows) for kind in (GoldenFilter, FloatFilter)])
-    golden, exact = np.linalg.norm(runs, axis=2).T
-    assert golden.mean() <= max(1.05 * exact.mean(), mean_interval(exact).high)
-    # A small state could hide in that sum. Alone each is noisier, so it gets more room.
-    golden_by_state, exact_by_state = np.mean(runs, axis=0)
-    assert (golden_by_state < 1.2 * exact_by_state).all()
+        runs.append([errors(design.replace(seed=seed), each, rows) for each in (kind, FloatFilter)])
+        if len(runs) % 20 == 0:
+            tested, exact = np.linalg.norm(runs, axis=2).T
+            # A small state could hide in that sum. Alone each is noisier, so it gets more room.
+            tested_by_state, exact_by_state = np.mean(runs, axis=0)
+            print(design.system.name, len(runs), tested.mean() / exact.mean())
+            if mean_interval(tested - 1.05 * exact).high <= 0 and (tested_by_state < 1.2 * exact_by_state).all():
+                return True
+    return False
+
+
+@pytest.mark.parametrize("model", [*BUILT_IN, *EXAMPLES], ids=short_name)
+def test_golden_is_within_5_percent_of_float(model):
+    assert is_within_5_percent(pf.Design(model), GoldenFilter)
+
+
+def test_a_filter_that_is_7_percent_worse_is_not():
+    class Worse(FloatFilter):
+        def step(self, row):
+            return {"x": row["true_x"] + 1.07 * (super().step(row)["x"] - row["true_x"])}
+
+    assert not is_within_5_percent(pf.Design("linear", particles=512), Worse, most_runs=60)
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=short_name)
