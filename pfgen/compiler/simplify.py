@@ -24,6 +24,16 @@ def split_constraint(sensor: Sensor) -> tuple[Node, Node]:
     return algebra.constant(0), node
 
 
+def without_clip(node: Node) -> tuple[Node, float, float]:
+    """What lies inside a clip to constants, and those constants."""
+    low, high = -math.inf, math.inf
+    while node.op in ("minimum", "maximum") and node.args[1].op == "constant":
+        limit = min(max(node.args[1].value, low), high)
+        low, high = (low, limit) if node.op == "minimum" else (limit, high)
+        node = node.args[0]
+    return node, low, high
+
+
 def _fold_exponentials(node: Node) -> Node:
     """A power or a logarithm of exp(a) is a function of a, which spans far fewer octaves."""
     exponent = {"reciprocal": -1.0, "sqrt": 0.5}.get(node.op)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pfgen.compiler.analysis.pilot import Floats, Pilot, Points, difference, loop_length, quantile, rounded
 from pfgen.compiler.analysis.plausible_readings import Observed, observe, resolving_scales, usual_scale
-from pfgen.compiler.simplify import simplified, split_constraint
+from pfgen.compiler.simplify import simplified, split_constraint, without_clip
 from pfgen.graph import algebra
 from pfgen.graph.node import Node, Source
 from pfgen.graph.traced_model import System, Variable
@@ -47,7 +47,7 @@ class Scales:
     def __init__(self, system: System) -> None:
         self.system = system
         self._pilot = pilot = Pilot(system)
-        self._moves = [system.proposal[state.name] for state in system.states]
+        self._moves = [without_clip(system.proposal[state.name])[0] for state in system.states]
         self._likelihood = algebra.linear((1.0, split_constraint(sensor)[1]) for sensor in system.sensors)
         with np.errstate(all="ignore"):
             self.typical = observe(pilot, pilot.typical)
@@ -77,6 +77,7 @@ class Scales:
 
     def noise_of(self, equations: list[Node], points: Points) -> Floats:
         """The sd, as [state, point], of an equation for each state when its noise is drawn again."""
+        equations = [without_clip(equation)[0] for equation in equations]
         tiled = points.take(np.tile(np.arange(points.count), _REDRAWS), equations)
         tiled = tiled.replace({source: np.repeat(draws, points.count) for source, draws in self._redrawn_noise.items()})
         moved = tiled.evaluate(equations).reshape(len(equations), _REDRAWS, points.count)

@@ -31,7 +31,7 @@ def _kept_in_bounds(a: Factor, b: Factor, need: Need) -> list[Factor]:
 
 def _operand(value: Fixed, need: Need) -> Fixed:
     """Rounded to as few multipliers as keep its accuracy."""
-    bits = bits_for(value.reach, need.accuracy)
+    bits = bits_for(value.reach, 2 * need.accuracy)
     if value.op.kind == "gaussian":
         value = value.rounded(-1)  # a draw lies halfway between codes, so one more bit holds it exactly
     return value.as_operand(need.resolution, bits)

@@ -1,6 +1,5 @@
 """Turns a state's equation into its next code."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +9,7 @@ from pfgen.compiler.analysis.scales import StateScale
 from pfgen.compiler.ir import Op
 from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.lowering.lower import Lowerer
+from pfgen.compiler.simplify import without_clip
 from pfgen.formats.fixed_point import Format
 from pfgen.graph.node import Node
 from pfgen.graph.port_formats import code_range
@@ -29,16 +29,6 @@ def move_tolerance(scale: StateScale, noise: Any, stored: Format) -> Tolerance:
 
 def start_tolerance(noise: Any, stored: Format) -> Tolerance:
     return Tolerance(stored.lsb / _GUARD, np.maximum(stored.lsb / 2, noise / 512))
-
-
-def without_clip(node: Node) -> tuple[Node, float, float]:
-    """What lies inside a clip to constants, and those constants."""
-    low, high = -math.inf, math.inf
-    while node.op in ("minimum", "maximum") and node.args[1].op == "constant":
-        limit = min(max(node.args[1].value, low), high)
-        low, high = (low, limit) if node.op == "minimum" else (limit, high)
-        node = node.args[0]
-    return node, low, high
 
 
 def next_state(lowerer: Lowerer, node: Node, state: Variable, stored: Format) -> tuple[Fixed, list[Op]]:
