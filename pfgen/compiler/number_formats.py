@@ -113,9 +113,8 @@ def _stored_step(state: Variable, scales: Scales) -> float:
     if math.isinf(undithered):
         return scale.least_noise / 3 or math.inf
     # An edge in the equations falls on a code, and so moves by up to half a step, the same way in every step.
-    meets_an_edge = any(
-        ("state", state.name) in node.uses for node in jumps(scales.system) if not node.depends_on("index")
-    )
+    edges = (node for node in jumps(scales.system) if node.op == "positive" and not node.depends_on("index"))
+    meets_an_edge = any(("state", state.name) in node.uses for node in edges)
     return min(max(scale.least_noise / 3, undithered), scale.least_spread / (512 if meets_an_edge else 8))
 
 

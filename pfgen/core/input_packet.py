@@ -9,18 +9,22 @@ from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format, Packet
 from pfgen.graph.frame_shape import CHANNEL_BITS
 from pfgen.graph.node import Node
-from pfgen.graph.port_formats import LEAST_READING_BITS
+from pfgen.graph.port_formats import LEAST_READING_BITS, plain_format
 from pfgen.graph.traced_model import System
 from pfgen.logs.schema import Column, FrameColumn, LogSchema
 
 FormatChoice = Callable[[System, int], Mapping[str, Format]]
 
 
+def plain_formats(system: System, bits: int) -> dict[str, Format]:
+    return {variable.name: plain_format(variable, bits) for variable in (*system.inputs, *system.observations)}
+
+
 class Readings:
     """`choose_formats` gives the fields' formats from the system and `bits`. Only the packet needs it."""
 
     def __init__(
-        self, system: System, controls: tuple[Column, ...], bits: int, choose_formats: FormatChoice | None = None
+        self, system: System, controls: tuple[Column, ...], bits: int, choose_formats: FormatChoice = plain_formats
     ) -> None:
         self._choose_formats = choose_formats
         self._system = system
@@ -60,10 +64,8 @@ class Readings:
     @cached_property
     def packet(self) -> Packet:
         """The last transfer of a step's input. A frame's pixels go before it, one a transfer."""
-        from pfgen.compiler.number_formats import reading_formats  # the float engine never needs the compiler
-
         system = self._system
-        formats = dict((self._choose_formats or reading_formats)(system, self.bits))
+        formats = dict(self._choose_formats(system, self.bits))
         formats["present"] = Format(len(system.presence_names), signed=False)
         formats |= {c.name: Format(int(c.high).bit_length(), signed=False) for c in self._controls}
         packet = Packet.of(formats)
