@@ -49,6 +49,12 @@ def test_a_rare_transition_fires_at_its_rate(rare):
         assert chances(lambda now: pf.Transition(matrix, now), mode) == pytest.approx(row, rel=0.05, abs=0)
 
 
+def test_a_transition_of_chance_0_never_fires():
+    matrix = [[0.93, 0.07, 0], [0, 0.3, 0.7], [0.11, 0, 0.89]]
+    for mode, row in enumerate(matrix):
+        assert chances(lambda now: pf.Transition(matrix, now), mode) == pytest.approx(row, rel=1e-3, abs=0)
+
+
 def test_a_rare_category_is_drawn_at_its_rate():
     row = [0.6, 1e-7, 0.4 - 1e-7]
     assert chances(lambda _: pf.Categorical(row), 0) == pytest.approx(row, rel=0.01, abs=0)

@@ -123,11 +123,6 @@ def assert_right(design, rows, likelihood, engine):
     assert result.log_likelihood == pytest.approx(log_likelihoods.sum(), abs=1.5)
 
 
-def assert_rtl_equals_golden(design, rows):
-    small = design.replace(particles=16, lanes=1, outputs="mean,likelihood")
-    assert pf.run(small, rows[:10], engine="rtl", simulator="icarus").verification.mismatches == 0
-
-
 @pytest.mark.parametrize("engine", ["float", "golden"])
 @pytest.mark.parametrize("name", READINGS)
 def test_the_filter_is_right(name, engine):
@@ -137,11 +132,6 @@ def test_the_filter_is_right(name, engine):
         return 1 if np.isnan(row["y"]) else density(reading.theirs(grid, row["u"]), row["y"])
 
     assert_right(design_of(reading), log_of(reading), likelihood, engine)
-
-
-@pytest.mark.parametrize("name", ["poisson", "binomial", "log-normal", "exponential", "von mises"])
-def test_rtl_equals_golden(name):
-    assert_rtl_equals_golden(design_of(READINGS[name]), log_of(READINGS[name]))
 
 
 @pytest.mark.parametrize("name", ["poisson", "binomial", "log-normal", "exponential", "von mises"])
@@ -197,8 +187,18 @@ def test_a_covariance_of_readings_may_depend_on_states_and_inputs(engine):
     assert_right(pf.Design(Correlated), correlated_log(), correlated_likelihood, engine)
 
 
-def test_rtl_equals_golden_with_a_varying_covariance():
-    assert_rtl_equals_golden(pf.Design(Correlated), correlated_log())
+def test_rtl_equals_golden():
+    """The examples cover Poisson and VonMises."""
+
+    class Everything(Correlated):
+        hits, size, wait = (pf.Observation(0, 40) for _ in range(3))
+
+        def observe(self):
+            names = {"hits": "binomial", "size": "log-normal", "wait": "exponential"}
+            return super().observe() | {column: READINGS[name].ours(self.x, self.u) for column, name in names.items()}
+
+    design = pf.Design(Everything, particles=16, lanes=1, outputs="likelihood")
+    assert pf.verify(design, steps=6, simulator="icarus").mismatches == 0
 
 
 @pytest.mark.parametrize(

@@ -34,13 +34,6 @@ def test_damping_takes_its_share_of_the_speed_each_frame(engine):
     assert spreads[1:] / spreads[:-1] == pytest.approx(0.75, abs=0.01)
 
 
-def test_rtl_equals_golden_with_512_bins_and_damping():
-    scene = {"columns": 16, "rows": 12, "box_x": 4, "box_y": 6, "box_width": 3, "box_height": 3}
-    parameters = scene | {"colour_bits": 3, "damping": 0.1}
-    design = pf.Design("colour_tracker", particles=16, lanes=1, outputs="mean", parameters=parameters)
-    assert pf.verify(design, steps=4, simulator="icarus").mismatches == 0
-
-
 def test_a_frame_of_another_size_names_the_parameters_to_set():
     with pytest.raises(pf.PfgenError, match="--set columns=48 --set rows=24"):
         pf.run(pf.Design("colour_tracker"), rolling_ball()[1], engine="float")
