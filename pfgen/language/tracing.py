@@ -14,6 +14,7 @@ from pfgen.errors import PfgenError, unknown_name
 from pfgen.graph import algebra
 from pfgen.graph.node import NOISES, Node, on_behalf_of, tracing, walk
 from pfgen.graph.payloads import Quantile
+from pfgen.graph.singularities import without_removable_singularities
 from pfgen.graph.traced_model import Sensor, System
 from pfgen.language.blame import blaming
 from pfgen.language.constraints import forbid_infinity, lift_constraints
@@ -54,7 +55,7 @@ def trace(
             sensors = _sensors(instance, scope)
         with in_method(model.derive):
             derived = _derived(instance, scope)
-    return System(
+    system = System(
         model=model,
         name=name or model.__name__,
         doc=inspect.cleandoc(model.__doc__ or ""),
@@ -74,6 +75,7 @@ def trace(
         sensors=sensors,
         derived=derived,
     )
+    return without_removable_singularities(system)
 
 
 def in_method(method: Callable[..., Any]) -> AbstractContextManager[None]:

@@ -166,3 +166,16 @@ def test_a_subclass_can_change_a_default_that_a_range_depends_on():
 
     assert pf.Design(Wide).system.states[0].high == 1000
     assert pf.Design(Wide, parameters={"extent": 5}).system.observations[0].low == -5
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_quotient_takes_its_limit_where_it_is_0_over_0(engine):
+    class Chord(Linear):
+        turn = pf.Input(-2, 2)
+
+        def move(self):
+            return {"x": pf.sin(self.turn) / self.turn}
+
+    turns = np.array([0, 0.001, -1.5])
+    result = pf.run(pf.Design(Chord, particles=32), {"turn": turns, "y": [1, 1, 1]}, engine=engine)
+    assert result.estimates["x"] == pytest.approx(np.sinc(turns / np.pi), abs=0.002)
