@@ -92,9 +92,9 @@ def comparison(node: Node, tolerance: Tolerance, value: Any, a: Any) -> list[Tol
 
 
 def total(node: Node, tolerance: Tolerance, value: Any, term: Any) -> list[Tolerance]:
-    """Rounding differs from term to term, but a table may be wrong alike in all."""
+    """Rounding differs from term to term, and so grows with their root. A table's errors are partly alike."""
     terms = node.payload(Total).terms
-    accuracy = tolerance.accuracy / terms
+    accuracy = tolerance.accuracy / terms**0.75
     return [Tolerance(np.fmin(tolerance.resolution / math.sqrt(terms), accuracy), accuracy)]
 
 

@@ -16,7 +16,7 @@ from pfgen.graph.traced_model import System, Variable
 
 LONGEST_MEMORY = 4096
 """The steps over which an error is taken to build up in a state that forgets nothing."""
-_REDRAWS = 16
+_REDRAWS = 32
 _MOST_AVERAGING = 32
 """How much sharper than one reading a filter is taken to get, by averaging about a thousand."""
 
@@ -73,7 +73,9 @@ class Scales:
 
     @cached_property
     def _redrawn_noise(self) -> dict[Source, Floats]:
-        return self._pilot.fresh_noise(_REDRAWS)
+        """So few Gaussian draws are scaled to have the right sd."""
+        draws = self._pilot.fresh_noise(_REDRAWS)
+        return {source: row / row.std(ddof=1) if source[0] == "normal" else row for source, row in draws.items()}
 
     def noise_of(self, equations: list[Node], points: Points) -> Floats:
         """The sd, as [state, point], of an equation for each state when its noise is drawn again."""
