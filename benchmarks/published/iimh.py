@@ -50,8 +50,8 @@ def area(designs: dict) -> Claim:
             checks.append(Check(f"{_pes(pes)}: at most {most} {name}", f"{count:g}", count <= most))
     return Claim(
         "It fits the Virtex-5 resources that the paper lists",
-        "The same two cores, through Yosys for `xc5v`, not the vendor's tools. We cannot tell which "
-        "of the paper's three logic counts is which, so a count passes only below the least and fails only above the greatest.",
+        "The same two cores, through Yosys for `xc5v`, not the vendor's tools. We cannot tell which of the paper's "
+        "three logic counts is which, so a count passes only below the least and fails only above the greatest.",
         checks,
     )
 
