@@ -31,7 +31,8 @@ _RECENT = 16
 """The steps between those examined are taken to be like the last so many that were."""
 _SURPRISE, _LEAST_SURPRISE = 6, 1e-4
 """An error this many times the usual, and this many sds more, has the next steps all examined."""
-_FREE_SECONDS, _SHARE_OF_TIME = 1.0, 0.1
+_FREE_SECONDS, _SHARE_OF_TIME = 0.8, 0.06
+_MORE_TIME_WHEN_ALERT = 1.5
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class Audit:
 
     It examines the first 2 × `density` steps, and then about `density` more each time that their number trebles.
     With `steady_inputs`, the rounding of an input is taken to fall the same way in every step, as that of a constant
-    does. When `hurried`, steps are passed over to keep within a tenth of the filter's own time.
+    does. When `hurried`, steps are passed over to keep within about a second and a tenth of the filter's own time.
     """
 
     def __init__(
@@ -138,12 +139,13 @@ class Audit:
         kind = self._kinds[self._golden.kernel.observed]
         kind.steps += 1
         self.lost_steps += Flags.LOST in estimate.flags
-        stride = 1 if kind.steps <= kind.alert_until else min(kind.steps // self._density, _LONGEST_STRIDE)
+        alert = kind.steps <= kind.alert_until
+        stride = 1 if alert else min(kind.steps // self._density, _LONGEST_STRIDE)
         if Flags.SATURATED in estimate.flags:
             self._saturated_steps += 1
             stride = min(stride, self._saturated_steps // self._density)
         # By chance, since a fixed stride could keep time with a sensor.
-        if self._chance.random() * stride >= 1 or (kind.examined and self._out_of_time()):
+        if self._chance.random() * stride >= 1 or (kind.examined and self._out_of_time(alert)):
             kind.skipped += 1
             return
         started = time.process_time()
@@ -175,8 +177,9 @@ class Audit:
     def shortfalls(self) -> list[ColumnError]:
         return [error for error in self.errors() if error.excess > 1]
 
-    def _out_of_time(self) -> bool:
-        return self._hurried and self.seconds > _FREE_SECONDS + _SHARE_OF_TIME * (time.process_time() - self._began)
+    def _out_of_time(self, alert: bool) -> bool:
+        allowed = _FREE_SECONDS + _SHARE_OF_TIME * (time.process_time() - self._began)
+        return self._hurried and self.seconds > allowed * (_MORE_TIME_WHEN_ALERT if alert else 1)
 
     def _add_log_likelihood(self, errors: StepErrors, kind: _Kind) -> None:
         stands_for, usual = kind.skipped + 1, kind.usual

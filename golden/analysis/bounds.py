@@ -12,6 +12,7 @@ import numpy as np
 from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.golden.analysis.diagnosis import culprit, named
+from pfgen.golden.analysis.operations import Operations
 from pfgen.golden.analysis.side_by_side import SideBySide, Stage, Weighing
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.exact.model.kernel import GoldenKernel
@@ -29,6 +30,8 @@ _CLOUD_OCTAVES = 24
 _MOST_STRAYS = 0.02
 """The share of a step's particles that may lie across a jump that was not foreseen."""
 _NATS_THAT_MATTER = 12
+_LAST_SUM_NATS, _LAST_SUM_SHARE = 0.25, 0.02
+"""What adding up a log-likelihood's terms may cost."""
 _MOST_SHIFT = 0.06
 """Of a distribution function. Two samples of 4,096 from one law differ by this much once in a million times."""
 _HALF_STEPS = {"floor": 0.0, "entry": 0.5, "pixel": 0.5, "pixel_bin": 0.5}
@@ -60,6 +63,7 @@ class _Bounds:
     def __init__(self, design: Design) -> None:
         self._design = design
         self._side_by_side = SideBySide(design)
+        self._operations = Operations(self._side_by_side)
         self._noises: dict[Any, list[Any]] = {}
 
     def check_start(self) -> None:
@@ -91,25 +95,38 @@ class _Bounds:
                 self._noises.setdefault(source, []).append(draws)
 
         for state, fixed, exact in zip(system.states, move.fixed, move.encoded, strict=True):
-            stored = self._design.datapath.states[state.name]
-            if not state.angle:
-                exact = np.clip(exact, *map(stored.decode, code_range(state, stored)))
-            errors = wrap_angle(fixed - exact) if state.angle else fixed - exact
-            self._hold(state.name, system.proposal[state.name], move, errors, when)
+            stored, root = self._design.datapath.states[state.name], system.proposal[state.name]
+            kept = exact if state.angle else np.clip(exact, *map(stored.decode, code_range(state, stored)))
+            errors = wrap_angle(fixed - kept) if state.angle else fixed - kept
+            self._hold(state.name, root, move, errors, when)
+            unclipped = (kept == exact) & (np.abs(kept - fixed) < np.minimum(fixed - state.low, state.high - fixed))
+            self._hold_operations(root, move, np.where(unclipped, errors, np.nan), 2 * stored.lsb, when)
         if comparison.weighing and comparison.weighing.near.any():
             self._check_weights(comparison.weighing, move, when)
         derived = self._side_by_side.derived(move)
         for (name, root), fixed, exact in zip(system.derived.items(), derived.fixed, derived.encoded, strict=True):
             self._hold(name, root, derived, fixed - exact, when)
+            self._hold_operations(root, derived, np.nan, self._design.datapath.derived[name].lsb, when)
 
     def _check_weights(self, weighing: Weighing, move: Stage, when: str) -> None:
         """Of a particle with next to no weight, it is only asked that it gets next to none."""
+        root, ratio = self._side_by_side.log_likelihood, self._design.system.log_ratio
         floor = weighing.encoded[weighing.near].max() - _NATS_THAT_MATTER
-        with np.errstate(invalid="ignore"):
-            errors = np.maximum(weighing.fixed, floor) - np.maximum(weighing.encoded, floor)
+        errors = np.maximum(weighing.fixed, floor) - np.maximum(weighing.encoded, floor)
         errors[~weighing.near & (errors < 0)] = 0
-        errors[self._across_a_jump(self._design.system.log_ratio, move.sources)] = 0
-        self._hold("log_likelihood", self._side_by_side.log_likelihood, weighing, errors, when)
+        errors[self._across_a_jump(ratio, move.sources)] = 0
+        self._hold("log_likelihood", root, weighing, errors, when)
+
+        self._hold_operations(ratio, move, np.nan, _LAST_SUM_NATS, when)
+        judged = (weighing.encoded > floor) & np.isfinite(weighing.fixed) & (not ratio.uses)
+        allowed = _LAST_SUM_NATS + _LAST_SUM_SHARE * np.abs(weighing.encoded)
+        self._hold_operations(
+            root, weighing, np.where(judged & (weighing.fixed > floor), errors, np.nan), allowed, when
+        )
+
+    def _hold_operations(self, root: Node, stage: Stage, errors: Any, allowed: Any, when: str) -> None:
+        for node, error in self._operations.strays(root, stage, errors, allowed):
+            raise _fault(f"The result of {named(node)} is off by {error:.3g} {when}.")
 
     def _hold(self, name: str, root: Node, stage: Stage, errors: Floats, when: str) -> None:
         bound = self._side_by_side.bound(name)

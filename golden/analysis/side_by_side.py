@@ -6,6 +6,7 @@ This is the only part of the analysis that reads the compiler's programs.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 from pfgen.compiler.ir import Op
 from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.schedule import ops_beneath
+from pfgen.compiler.simplify import simplified
 from pfgen.design import Design
 from pfgen.formats.log_weights import LOG_OFFSET, LOG_WEIGHT
 from pfgen.golden.exact.model.kernel import GoldenKernel, derived_values
@@ -24,6 +26,7 @@ from pfgen.graph import algebra
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.lost import FAR_NATS, far
 from pfgen.graph.node import NOISES, Node, walk
+from pfgen.graph.traced_model import System
 
 NATS_PER_OCTAVE = math.log(2)
 _OFFSET_NATS = LOG_OFFSET.lsb * NATS_PER_OCTAVE
@@ -70,6 +73,8 @@ class SideBySide:
         self._design = design
         system, datapath = design.system, design.datapath
         self._probes = {probe.node: probe.value for probe in datapath.probes}
+        self._needs = {probe.node: probe.need for probe in datapath.probes}
+        self._runners: dict[Node, tuple[list[Node], Runner]] = {}
         own, shared = log_likelihood_parts(system)
         self.log_likelihood = algebra.linear([(1, own), (1, shared)])
         moving = [*system.proposal.values(), system.log_ratio]
@@ -131,9 +136,12 @@ class SideBySide:
 
     def parts(self, root: Node, stage: Stage) -> dict[Node, Any]:
         """What the fixed-point model made of each expression beneath `root` that it computes."""
-        values = {node: self._probes[node] for node in walk([root]) if node in self._probes}
-        codes = Runner(ops_beneath([value.op for value in values.values()]))(stage.codes)
-        return {node: _real(value, codes) for node, value in values.items()}
+        if root not in self._runners:
+            nodes = [node for node in walk([root]) if node in self._probes]
+            self._runners[root] = nodes, Runner(ops_beneath([self._probes[node].op for node in nodes]))
+        nodes, run = self._runners[root]
+        codes = run(stage.codes)
+        return {node: _real(self._probes[node], codes) for node in nodes}
 
     def bound(self, result: str) -> float:
         """The compiler's own, on the error of a state, a derived output or "log_likelihood", which is in nats."""
@@ -141,6 +149,27 @@ class SideBySide:
         if result == "log_likelihood":
             return (results[result].error + results["log_offset"].error) * NATS_PER_OCTAVE
         return results[result].error
+
+    def as_compiled(self, root: Node) -> Node:
+        """An equation of the model, or `log_likelihood`, as the compiler simplified it."""
+        return self._simpler[root]
+
+    @cached_property
+    def _simpler(self) -> dict[Node, Node]:
+        def roots(system: System) -> list[Node]:
+            log_likelihood = algebra.linear((1, part) for part in log_likelihood_parts(system))
+            return [*system.proposal.values(), *system.derived.values(), system.log_ratio, log_likelihood]
+
+        return dict(zip(roots(self._design.system), roots(simplified(self._design.system)), strict=True))
+
+    def meant_error(self, node: Node, values: Any) -> Any:
+        """What the compiler allowed one operation, at these values of it. Unlike a bound, this is a judgement."""
+        need, value = self._needs[node], self._probes[node]
+        return need.allowed(values) + need.resolution + abs(value.scale) * bool(value.error)
+
+    def meant_reach(self, node: Node) -> float:
+        """The magnitude up to which that holds."""
+        return self._needs[node].likely if node in self._needs else math.inf
 
     def slack(self, node: Node) -> float:
         """How far from float the fixed-point model's value of an expression may be."""

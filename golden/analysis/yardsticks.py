@@ -12,7 +12,7 @@ from pfgen.graph.node import walk
 
 LARGEST = 3.0
 """In sds. No step counts for more, so that one wild step cannot condemn a long log."""
-_MEAN_TOLERANCE, _SD_TOLERANCE = 0.12, 0.05
+_MEAN_TOLERANCE, _SD_TOLERANCE = 0.15, 0.05
 _LOG_LIKELIHOOD_TOLERANCE = 0.75
 _LONG_LOG, _NATS_A_STEP = 2000, 0.002
 

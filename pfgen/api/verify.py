@@ -37,7 +37,7 @@ def verify(
     """Simulate the exported Verilog, with random stalls and a reset in mid-step, and compare it with golden.
 
     It runs `steps` rows of `log`, or all of them; with no log, it draws one. `waveform` names a VCD file to write. With
-    `netlist`, a target such as "ecp5-85k", it simulates what Yosys makes of the core in place of the Verilog.
+    `netlist`, a target such as "ecp5-85f", it simulates what Yosys makes of the core in place of the Verilog.
 
     Mismatches with golden are in the result. Any other fault raises `CheckFailed`: a compiled model or an encoded input
     that is further from float than the compiler's own bound, clocks that differ from the stated ones, or a core that

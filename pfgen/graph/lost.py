@@ -51,6 +51,3 @@ def is_misfit(node: Node, observed: Collection[tuple[str, str]]) -> bool:
     if node.op == "product":
         return any(is_misfit(factor, observed) for factor in node.args)
     return node.op in ("square", "abs") and node.per_particle and not node.uses.isdisjoint(observed)
-
-
-_is_misfit = is_misfit
