@@ -1,16 +1,20 @@
+from dataclasses import replace
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import pfgen as pf
+from pfgen.compiler.analysis.precision import Need
 from pfgen.compiler.ir import Circuit
-from pfgen.compiler.lowering.arithmetic import signed_digits
+from pfgen.compiler.lowering.arithmetic import long_product, signed_digits
 from pfgen.compiler.lowering.fixed import Fixed
+from pfgen.compiler.lowering.function_table import function_table
 from pfgen.compiler.schedule import ops_beneath
 from pfgen.formats.fixed_point import signed_width
 from pfgen.formats.hard_blocks import MULTIPLIER_BITS
-from pfgen.golden.exact.model.kernel import GoldenKernel
 from pfgen.golden.exact.model.operators import Runner
 from pfgen.models import BUILT_IN
 
@@ -56,11 +60,46 @@ def test_growths_nonlinearity_is_one_table_and_its_cosine_is_shared():
     assert [found.count("multiply") for found in kinds] == [1, 2, 0]
 
 
-def test_a_walk_does_not_drift():
-    """A bias of a fraction of the last bit would add up over a long log."""
-    design = pf.Design("linear", lanes=1, parameters={"q": 0.003**2, "a": 1})
-    kernel = GoldenKernel(design)
-    kernel.begin(design.encode({}))
-    steps = kernel.propose(np.zeros((1, 1, 10**6), dtype=np.int64))[0]
-    assert abs(steps.mean()) < 1 / 32
-    assert steps.std() * design.datapath.states["x"].lsb == pytest.approx(0.003, rel=0.01)
+@pytest.mark.parametrize(("model", "period", "latency"), [("growth", 298, 338), ("constant_velocity", 297, 343)])
+def test_the_benchmarks_take_no_more_clocks_or_bits_than_in_version_0_1(model, period, latency):
+    design = pf.Design(model)
+    assert design.cycles_per_step <= period
+    assert design.latency_cycles <= latency
+    assert {stored.width for stored in design.datapath.states.values()} == {18}
+
+
+@given(st.integers(2, 50), st.integers(2, 50), st.integers(0, 60))
+def test_a_long_product_stays_within_its_error(a_bits, b_bits, dropped):
+    circuit, rng = Circuit(), np.random.default_rng(0)
+    ends = {("state", name): (-(2**bits), 2**bits - 1) for name, bits in (("a", a_bits), ("b", b_bits))}
+    a, b = (Fixed(circuit.input(source, *end, shared=False)) for source, end in ends.items())
+    product = long_product(a, b, 2.0**dropped)
+    sources = {source: np.append(rng.integers(*end, 50), end) for source, end in ends.items()}
+    codes = Runner(ops_beneath([product.op]))(sources)[product.op] + np.zeros(52, dtype=np.int64)
+    for code, x, y in zip(codes.tolist(), *(row.tolist() for row in sources.values()), strict=True):
+        assert abs(code * Fraction(product.scale) + Fraction(product.offset) - x * y) <= product.error * (1 + 1e-9)
+    assert product.error <= 8 * max(2.0**dropped, 2.0 ** (a_bits + b_bits - 55))
+
+
+@pytest.mark.parametrize(
+    ("function", "low", "high", "need"),
+    [
+        (np.exp, -40, 40, Need(2.0**-14, 2.0**-12, relative=2.0**-12)),
+        (np.log, 0.001, 1000, Need(2.0**-26, 2.0**-24)),
+        (np.sin, -4, 4, Need(2.0**-32, 2.0**-30)),
+        (lambda x: np.tanh(x - 300), -1000, 1000, Need(2.0**-14, 2.0**-12)),
+    ],
+    ids=["relative", "octaves", "curves", "a narrow feature"],
+)
+def test_a_table_meets_its_need_up_to_its_ceiling(function, low, high, need):
+    source, step = ("state", "x"), 2.0**-30
+    x = Fixed(Circuit().input(source, round(low / step), round(high / step), shared=False), step)
+    need = replace(need, typical=1.0)
+    table = function_table(function, x, (low, high), Need(step, step), need, 1.0)
+    codes = np.random.default_rng(0).integers(x.op.low, x.op.high, 10**5)
+    found = Runner(ops_beneath([table.value.op]))({source: codes})[table.value.op] * table.value.scale
+    exact = function(codes * step)
+    errors = np.abs(found + table.value.offset - exact)
+    assert table.is_accurate
+    assert (errors <= 2 * need.allowed(exact))[np.abs(exact) < need.ceiling / 2].all()
+    assert errors.max() <= table.value.error

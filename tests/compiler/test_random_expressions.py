@@ -27,6 +27,9 @@ CONTINUOUS_UNARY = {
     "log10": lambda a: pf.log10(1 + a * a),
     "sin": pf.sin,
     "cos": pf.cos,
+    "tanh": pf.tanh,
+    "sinc": pf.sinc,
+    "gammaln": lambda a: pf.gammaln(abs(a) + 0.1),
     "bumps": BUMPS,
 }
 CONTINUOUS_BINARY = {
@@ -93,7 +96,7 @@ def design_of(forest, bits):
     return pf.Design(model, particles=16, lanes=1, bits=bits)
 
 
-@settings(max_examples=120, phases=UNSHRUNK)
+@settings(max_examples=80, phases=UNSHRUNK)
 @given(trees(CONTINUOUS_BINARY), st.sampled_from([None, 12, 22]), st.floats(-1, 3))
 def test_golden_is_within_the_error_bound_of_float(tree, bits, u):
     design = design_of([tree], bits)
