@@ -73,10 +73,13 @@ def _function(
     slope: Callable[[Node, Any, Any], Any],
     bounds: intervals.Rule | None = None,
     has_pole: Callable[[float, float], bool] | None = None,
+    *,
+    steep_near_zero: bool = False,
 ) -> Operator:
     """A continuous function of one argument, built as a table. Without `bounds` it must be monotonic."""
     bounds = bounds or intervals.monotonic(value)
-    return Operator(value, bounds, precision.through_slope(slope), Lowering.FUNCTION_TABLE, True, has_pole)
+    rule = precision.through_slope(slope, steep_near_zero=steep_near_zero or has_pole is not None)
+    return Operator(value, bounds, rule, Lowering.FUNCTION_TABLE, True, has_pole)
 
 
 def _monotonic(value: Callable[..., Any], rule: precision.Rule, lowering: Lowering, **traits: Any) -> Operator:
@@ -137,8 +140,13 @@ _FUNCTIONS = {
     "power": _function(
         lambda node, a: np.power(np.maximum(a, 0.0), node.payload(Power).exponent),
         lambda node, a, value: node.payload(Power).exponent * np.divide(value, a),
+        steep_near_zero=True,
     ),
-    "sqrt": _function(lambda node, a: np.sqrt(np.maximum(a, 0.0)), lambda node, a, value: np.divide(value, 2 * a)),
+    "sqrt": _function(
+        lambda node, a: np.sqrt(np.maximum(a, 0.0)),
+        lambda node, a, value: np.divide(value, 2 * a),
+        steep_near_zero=True,
+    ),
     "exp": _function(lambda node, a: np.exp(a), lambda node, a, value: value),
     "log": _function(lambda node, a: np.log(a), lambda node, a, value: np.divide(1.0, a), intervals.log, _not_positive),
     "sin": _function(lambda node, a: np.sin(a), lambda node, a, value: 1.0, intervals.wave(crest=math.pi / 2)),

@@ -66,12 +66,17 @@ def square(node: Node, tolerance: Tolerance, value: Any, a: Any) -> list[Toleran
     return [tolerance / (2 * np.abs(a) + np.sqrt(tolerance.accuracy))]
 
 
-def through_slope(slope: Callable[[Node, Any, Any], Any]) -> Rule:
-    """For a table. `slope` takes the node, its argument and its value, and may overstate."""
+def through_slope(slope: Callable[[Node, Any, Any], Any], *, steep_near_zero: bool = False) -> Rule:
+    """For a table. `slope` takes the node, its argument and its value, and may overstate.
+
+    A log may bring an argument nearer to zero than any sample point, as when a target passes a beacon. If the function
+    is steep there, the sums beneath it keep more bits, which costs little.
+    """
+    finer = 2**11 if steep_near_zero else 2**3
 
     def rule(node: Node, tolerance: Tolerance, value: Any, a: Any) -> list[Tolerance]:
         error = tolerance.accuracy
-        return [Tolerance(error / 8, error / 2) / slope(node, a, value)]
+        return [Tolerance(error / finer, error / 2) / slope(node, a, value)]
 
     return rule
 

@@ -146,7 +146,7 @@ def _curve(body: Node, low: float, high: float) -> Curve | None:
 
 
 def _zeros(divisor: Node, low: float, high: float) -> Sequence[float]:
-    """Each local minimum of its size is narrowed down, and counts if that makes it vanish."""
+    """Each local minimum of its size is narrowed down, and counts if that makes it vanish. An underflow does not."""
     grid = np.linspace(low, high, 4097)
     sizes = np.pad(np.abs(_evaluate(divisor, grid)), 1, mode="reflect")
     dips = np.flatnonzero((sizes[1:-1] <= sizes[:-2]) & (sizes[1:-1] < sizes[2:]))
@@ -156,7 +156,7 @@ def _zeros(divisor: Node, low: float, high: float) -> Sequence[float]:
         trials = np.clip(places + reach * moves, low, high)
         places = trials[np.abs(_evaluate(divisor, trials)).argmin(axis=0), np.arange(len(dips))]
         reach /= 32
-    vanishes = np.abs(_evaluate(divisor, places)) <= _SETTLED * np.minimum(sizes[dips], sizes[dips + 2])
+    vanishes = np.abs(_evaluate(divisor, places)) < _SETTLED * np.minimum(sizes[dips], sizes[dips + 2])
     return [float(place) for place in places[vanishes]]
 
 
@@ -177,7 +177,7 @@ def _gap(body: Node, place: float, low: float, high: float) -> tuple[float, floa
         if last == len(calm) - 1 or changes[: last - 2].max(initial=0) > 16 * changes[last - 2 : last + 1].min():
             return place, float(distances[last]), float(means[last])
     sizes = np.abs(sides).max(axis=0)
-    hardly_anything = _SETTLED * sizes.max()
+    hardly_anything = _SETTLED * sizes[np.isfinite(sizes)].max(initial=0)
     inside = np.flatnonzero(np.maximum.accumulate(sizes[::-1])[::-1] <= hardly_anything)
     falls_to_zero = len(inside) > 2 and sizes[-1] <= sizes[inside[0]] / 2
     return (place, float(distances[inside[len(inside) // 4]]), 0.0) if falls_to_zero else None

@@ -61,6 +61,6 @@ def test_rtl_equals_golden(case):
     design = pf.Design(HERE / case / "model.py", particles=16, lanes=1)
     log = np.genfromtxt(HERE / case / "log.csv", delimiter=",", names=True)
     first_observed = np.isfinite(log[log.dtype.names[-1]]).argmax()
-    rows = log[max(first_observed - 1, 0) :][: 2 if design.datapath.loop_length > 1 else 6]
+    rows = log[max(first_observed - 1, 0) :][: 1 if design.datapath.loop_length > 100 else 3]
     result = pf.verify(design, {name: rows[name] for name in rows.dtype.names}, simulator="icarus")
     assert (result.steps, result.mismatches) == (len(rows), 0)

@@ -102,9 +102,10 @@ def test_a_walk_moves_by_its_drift_and_no_more(drift):
     assert steps.std() == pytest.approx(0.003, rel=0.01)
 
 
+@pytest.mark.parametrize("sd", [lambda x: pf.exp(x / 2), lambda x: pf.sqrt(pf.exp(x))])
 @pytest.mark.parametrize("reach", [16, 1000, 10**5])
-def test_a_generous_range_leaves_an_exponential_its_relative_precision(reach):
-    declared = {"x": pf.State(-reach, reach), "observe": lambda m: {"y": pf.Normal(0, pf.sqrt(pf.exp(m.x)))}}
+def test_a_generous_range_leaves_an_exponential_its_relative_precision(reach, sd):
+    declared = {"x": pf.State(-reach, reach), "observe": lambda m: {"y": pf.Normal(0, sd(m.x))}}
     design = pf.Design(model(lambda m: pf.Normal(0.9 * m.x, 0.3), **declared), lanes=1)
     kernel, stored = GoldenKernel(design), design.datapath.states["x"]
     for x in (-8, 0, 6):

@@ -7,7 +7,6 @@ from scipy import special
 import pfgen as pf
 from pfgen.golden.exact.model.kernel import GoldenKernel
 from pfgen.graph.evaluate import Evaluator
-from pfgen.graph.singularities import without_removable_singularities
 
 
 def sinc(a):
@@ -30,7 +29,7 @@ def design_of(function, low, high):
         def observe(self):
             return {"y": pf.Normal(self.out, 0.05)}
 
-    return pf.Design(without_removable_singularities(pf.Design(Model).system), lanes=1)
+    return pf.Design(Model, lanes=1)
 
 
 REMOVABLE = {
