@@ -150,10 +150,16 @@ class Pilot:
         return np.asarray(nearest_zero + (anywhere - nearest_zero) * 2.0**-self._octaves_down)
 
     def _widened(self, state: Variable, typical: Floats) -> Floats:
-        """Values at every distance from the typical ones, up to the ends of the range."""
+        """Values at every distance from the typical ones, up to the ends of the range.
+
+        A state of one sign may be a scale, so some of its values are octaves nearer to zero.
+        """
         anywhere = self.random.uniform(state.low, state.high, self.count)
         octaves_down = np.maximum(self.random.uniform(-_WIDE_OCTAVES, _WIDE_OCTAVES, self.count), 0)
-        return into_range(state, typical + (anywhere - typical) * 2.0**-octaves_down)
+        values = typical + (anywhere - typical) * 2.0**-octaves_down
+        if state.low * state.high >= 0:
+            values[::4] = (typical * 2.0 ** -self.random.uniform(0, _WIDE_OCTAVES, self.count))[::4]
+        return into_range(state, values)
 
 
 def into_range(variable: Variable, values: Floats) -> Floats:

@@ -17,6 +17,7 @@ from pfgen.graph.traced_model import System, Variable
 LONGEST_MEMORY = 4096
 """The steps over which an error is taken to build up in a state that forgets nothing."""
 _REDRAWS = 32
+_MOST_SHRINKING = 2.0**-10
 _MOST_AVERAGING = 32
 """How much sharper than one reading a filter is taken to get, by averaging about a thousand."""
 
@@ -54,11 +55,15 @@ class Scales:
             self._noise = self.noise_of(self._moves, self.typical.points)
             self._slopes = self._transition_slopes()
             resolving = [self._resolving_scales(state) for state in system.states]
-            usual, least = (self._posterior_spreads(resolving, share) for share in (0.5, 0.05))
-        self.states = {
-            state.name: StateScale(quantile(self._noise[row], 0.02), memory, usual[row], least[row])
-            for row, (state, memory) in enumerate(zip(system.states, self._memories(), strict=True))
-        }
+            memories = self._memories()
+            usual, least = (self._posterior_spreads(resolving, memories, share) for share in (0.5, 0.05))
+            wide_noise = self.noise_of(self._moves, pilot.wide)
+        self.states: dict[str, StateScale] = {}
+        for row, state in enumerate(system.states):
+            noise, quietest = quantile(self._noise[row], 0.02), quantile(wide_noise[row], 0.02)
+            # Where the noise shrinks with the state, so does the spread.
+            shrinks = max(quietest / noise, _MOST_SHRINKING) if quietest < noise / 4 else 1.0
+            self.states[state.name] = StateScale(noise * shrinks, memories[row], usual[row], least[row] * shrinks)
         self.sharpness = self._sharpness(resolving)
         """From 0 to 1: the posterior sd beside what one reading tells. Errors in the weights must shrink with it."""
 
@@ -140,7 +145,7 @@ class Scales:
             memories[np.abs(np.diag(power)) > 0.26] = steps
         return [int(memory) for memory in memories]
 
-    def _posterior_spreads(self, resolving: list[Floats], share: float) -> list[float]:
+    def _posterior_spreads(self, resolving: list[Floats], memories: list[int], share: float) -> list[float]:
         """Rough steady states of a Kalman filter, from the given quantile of the noises."""
         noises = [quantile(row, share) for row in self._noise]
         scales = [usual_scale(row, share) for row in resolving]
@@ -154,6 +159,11 @@ class Scales:
                     scales[column] = scale
                     spreads[column] = _filtered(noises[column], _filtered(noises[column], scale))
         priors = [self._pilot.spreads[state.name] or math.inf for state in self.system.states]
+        # The pilot may be too short for a state that reverts by itself to settle.
+        for row, (state, move) in enumerate(zip(self.system.states, self._moves, strict=True)):
+            drivers = {source for source in move.uses if source[0] == "state"} - {("state", state.name)}
+            if noises[row] and not drivers and 1 < memories[row] < LONGEST_MEMORY:
+                priors[row] = min(priors[row], noises[row] * math.sqrt(memories[row] / 2))
         return [rounded(min(pair)) for pair in zip(spreads, priors, strict=True)]
 
     def _sharpness(self, resolving: list[Floats]) -> float:

@@ -48,15 +48,17 @@ def add(terms: Sequence[Fixed], resolution: float) -> Fixed:
     """The sum of terms on one grid, as a tree that adds early terms first."""
     coarsest = max(resolution, sum(term.swing for term in terms) * 2.0**-WIDEST_SUM)
     unit = max(min(abs(term.scale) for term in terms), unit_on(terms[0].scale, coarsest))
-    pending = [(term.op.depth, order, term.in_unit(unit)) for order, term in enumerate(terms)]
+    # Shared terms all have depth 0, so the count of terms in a partial sum keeps their tree balanced.
+    pending = [(term.op.depth, 1, order, term.in_unit(unit)) for order, term in enumerate(terms)]
     heapq.heapify(pending)
     while len(pending) > 1:
-        (_, order, a), (_, _, b) = heapq.heappop(pending), heapq.heappop(pending)
+        (_, in_a, order, a), (_, in_b, _, b) = heapq.heappop(pending), heapq.heappop(pending)
         if a.scale < 0 < b.scale:
             a, b = b, a
         op = a.op + b.op if a.scale * b.scale > 0 else a.op - b.op
-        heapq.heappush(pending, (op.depth, order, Fixed(op, a.scale, a.offset + b.offset, a.error + b.error)))
-    return pending[0][2]
+        total = Fixed(op, a.scale, a.offset + b.offset, a.error + b.error)
+        heapq.heappush(pending, (op.depth, in_a + in_b, order, total))
+    return pending[0][-1]
 
 
 def bits_for(reach: float, step: float) -> int:

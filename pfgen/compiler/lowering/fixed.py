@@ -11,7 +11,8 @@ from pfgen.formats.fixed_point import signed_width
 _ROUNDING = 1e-9
 """What a double's own rounding may have done to a count."""
 _SAME_SCALE = 2.0**-44
-_NO_BOUND = 1e100
+NO_BOUND = 1e100
+"""Stands for infinity in an error bound, where it could make NaN."""
 
 
 def octaves(ratio: float) -> int:
@@ -58,7 +59,7 @@ class Fixed:
         return replace(self, offset=self.offset + term)
 
     def with_error(self, more: float) -> Fixed:
-        return replace(self, error=min(self.error + more, _NO_BOUND))
+        return replace(self, error=min(self.error + more, NO_BOUND))
 
     def upright(self) -> Fixed:
         """The same value with a positive scale."""

@@ -10,8 +10,8 @@ import numpy as np
 from pfgen.compiler.analysis.precision import Need
 from pfgen.compiler.ir import Op, format_holding
 from pfgen.compiler.lowering.arithmetic import LIMB_BITS, add, long_product
-from pfgen.compiler.lowering.fixed import Fixed, unit_on
-from pfgen.compiler.lowering.table_fit import Fit, Function, Octaves, Uniform, best_fit, probe_codes
+from pfgen.compiler.lowering.fixed import NO_BOUND, Fixed, unit_on
+from pfgen.compiler.lowering.table_fit import Fit, Function, Octaves, Problem, Uniform, best_fit, probe_codes
 
 _SAFETY = 1.25
 """Errors are measured at sample points, and may be a little larger between them."""
@@ -33,7 +33,7 @@ def function_table(
     """`function(x)` on `grid`. It saturates where it passes the need's ceiling."""
 
     def anywhere(points: Any) -> Any:
-        return np.nan_to_num(function(np.clip(points, *domain)), posinf=1e100, neginf=-1e100)
+        return np.clip(np.nan_to_num(function(np.clip(points, *domain))), -NO_BOUND, NO_BOUND)
 
     all_points = _probes(x, *x.codes_for(*domain), of_argument)
     x, inside = _clipped_to_use(anywhere, x, domain, of_argument, need)
@@ -59,16 +59,22 @@ def function_table(
     def on_codes(codes: Any) -> Any:
         return kept(x.scale * codes + x.offset) - level
 
-    low, high = x.codes_for(*inside)
-    fit = best_fit(on_codes, low, high, lambda codes, values: 0.75 * need.allowed(values + level))
+    def allowed(values: Any) -> Any:
+        return 0.75 * need.allowed(values + level)  # the rest is for rounding
+
+    fit = best_fit(Problem(on_codes, *x.codes_for(*inside), allowed, _centre(x, of_argument)))
     unit = unit_on(grid, need.accuracy * min(max(fit.excess * 0.75, 1), 16) / 2)
     cut_off = float(np.abs(anywhere(all_points) - kept(all_points)).max())
     error = _SAFETY * (fit.error + float(changes(x.error).max()) + cut_off)
     return Table(_build(fit, x.op, unit).plus(level).with_error(error), fit.excess <= _NEARLY_ACCURATE)
 
 
+def _centre(x: Fixed, of_argument: Need) -> float:
+    return (of_argument.centre - x.offset) / x.scale
+
+
 def _probes(x: Fixed, low: int, high: int, of_argument: Need) -> Any:
-    return x.scale * probe_codes(low, high, (of_argument.centre - x.offset) / x.scale) + x.offset
+    return x.scale * probe_codes(low, high, _centre(x, of_argument)) + x.offset
 
 
 def _clipped_to_use(
@@ -78,7 +84,7 @@ def _clipped_to_use(
     low, high = whole = x.codes_for(*domain)
     saturates = False
     for _ in range(3):  # each round looks more closely
-        codes = probe_codes(low, high, (of_argument.centre - x.offset) / x.scale)
+        codes = probe_codes(low, high, _centre(x, of_argument))
         values = function(x.scale * codes + x.offset)
         within = np.flatnonzero(np.abs(values) <= need.ceiling)
         if not len(within):

@@ -29,6 +29,8 @@ from pfgen.graph.operators import Lowering, operator_of
 from pfgen.graph.payloads import Entries, FirstCount, Pixel, Score, Tally, Total
 
 _FINEST_POSITION = 2.0**-24
+_NEARER_THAN_SAMPLED = 64
+"""atan2 keeps its accuracy for vectors this many times shorter than the pilot's shortest."""
 
 
 @dataclass(frozen=True)
@@ -240,7 +242,9 @@ class Lowerer:
         finer = min(octaves(side_need.resolution / x.scale), 0) if x.offset else 0
         y, x = (side.rounded(max(finer, -16)) for side in (y, x))
         shortest = math.hypot(*map(self.ranges.smallest, node.args))
-        return cordic.atan2(y, x, accuracy, max(shortest, side_need.accuracy / accuracy / 4), shortest)
+        return cordic.atan2(
+            y, x, accuracy, max(shortest, side_need.accuracy / accuracy / _NEARER_THAN_SAMPLED), shortest
+        )
 
     def _whole(self, node: Node) -> Op:
         return self.code(node, 1.0).op

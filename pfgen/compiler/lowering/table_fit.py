@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 
 from pfgen.compiler.lowering.arithmetic import LIMB_BITS
@@ -64,18 +66,35 @@ class Fit:
         return len(self.lengths) * sum(widths) + _MULTIPLIER_COST * multipliers + decoder
 
 
-def probe_codes(low: int, high: int, centre: float) -> Any:
-    """Codes in order across the range, and ever closer to its ends, to zero and to `centre`."""
+def probe_codes(low: int, high: int, centre: float, evenly: int = _SAMPLES) -> Any:
+    """Codes in order: `evenly` across the range, and ever closer to its ends, to zero and to `centre`."""
     near = np.append(np.geomspace(1, max(high - low, 1), 512), 0)
-    codes = [np.linspace(low, high, _SAMPLES), low + near, high - near, near, -near, centre + near, centre - near]
+    codes = [np.linspace(low, high, evenly), low + near, high - near, near, -near, centre + near, centre - near]
     return np.unique(np.clip(np.rint(np.concatenate(codes)), low, high))
 
 
-def best_fit(function: Function, low: int, high: int, allowed: Callable[[Any, Any], Any]) -> Fit:
-    """The cheapest fit within the error that is `allowed` at each code and value, or else the closest."""
+@dataclass(frozen=True)
+class Problem:
+    function: Function
+    low: int
+    high: int
+    allowed: Function
+    """The error that is allowed at each value."""
+    centre: float
+    """A code near which the function is used. A feature there may be narrower than a segment's samples are apart."""
+
+    @cached_property
+    def close_look(self) -> tuple[Any, Any]:
+        """Codes, and the function at them."""
+        codes = probe_codes(self.low, self.high, self.centre, evenly=0)
+        return codes, self.function(codes)
+
+
+def best_fit(problem: Problem) -> Fit:
+    """The cheapest fit within the error that is allowed, or else the closest."""
 
     def coarsest(family: list[Uniform] | list[Octaves], degree: int) -> Fit:
-        fits = (_fit(function, layout, low, high, degree, allowed) for layout in family)  # from fine to coarse
+        fits = (_fit(problem, layout, degree) for layout in family)  # from fine to coarse
         chosen = next(fits)
         while chosen.excess <= 1 and (coarser := next(fits, None)) and coarser.excess <= 1:
             chosen = coarser
@@ -84,7 +103,7 @@ def best_fit(function: Function, low: int, high: int, allowed: Callable[[Any, An
     def best(fits: list[Fit]) -> Fit:
         return min(fits, key=lambda fit: (max(float(f"{fit.excess:.2g}"), 1), fit.cost))
 
-    families = [family for family in _families(low, high) if family]
+    families = [family for family in _families(problem.low, problem.high) if family]
     straight = best([coarsest(family, degree) for family in families for degree in (0, 1)])
     if straight.excess <= 1 and straight.cost < _COSTLY:
         return straight
@@ -128,29 +147,37 @@ def _segments(layout: Uniform | Octaves, low: int) -> tuple[Any, Any, Any]:
     return starts, np.where(negative, -1, layout.direction), lengths
 
 
-def _fit(
-    function: Function, layout: Uniform | Octaves, low: int, high: int, degree: int, allowed: Callable[[Any, Any], Any]
-) -> Fit:
-    starts, directions, lengths = _segments(layout, low)
-    ends = np.sort([(low - starts) * directions, (high - starts) * directions], axis=0)
+def _fit(problem: Problem, layout: Uniform | Octaves, degree: int) -> Fit:
+    starts, directions, lengths = _segments(layout, problem.low)
+    ends = np.sort([(problem.low - starts) * directions, (problem.high - starts) * directions], axis=0)
     first, last = np.maximum(ends[0], 0), np.minimum(ends[1], lengths - 1)
     used = first <= last
     last = np.maximum(last, first)
 
-    def codes(along: Any) -> Any:
-        return np.clip(starts + directions * along, low, high)
+    def exact_at(along: Any) -> Any:
+        return problem.function(np.clip(starts + directions * along, problem.low, problem.high)) * used
 
     nodes = _nodes(first, last, degree)
-    coefficients = _through(nodes / lengths, function(codes(nodes)) * used, last - first)
+    coefficients = _through(nodes / lengths, exact_at(nodes), last - first)
     along = np.rint(np.linspace(first, last, max(_ROW_SAMPLES // len(starts), 16) + 1))
-    exact = function(codes(along)) * used
-    residuals = exact - np.polynomial.polynomial.polyval(along / lengths, coefficients, tensor=False)
+    exact = exact_at(along)
+    residuals = exact - polyval(along / lengths, coefficients, tensor=False)
     middle = (residuals.min(axis=0) + residuals.max(axis=0)) / 2
-    errors, limits = np.abs(residuals - middle), np.where(used, allowed(codes(along), exact), np.inf)
     coefficients[0] += middle
-    return Fit(
-        layout, list(coefficients), lengths, limits.min(axis=0), float(errors.max()), float((errors / limits).max())
-    )
+    errors, limits = np.abs(residuals - middle), np.where(used, problem.allowed(exact), np.inf)
+
+    codes, values = problem.close_look
+    rows = _rows_of(codes, np.where(directions > 0, starts, starts - lengths + 1), used)
+    fitted = polyval(np.abs(codes - starts[rows]) / lengths[rows], coefficients[:, rows], tensor=False)
+    close_errors = np.abs(values - fitted)
+    excess = max((errors / limits).max(), (close_errors / problem.allowed(values)).max())
+    return Fit(layout, list(coefficients), lengths, limits.min(axis=0), max(errors.max(), close_errors.max()), excess)
+
+
+def _rows_of(codes: Any, lowest_codes: Any, used: Any) -> Any:
+    """The row that serves each code, given each row's lowest."""
+    in_order = np.flatnonzero(used)[np.argsort(lowest_codes[used])]
+    return in_order[np.searchsorted(lowest_codes[in_order], codes, side="right") - 1]
 
 
 def _nodes(first: Any, last: Any, degree: int) -> Any:

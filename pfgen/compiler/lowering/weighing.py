@@ -87,7 +87,8 @@ class Weighing:
         ruled_out = algebra.linear((1.0, self._if_present(part, part.ruled_out)) for part in parts)
         if self.is_levelled:
             finite = [
-                replace(sensor, log_likelihood=part.own) for sensor, part in zip(system.sensors, parts, strict=True)
+                replace(sensor, present=self._if_present(part, algebra.constant(1)), log_likelihood=part.own)
+                for sensor, part in zip(system.sensors, parts, strict=True)
             ]
             ruled_out = algebra.linear([(1.0, ruled_out), (1.0, far(replace(system, sensors=tuple(finite))))])
         self._no_weight = ruled_out
