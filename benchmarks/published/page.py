@@ -29,8 +29,7 @@ def section(title: str, source: str, claims: Sequence[Claim]) -> str:
     for claim in claims:
         parts += [
             f"### {claim.statement}",
-            f"**{claim.verdict.capitalize()}.** Tests passed: {claim.tally}.",
-            claim.method,
+            f"**{claim.verdict.capitalize()}.** {claim.method}",
         ]
         rows = [*map(_row, claim.checks), *(_row(aside, "*Aside.* ") for aside in claim.asides)]
         parts.append("\n".join(["| Test | Measured | Passes |", "|---|---|---|", *rows]))
@@ -42,11 +41,11 @@ def sections_of(text: str) -> dict[str, str]:
 
 
 def page(sections: Mapping[str, str]) -> str:
-    summary = ["| Paper | Claim | Verdict | Tests passed |", "|---|---|---|---|"]
+    summary = ["| Paper | Claim | Verdict |", "|---|---|---|"]
     for title, text in sections.items():
         link = f"[{title}](#{title.lower().replace(' ', '-')})"
-        claims = re.findall(r"^### (.+)\n\n\*\*(.+?)\.\*\* Tests passed: (.+)\.", text, re.M)
-        summary += [f"| {link} | {statement} | {verdict} | {tally} |" for statement, verdict, tally in claims]
+        claims = re.findall(r"^### (.+)\n\n\*\*(.+?)\.\*\*", text, re.M)
+        summary += [f"| {link} | {statement} | {verdict} |" for statement, verdict in claims]
     return "\n\n".join([INTRODUCTION, "\n".join(summary), *sections.values()]) + "\n"
 
 

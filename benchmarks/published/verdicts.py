@@ -34,12 +34,6 @@ class Claim:
             return "holds" if len(outcomes) == 1 else "holds in part"
         return "does not hold" if False in outcomes else "undecided"
 
-    @property
-    def tally(self) -> str:
-        outcomes = [check.passed for check in self.checks]
-        undecided = f", {outcomes.count(None)} undecided" if None in outcomes else ""
-        return f"{outcomes.count(True)} of {len(outcomes)}{undecided}"
-
 
 def ratio_at_most(test: str, ours, theirs, limit: float) -> Check:
     """Compares the means of two sets of paired runs. The whole interval must be on one side of `limit`."""

@@ -42,7 +42,7 @@ def test_the_page_sums_up_each_verdict_and_keeps_its_sections(published, outcome
         "It flies", "Thrown.", [Check("", "", o) for o in outcomes], [Check("", "", False)]
     )
     sections = {title: page.section(title, "A paper.", [claim]) for title in ("One", "Two words")}
-    assert f"| [Two words](#two-words) | It flies | {verdict} | {claim.tally} |" in page.page(sections)
+    assert f"| [Two words](#two-words) | It flies | {verdict} |" in page.page(sections)
     assert page.sections_of(page.page(sections)) == sections
 
 
