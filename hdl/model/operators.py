@@ -1,12 +1,13 @@
 """The compiler's integer operations as logic. Each result is exact once it is cut to the operation's own width."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import TypeAlias
 
 from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
 from pfgen.compiler.ir import Op
-from pfgen.compiler.op_payloads import Bits, Limit, Table
+from pfgen.compiler.op_payloads import Bits, Contents, Limit
 from pfgen.compiler.schedule import trailing_zeros
 from pfgen.graph import payloads
 from pfgen.hdl.lib.multiplier import multiplied
@@ -16,7 +17,7 @@ from pfgen.hdl.model.gaussian import Gaussian
 from pfgen.hdl.model.histogram import FirstHistogram, Tally
 from pfgen.hdl.ports import shape_of
 
-Pixels = wiring.PureInterface | None
+Pixels: TypeAlias = wiring.PureInterface | None
 Builder = Callable[[Module, Op, Sequence[Value], Pixels], Value]
 
 
@@ -75,13 +76,13 @@ def _accumulate(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Val
 
 
 def _look_up(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
-    m.submodules[f"table{op.number}"] = table = Rom(op.payload(Table).entries)
+    m.submodules[f"table{op.number}"] = table = Rom(op.payload(Contents).entries)
     m.d.comb += table.index[0].eq(args[0])
     return table.entry[0]
 
 
 def _gaussian(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
-    m.submodules[f"gaussian{op.number}"] = gaussian = Gaussian(op.payload(Table).entries)
+    m.submodules[f"gaussian{op.number}"] = gaussian = Gaussian(op.payload(Contents).entries)
     m.d.comb += gaussian.word.eq(args[0])
     return gaussian.draw
 

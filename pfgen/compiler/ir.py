@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.compiler.op_payloads import Bits, Input, Limit, Table
+from pfgen.compiler.op_payloads import Bits, Contents, Input, Limit
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format, signed_width
 from pfgen.formats.hard_blocks import MULTIPLIER_BITS
@@ -212,7 +212,7 @@ class Op:
         """The table's entry at this index. Entries past its end are zero."""
         entries = np.pad(table, (0, max(self.high + 1 - len(table), 0)))[: self.high + 1]
         reachable = entries[self.low :]
-        return self.then("look_up", int(reachable.min()), int(reachable.max()), Table(entries))
+        return self.then("look_up", int(reachable.min()), int(reachable.max()), Contents(entries))
 
     def bit_length(self) -> Op:
         return self.then("bit_length", 0, self.high.bit_length())

@@ -18,5 +18,7 @@ class Limit(NamedTuple):
     value: int
 
 
-class Table(NamedTuple):
+class Contents(NamedTuple):
+    """Of a read-only memory."""
+
     entries: NDArray[np.int64]

@@ -6,7 +6,7 @@ from itertools import filterfalse
 from typing import Any, NamedTuple
 
 from pfgen.compiler.ir import Op
-from pfgen.compiler.op_payloads import Limit, Table
+from pfgen.compiler.op_payloads import Contents, Limit
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS, MULTIPLIER_CLOCKS
 
 LARGEST_LUT_TABLE = 64
@@ -50,7 +50,7 @@ def _clipper(op: Op) -> Cost:
 
 
 def _memory(op: Op) -> Cost:
-    return Cost(0.6) if len(op.payload(Table).entries) <= LARGEST_LUT_TABLE else Cost(0.75, MEMORY_READ_CLOCKS)
+    return Cost(0.6) if len(op.payload(Contents).entries) <= LARGEST_LUT_TABLE else Cost(0.75, MEMORY_READ_CLOCKS)
 
 
 COSTS: Mapping[str, Cost | Callable[[Op], Cost]] = {

@@ -13,7 +13,12 @@ from pfgen.graph.traced_model import Sensor, System
 
 
 def simplified(system: System) -> System:
-    return rewritten(system, _fold_exponentials)
+    return rewritten(system, lambda node: _fold_exponentials(_unclip_shared_score(node)))
+
+
+def _unclip_shared_score(node: Node) -> Node:
+    """A score that all particles share only moves the step's offset, where its full size counts."""
+    return node.args[0] if node.op == "standardised" and not node.per_particle else node
 
 
 def split_constraint(sensor: Sensor) -> tuple[Node, Node]:

@@ -30,9 +30,9 @@ _HALF_BITS = SEED_BITS // 2
 
 def scrambled(seed: int, constants: Sequence[int] = SCRAMBLE_CONSTANTS) -> int:
     def rotated(half: int, places: int) -> int:
-        return ((half << places) | (half >> (_HALF_BITS - places))) % 2**_HALF_BITS
+        return ((half << places) | (half >> (_HALF_BITS - places))) % (1 << _HALF_BITS)
 
-    upper, lower = divmod(seed, 2**_HALF_BITS)
+    upper, lower = divmod(seed, 1 << _HALF_BITS)
     for constant in constants:
         mixed = (rotated(upper, 1) & rotated(upper, 8)) ^ rotated(upper, 2)
         upper, lower = lower ^ mixed ^ constant, upper

@@ -7,9 +7,7 @@ import numpy as np
 
 from pfgen.graph.node import Node, Source, walk
 from pfgen.graph.operators import operator_of
-from pfgen.graph.values import phase, wrap_angle
-
-__all__ = ["Evaluator", "wrap_angle"]
+from pfgen.graph.values import phase
 
 
 class Evaluator:

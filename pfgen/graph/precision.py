@@ -25,7 +25,7 @@ class Tolerance:
         return Tolerance(self.resolution * factor, self.accuracy * factor)
 
     def __truediv__(self, gain: Any) -> "Tolerance":
-        return self * np.divide(1.0, np.abs(gain))
+        return Tolerance(np.divide(self.resolution, np.abs(gain)), np.divide(self.accuracy, np.abs(gain)))
 
     def __and__(self, other: "Tolerance") -> "Tolerance":
         return Tolerance(np.fmin(self.resolution, other.resolution), np.fmin(self.accuracy, other.accuracy))

@@ -59,6 +59,8 @@ class _Filler:
     def __init__(self) -> None:
         self.has_filled = False
         self._bounds: dict[Node, tuple[float, float]] = {}
+        self._variables: dict[Node, Node] = {}
+        """For each node, the deepest of which it is a continuous function, and of nothing else."""
         self._singular: dict[Node, Node] = {}
         """The nodes that may hold a pole, each with the variable of that pole."""
 
@@ -83,43 +85,62 @@ class _Filler:
                 continue
             low, high = bounds_of(node, [self._bounds[arg] for arg in node.args])
             self._bounds[node] = float(low), float(high)
-            has_pole = operator_of(node).has_pole
+            self._variables[node] = self._variable_of(node)
             inherited = [self._singular[arg] for arg in node.args if arg in self._singular]
-            if has_pole and has_pole(*self._bounds[node.args[0]]):
-                self._singular[node] = _variable_of(node)
+            if self._meets_its_pole(node):
+                self._singular[node] = self._variables[node]
             elif inherited and operator_of(node).continuous:
                 self._singular[node] = inherited[0]
 
+    def _variable_of(self, node: Node) -> Node:
+        variables = {self._variables[arg] for arg in _continuous_in(node) if arg.op != "constant"}
+        return variables.pop() if len(variables) == 1 else node
 
-def _variable_of(node: Node) -> Node:
-    """The deepest node of which this one is a continuous function, and of nothing else."""
+    def _meets_its_pole(self, node: Node) -> bool:
+        has_pole, variable = operator_of(node).has_pole, self._variables[node]
+        if not has_pole or not has_pole(*self._bounds[node.args[0]]):
+            return False
+        low, high = self._bounds[variable]
+        divisor = _in_terms_of(node.args[0], variable)
+        return divisor is not None and math.isfinite(high - low) and bool(_zeros(divisor, low, high))
+
+
+def _continuous_in(node: Node) -> tuple[Node, ...]:
+    """The nodes of which this one is a continuous function. A sine hides the jump of the wrap beneath it."""
     if node.op in ("sin", "cos") and node.args[0].op == "wrap":
-        return _variable_of(node.args[0].args[0])
-    variables = {_variable_of(arg) for arg in node.args if arg.op != "constant"} if operator_of(node).continuous else ()
-    return next(iter(variables)) if len(variables) == 1 else node
+        return node.args[0].args
+    return node.args if operator_of(node).continuous else ()
 
 
 def _factors(node: Node) -> list[Node]:
     return [factor for arg in node.args for factor in _factors(arg)] if node.op == "product" else [node]
 
 
-def _in_terms_of(node: Node, variable: Node) -> Node | None:
-    """The node as a continuous function of `_VARIABLE`, which stands for `variable`; None if it is not one."""
-    if node == variable:
-        return _VARIABLE
-    if node.op == "constant":
-        return node
-    if node.op == variable.op == "linear" and node.args == variable.args:
-        # Tracing has multiplied a constant factor into the sum.
-        (terms, offset), (own_terms, own_offset) = algebra.terms_of(node), algebra.terms_of(variable)
-        ratios = [factor / own_factor for (factor, _), (own_factor, _) in zip(terms, own_terms, strict=True)]
-        if np.allclose(ratios, ratios[0], rtol=1e-12, atol=0):
-            return algebra.linear([(ratios[0], _VARIABLE)], offset - ratios[0] * own_offset)
-    is_periodic = node.op in ("sin", "cos") and node.args[0].op == "wrap" and node.args[0] != variable
-    if not operator_of(node).continuous or not node.uses <= variable.uses:
+def _in_terms_of(root: Node, variable: Node) -> Node | None:
+    """The root as a continuous function of `_VARIABLE`, which stands for `variable`; None if it is not one."""
+    if not root.uses <= variable.uses:
         return None
-    args = [_in_terms_of(arg, variable) for arg in (node.args[0].args if is_periodic else node.args)]
-    return algebra.rebuilt(node, [arg for arg in args if arg]) if all(args) else None
+    bodies = {variable: _VARIABLE}
+    for node in walk([root], stop=[variable]):
+        args = node.args if node.args == (variable,) and operator_of(node).continuous else _continuous_in(node)
+        if node.op == "constant":
+            bodies[node] = node
+        elif node != variable and (multiple := _as_multiple(node, variable)):
+            bodies[node] = multiple
+        elif node != variable and args and all(arg in bodies for arg in args):
+            bodies[node] = algebra.rebuilt(node, [bodies[arg] for arg in args])
+    return bodies.get(root)
+
+
+def _as_multiple(node: Node, variable: Node) -> Node | None:
+    """If the variable is a sum, tracing will have multiplied any constant factor into it."""
+    if not node.op == variable.op == "linear" or node.args != variable.args:
+        return None
+    (terms, offset), (own_terms, own_offset) = algebra.terms_of(node), algebra.terms_of(variable)
+    ratios = [factor / own_factor for (factor, _), (own_factor, _) in zip(terms, own_terms, strict=True)]
+    if not np.allclose(ratios, ratios[0], rtol=1e-12, atol=0):
+        return None
+    return algebra.linear([(ratios[0], _VARIABLE)], offset - ratios[0] * own_offset)
 
 
 def _evaluate(body: Node, points: Any) -> Any:
@@ -127,8 +148,6 @@ def _evaluate(body: Node, points: Any) -> Any:
 
 
 def _curve(body: Node, low: float, high: float) -> Curve | None:
-    if not math.isfinite(high - low):
-        return None
     divisors = [node.args[0] for node in walk([body]) if operator_of(node).has_pole]
     places = sorted({place for divisor in divisors for place in _zeros(divisor, low, high)})
     gaps = [_gap(body, place, low, high) for place in places[: _MOST_SINGULARITIES + 1]]

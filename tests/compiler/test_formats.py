@@ -115,3 +115,18 @@ def test_a_generous_range_leaves_an_exponential_its_relative_precision(reach, sd
         nats = (log_weights.ravel() / 64 + design.datapath.log_offset.decode(kernel.log_offset)) * np.log(2)
         states = stored.decode(codes.ravel())
         assert nats == pytest.approx(-(y**2 * np.exp(-states) + states + np.log(2 * np.pi)) / 2, abs=0.05)
+
+
+def test_a_target_beside_a_beacon_is_ranged_as_well_as_a_distant_one():
+    declared = {
+        "x": pf.State(5e6 - 1e4, 5e6 + 1e4),
+        "beacon": pf.Input(5e6 - 1e4, 5e6 + 1e4),
+        "y": pf.Observation(0, 3e4),
+        "observe": lambda m: {"y": pf.Normal(pf.hypot(m.x - m.beacon, 2), 0.3)},
+    }
+    design = pf.Design(model(lambda m: pf.Normal(m.x, 0.1), begins=pf.Normal(5e6, 1), **declared), lanes=1)
+    kernel, stored = GoldenKernel(design), design.datapath.states["x"]
+    kernel.begin(design.encode({"beacon": 5e6 + 3, "y": 3.5}))
+    codes, log_weights = kernel.propose(np.full((1, 1, 500), stored.encode(5e6)))
+    scores = (np.hypot(stored.decode(codes.ravel()) - 5e6 - 3, 2) - 3.5) / 0.3
+    assert log_weights.ravel() / 64 * np.log(2) == pytest.approx(-(scores**2) / 2, abs=0.05)

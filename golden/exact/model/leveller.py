@@ -31,4 +31,4 @@ class Leveller:
             most = FIRST_RISE if self._level < LOW_LEVEL else 0 if self.saturated else LATER_RISE
             levels[clock:] = self._level = self._level + min(int(gaps[clock]), most)
         self._best = int(bests[-1])
-        return np.maximum(log_likelihoods - bests[1:] + levels, LOG_WEIGHT.lowest)
+        return np.asarray(np.maximum(log_likelihoods - bests[1:] + levels, LOG_WEIGHT.lowest))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pfgen.compiler.ir import Op
-from pfgen.compiler.op_payloads import Bits, Limit, Table
+from pfgen.compiler.op_payloads import Bits, Contents, Limit
 from pfgen.golden.exact.model.gaussian import gaussian_source
 from pfgen.graph.payloads import FirstCount, Tally, Total
 from pfgen.graph.values import count_earlier
@@ -79,8 +79,8 @@ FUNCTIONS: Mapping[str, Callable[[Op], Function]] = {
     "below": _with_limit(lambda limit, a: (a < limit) + 0),
     "select": lambda op: (lambda bit, a, b: a if bit else b) if op.args[0].shared else np.where,
     "item": lambda op: lambda index, *items: np.array(items).take(index),
-    "look_up": lambda op: op.payload(Table).entries.take,
-    "gaussian": lambda op: gaussian_source(op.payload(Table).entries),
+    "look_up": lambda op: op.payload(Contents).entries.take,
+    "gaussian": lambda op: gaussian_source(op.payload(Contents).entries),
     "accumulate": _accumulate,
     "tally": _tally,
 }

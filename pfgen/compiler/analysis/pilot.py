@@ -5,7 +5,7 @@ they take every magnitude that their formats can serve.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -102,12 +102,12 @@ class Pilot:
         self.wide = self._points(np.array(widened), wide_steps)
 
     def fresh_noise(self, count: int) -> Sources:
-        draws = {
+        draws: dict[str, Callable[[int], Any]] = {
             "normal": self.random.standard_normal,
             "uniform": lambda size: 1 - self.random.random_sample(size),
-            "coin": lambda size: self.random.randint(2, size=size).astype(float),
+            "coin": lambda size: np.floor(2 * self.random.random_sample(size)),
         }
-        return {source: draws[source[0]](count) for source in self._noises}  # type: ignore[operator]
+        return {source: draws[source[0]](count) for source in self._noises}
 
     def _run(self) -> Floats:
         """The states as [step, state, point]."""

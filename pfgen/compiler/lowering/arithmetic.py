@@ -80,7 +80,8 @@ def long_product(x: Fixed, y: Fixed, resolution: float) -> Fixed:
 
     Its error leaves out that of the factors.
     """
-    parts, hidden = [], 0.0
+    parts: list[Fixed] = []
+    hidden = 0.0
     for a, b in itertools.product(_limbs(x), _limbs(y)):
         if parts and a.swing * b.swing < resolution / 4:
             hidden += a.swing * b.swing

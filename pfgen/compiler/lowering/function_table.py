@@ -22,14 +22,14 @@ _WORTH_A_CLIP = 8
 _NEARLY_ACCURATE = 2.0
 
 
-class Table(NamedTuple):
+class Tabulated(NamedTuple):
     value: Fixed
     is_accurate: bool
 
 
 def function_table(
     function: Function, x: Fixed, domain: tuple[float, float], of_argument: Need, need: Need, grid: float
-) -> Table:
+) -> Tabulated:
     """`function(x)` on `grid`. It saturates where it passes the need's ceiling."""
 
     def anywhere(points: Any) -> Any:
@@ -66,7 +66,7 @@ def function_table(
     unit = unit_on(grid, need.accuracy * min(max(fit.excess * 0.75, 1), 16) / 2)
     cut_off = float(np.abs(anywhere(all_points) - kept(all_points)).max())
     error = _SAFETY * (fit.error + float(changes(x.error).max()) + cut_off)
-    return Table(_build(fit, x.op, unit).plus(level).with_error(error), fit.excess <= _NEARLY_ACCURATE)
+    return Tabulated(_build(fit, x.op, unit).plus(level).with_error(error), fit.excess <= _NEARLY_ACCURATE)
 
 
 def _centre(x: Fixed, of_argument: Need) -> float:
@@ -92,10 +92,8 @@ def _clipped_to_use(
         saturates |= within[-1] - within[0] + 1 < len(codes)
         codes, values = codes[within[0] : within[-1] + 1], values[within[0] : within[-1] + 1]
         unlike_first, unlike_last = (np.abs(values - end) > need.allowed(end) / 4 for end in values[[0, -1]])
-        first, last = (
-            max(int(unlike_first.argmax()) - 1, 0),
-            min(len(codes) - int(unlike_last[::-1].argmax()), len(codes) - 1),
-        )
+        flat_before, flat_after = int(unlike_first.argmax()), int(unlike_last[::-1].argmax())
+        first, last = max(flat_before - 1, 0), len(codes) - max(flat_after, 1)
         if first >= last or (codes[first], codes[last]) == (low, high):
             break
         low, high = int(codes[first]), int(codes[last])

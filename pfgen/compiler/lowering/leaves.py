@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping
 
-from pfgen.compiler import op_payloads
 from pfgen.compiler.ir import Circuit, Op
 from pfgen.compiler.lowering.arithmetic import times_whole
 from pfgen.compiler.lowering.fixed import Fixed, unit_on
 from pfgen.compiler.number_formats import jumps
+from pfgen.compiler.op_payloads import Contents
 from pfgen.formats.fixed_point import Format
 from pfgen.formats.random_streams import UNIFORM_BITS, WORD_BITS, gaussian_table
 from pfgen.graph.algebra import LAST_STEP
@@ -71,7 +71,7 @@ class Leaves:
         unit = unit_on(grid, min(max(resolution, _GAUSSIAN_STEPS[0]), _GAUSSIAN_STEPS[1]))
         magnitudes = gaussian_table(unit)
         reach = 2 * int(magnitudes[-1])
-        op = self._random_word(number).then("gaussian", ~reach, reach, op_payloads.Table(magnitudes))
+        op = self._random_word(number).then("gaussian", ~reach, reach, Contents(magnitudes))
         return Fixed(op, unit, unit / 2)
 
     def variable(self, source: Source) -> Fixed:

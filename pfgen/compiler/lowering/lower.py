@@ -18,7 +18,7 @@ from pfgen.compiler.ir import Op
 from pfgen.compiler.lowering import cordic, products, user_tables
 from pfgen.compiler.lowering.arithmetic import WIDEST_SUM, Arithmetic, by_grid
 from pfgen.compiler.lowering.fixed import Fixed, octaves, same_grid, unit_on
-from pfgen.compiler.lowering.function_table import Table, function_table
+from pfgen.compiler.lowering.function_table import Tabulated, function_table
 from pfgen.compiler.lowering.leaves import Leaves, binary_angle, channel_of
 from pfgen.errors import PfgenError
 from pfgen.graph import algebra
@@ -155,7 +155,7 @@ class Lowerer:
             self._too_intricate.add(node)
         return BUILDERS[lowering](self, node, target)
 
-    def _table(self, node: Node, variable: Node, target: Target | None) -> Table:
+    def _table(self, node: Node, variable: Node, target: Target | None) -> Tabulated:
         evaluate = Evaluator([node], given=[variable])
         return function_table(
             lambda points: evaluate({}, points)[0],

@@ -125,7 +125,7 @@ class Weighing:
                 return node.payload(Total).terms * size(factor, node.args[0])
             return np.array([0.0, abs(factor) * ranges.largest(node)])
 
-        misfits, rest = sum(size(1.0, part.own) for part in self._parts)
+        misfits, rest = np.sum([size(1.0, part.own) for part in self._parts], axis=0)
         return bool(misfits <= _MOST_MISFITS and rest <= (_SMALL_REST if misfits else FAR_NATS - _SMALL_REST))
 
     def log_ratio(self, lowerer: Lowerer) -> Fixed:
@@ -140,9 +140,10 @@ class Weighing:
         if ratio.op.kind != "constant":
             ratio = replace(ratio, op=circuit.input(LOG_RATIO, ratio.op.low, ratio.op.high, shared=False))
         are_normals = not self.is_levelled and all(part.is_lone_normal for part in self._parts)
-        total, normalisers = (
-            self._normals(lowerer) if are_normals else (self._any_likelihood(lowerer), [0.0] * len(self._parts))
-        )
+        if are_normals:
+            total, normalisers = self._normals(lowerer)
+        else:
+            total, normalisers = self._any_likelihood(lowerer), [0.0] * len(self._parts)
         if ratio.op is not zero:
             total = lowerer.arithmetic.sum_on(LOG_WEIGHT.lsb, [total, ratio], lowerer.needs[self._likelihood])
 
@@ -187,9 +188,8 @@ class Weighing:
         )
         own = Lowerer(lowerer.leaves, self._scales, lambda observed: [(node, _OFFSET)], lowerer.arithmetic)
         value = own.lower(node, Target(LOG_OFFSET.lsb, required=True)).saturated(_WIDEST_REACH).plus(fraction)
-        return lowerer.arithmetic.code(value, LOG_OFFSET.lsb, own.needs[node]).with_error(
-            _PER_NAT * sum(map(abs, normalisers))
-        )
+        code = lowerer.arithmetic.code(value, LOG_OFFSET.lsb, own.needs[node])
+        return code.with_error(_PER_NAT * sum(map(abs, normalisers)))
 
     def _offset_format(self, reach: float) -> Format:
         """Wider than LOG_OFFSET, which the released log-likelihood field holds, only if the model goes near its end."""
