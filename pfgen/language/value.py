@@ -88,7 +88,7 @@ class Value:
     def __pow__(self, exponent: Real) -> Value:
         node = node_of(exponent)
         if node.op == "constant":
-            return Value(algebra.power(self.node, node.data[0]))
+            return Value(algebra.power(self.node, node.value))
         return Value(algebra.apply("exp", algebra.product(node, algebra.log(self.node))))
 
     def __rpow__(self, base: Real) -> Value:
