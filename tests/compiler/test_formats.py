@@ -130,3 +130,7 @@ def test_a_target_beside_a_beacon_is_ranged_as_well_as_a_distant_one():
     codes, log_weights = kernel.propose(np.full((1, 1, 500), stored.encode(5e6)))
     scores = (np.hypot(stored.decode(codes.ravel()) - 5e6 - 3, 2) - 3.5) / 0.3
     assert log_weights.ravel() / 64 * np.log(2) == pytest.approx(-(scores**2) / 2, abs=0.05)
+
+
+def test_a_deliberately_coarse_design_keeps_its_fields():
+    assert not changed_fields(pf.Design("rssi", control="axi-lite").system, 8, 8)

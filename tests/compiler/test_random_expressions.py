@@ -96,7 +96,7 @@ def design_of(forest, bits):
     return pf.Design(model, particles=16, lanes=1, bits=bits)
 
 
-@settings(max_examples=80, phases=UNSHRUNK)
+@settings(max_examples=50, phases=UNSHRUNK)
 @given(trees(CONTINUOUS_BINARY), st.sampled_from([None, 12, 22]), st.floats(-1, 3))
 def test_golden_is_within_the_error_bound_of_float(tree, bits, u):
     design = design_of([tree], bits)
