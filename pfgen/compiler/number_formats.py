@@ -84,8 +84,9 @@ def _field(variable: Variable, bits: int, step: float | None, most_bits: int = M
     if step is None and holds_range(variable, plain):
         return plain
     refined = covering(variable, step or math.inf, least_bits=bits, most_bits=most_bits)
-    # Where the width is limited, a single bit more is not worth a change at the ports.
-    return refined if refined.lsb <= plain.lsb / 4 or not holds_range(variable, plain) else plain
+    # A format that is still too coarse, and gains only a bit, is not worth a change at the ports.
+    is_worthwhile = step is None or refined.lsb <= max(step, plain.lsb / 4) or not holds_range(variable, plain)
+    return refined if is_worthwhile else plain
 
 
 def _state_field(state: Variable, scale: StateScale, bits: int, most_bits: int) -> Format:

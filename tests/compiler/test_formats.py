@@ -134,3 +134,9 @@ def test_a_target_beside_a_beacon_is_ranged_as_well_as_a_distant_one():
 
 def test_a_deliberately_coarse_design_keeps_its_fields():
     assert not changed_fields(pf.Design("rssi", control="axi-lite").system, 8, 8)
+
+
+def test_a_count_arrives_whole_however_wide_its_range():
+    counted = model(y=pf.Observation(0, 200_000), observe=lambda m: {"y": pf.LogLikelihood(m.y * m.x - pf.exp(m.x))})
+    field = pf.Design(counted).input_packet["y"].format
+    assert field.decode(field.encode(77)) == 77
