@@ -59,7 +59,10 @@ class Link(wiring.Component):
         is_next = delayed(m, started & (header.sequence == following), "is_next")
         is_repeat = delayed(m, started & (header.sequence == last.sequence) & (header.kind == last.kind), "is_repeat")
         asks_register = asks[Request.READ] | asks[Request.WRITE]
-        m.d.sync += self.restart.eq(0)
+        # The core may be far away, so what the link tells it comes from registers.
+        offering = Signal()
+        m.d.sync += [self.restart.eq(0), self.estimates.ready.eq(0), offering.eq(0)]
+        m.d.comb += self.inputs.valid.eq(offering)
 
         with m.FSM() as fsm:
             with m.State("listen"), m.If(arrived):
@@ -79,7 +82,7 @@ class Link(wiring.Component):
                 with m.Elif(~is_repeat):
                     m.d.sync += reply.eq(Reply.OUT_OF_SEQUENCE)
             with m.State("discard estimate"):
-                m.d.comb += self.estimates.ready.eq(1)
+                m.d.sync += self.estimates.ready.eq(1)
                 m.next = "offer reading"
                 if rows:
                     with m.If(asks[Request.ROW]):
@@ -98,8 +101,9 @@ class Link(wiring.Component):
                 with m.State("await register"), m.If(bridge.done):
                     m.next = "reply"
             with m.State("offer reading"):
-                m.d.comb += self.inputs.valid.eq(1)
-                with m.If(self.inputs.ready):
+                m.d.sync += offering.eq(1)
+                with m.If(offering & self.inputs.ready):
+                    m.d.sync += offering.eq(0)
                     m.next = "await estimate"
             with m.State("await estimate"), m.If(self.estimates.valid):
                 m.next = "reply"
