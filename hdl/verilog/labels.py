@@ -14,7 +14,6 @@ _LONE_SIGNALS = {"aclk": ("clock", "CLK"), "aresetn": ("reset", "RST"), "irq": (
 
 def with_labels(verilog: str, top: str, ports: Sequence[Port]) -> str:
     """Label each of `ports` where the module `top` declares it."""
-    verilog = re.sub(r"^  \(\* X_INTERFACE_.*\n", "", verilog, flags=re.MULTILINE)
     before, heading, rest = verilog.partition(f"module {top}(")
     for port in ports:
         labels = "".join(f'  (* {key} = "{value}" *)\n' for key, value in _attributes(port, ports).items())

@@ -43,7 +43,10 @@ class Target:
     def yosys_script(self, source: str, top: str) -> str:
         """It stops before `check`: the passes from there only rename cells, which is slow and hides their origin."""
         reading = " ".join(["read_verilog", *(f"-D{macro}" for macro in self.family.macros), source])
-        return f"{reading}\n{' '.join([self.family.yosys_pass, *self.yosys_options])} -top {top} -run :check\n"
+        run = " ".join([self.family.yosys_pass, *self.yosys_options, "-top", top, "-run"])
+        if rule := self.family.memory_rule:
+            return f"{reading}\n{run} :map_ram\n{rule}\n{run} map_ram:check\n"
+        return f"{reading}\n{run} :check\n"
 
 
 def _ecp5(series: str, size: int) -> Target:

@@ -80,6 +80,8 @@ class Family:
     """Defined for the exported Verilog, to choose its multiplier and whether its tables are padded."""
     costs: Mapping[str, Resources]
     """What a cell takes of a device, by a pattern for its type."""
+    memory_rule: str | None = None
+    """A Yosys command to run just before memories are mapped."""
     carry_luts: Callable[[Netlist], Iterable[tuple[Cell, int]]] = lambda netlist: ()
     """The LUTs that each carry cell occupies although the netlist does not show them."""
     router: Router | None = None

@@ -84,6 +84,8 @@ ICE40 = Family(
         # A board's pins and clock.
         r"SB_IO|SB_GB_IO|SB_[HL]FOSC|SB_PLL40_\w+": Resources(),
     },
+    # Block RAM runs out first, and Yosys would spend a block on each 16 bits of a memory of 8 words.
+    memory_rule='setattr -set ram_style "logic" t:$mem_v2 r:SIZE<=8 %i',
     carry_luts=_carry_luts,
     router=Router(
         program="nextpnr-ice40",

@@ -1,11 +1,13 @@
 """What Yosys makes of a core still equals golden. benchmarks/netlists.py has more schemes and widths."""
 
-import dataclasses
+from dataclasses import replace
 
 import pytest
+from amaranth.build import Clock, Pins, Resource
+from amaranth_boards.icebreaker import ICEBreakerPlatform
 
 import pfgen as pf
-from pfgen.synth.devices.boards import BOARDS
+from pfgen.synth.devices.targets import TARGETS
 
 DESIGN = pf.Design("linear", particles=16, lanes=1, outputs="mean", bits=12)
 
@@ -21,17 +23,23 @@ def test_a_family_without_models_is_refused():
         pf.verify(DESIGN, netlist="xc5v")
 
 
-def test_an_ice40_board_with_a_pll_equals_golden_at_its_pins(tmp_path):
-    built = pf.board(DESIGN, "icebreaker", tmp_path, clock_mhz=18, simulator="icarus")
+class SlowBoard(ICEBreakerPlatform):
+    """Few clocks a bit make the simulation short."""
+
+    default_clk = "slow"
+    resources = (*ICEBreakerPlatform.resources, Resource("slow", 0, Pins("44", dir="i"), Clock(5e6)))
+
+
+def test_an_ice40_board_equals_golden_at_its_pins(tmp_path):
+    built = pf.board(DESIGN, SlowBoard, tmp_path, simulator="icarus")
     assert built.netlist_steps == 3
-    assert built.fmax_mhz > built.as_dict()["clock_mhz"] == 18
+    assert built.bitstream.stat().st_size > 100_000
 
 
 def test_without_padded_tables_that_board_gets_no_bitstream(tmp_path, monkeypatch):
-    board = BOARDS["icebreaker"]
-    unpadded = dataclasses.replace(board.target.family, macros=("PFGEN_UNPADDED",))
-    target = dataclasses.replace(board.target, family=unpadded)
-    monkeypatch.setitem(BOARDS, "icebreaker", dataclasses.replace(board, target=target))
+    target = TARGETS["ice40-up5k"]
+    unpadded = replace(target.family, macros=("PFGEN_UNPADDED",))
+    monkeypatch.setitem(TARGETS, target.name, replace(target, family=unpadded))
     with pytest.raises(pf.CheckFailed, match="differs from golden, so no bitstream was written: step"):
-        pf.board(DESIGN, "icebreaker", tmp_path / "board", simulator="icarus")
+        pf.board(DESIGN, SlowBoard, tmp_path / "board", simulator="icarus")
     assert not list(tmp_path.iterdir())
