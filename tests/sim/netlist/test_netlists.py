@@ -1,4 +1,4 @@
-"""What Yosys makes of a core still equals golden. benchmarks/netlists.py has more schemes and widths."""
+"""What Yosys makes of a core still equals golden. benchmarks/netlists.py has every family and scheme."""
 
 from dataclasses import replace
 
@@ -7,14 +7,16 @@ from amaranth.build import Clock, Pins, Resource
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
 import pfgen as pf
+from pfgen.engines.netlist import check_board_netlist
+from pfgen.synth.bitstream import synthesise_board
+from pfgen.synth.devices.boards import find_board
 from pfgen.synth.devices.targets import TARGETS
 
 DESIGN = pf.Design("linear", particles=16, lanes=1, outputs="mean", bits=12)
 
 
-@pytest.mark.parametrize("target", ["ecp5-25f", "xc7a35t"])
-def test_a_cores_netlist_equals_golden(target):
-    result = pf.verify(DESIGN, steps=8, simulator="icarus", netlist=target)
+def test_a_cores_netlist_equals_golden():
+    result = pf.verify(DESIGN, steps=8, simulator="icarus", netlist="ecp5-25f")
     assert (result.steps, result.mismatches, result.latency_cycles) == (8, 0, DESIGN.latency_cycles)
 
 
@@ -30,10 +32,10 @@ class SlowBoard(ICEBreakerPlatform):
     resources = (*ICEBreakerPlatform.resources, Resource("slow", 0, Pins("44", dir="i"), Clock(5e6)))
 
 
-def test_an_ice40_board_equals_golden_at_its_pins(tmp_path):
-    built = pf.board(DESIGN, SlowBoard, tmp_path, simulator="icarus")
-    assert built.netlist_steps == 3
-    assert built.bitstream.stat().st_size > 100_000
+def test_an_ice40_board_equals_golden_at_its_pins():
+    board = find_board(SlowBoard)
+    synthesis, _ = synthesise_board(DESIGN, board, board.target)
+    assert check_board_netlist(DESIGN, board, synthesis, "icarus") == 3
 
 
 def test_without_padded_tables_that_board_gets_no_bitstream(tmp_path, monkeypatch):
