@@ -33,11 +33,11 @@ class Outcome:
         return "wrong, and warned" if self.warnings else "WRONG IN SILENCE"
 
 
-def attempt(case: Case, source: str, engine: str, bits: int | None) -> Outcome:
+def attempt(case: Case, source: str, engine: str, bits: int | None, particles: int = PARTICLES) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", pfgen.PfgenWarning)
         try:
-            estimates = pfgen.run(_design(source, bits), case.log, engine=engine).estimates
+            estimates = pfgen.run(_design(source, bits).replace(particles=particles), case.log, engine=engine).estimates
         except pfgen.PfgenError as error:
             return Outcome(refusal=str(error))
     return Outcome(case.errors(estimates), [str(warning.message) for warning in caught])

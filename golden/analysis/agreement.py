@@ -88,7 +88,7 @@ class Agreement:
         noises = _STANDARD_ERRORS * np.sqrt(2 * variances / self._runs) / divisors
         design = self._design
         return {
-            column.name: Gap(*size, bias, noise + tolerance(column, design.particles, self._observed_steps))
+            column.name: Gap(size[0], size[1], bias, noise + tolerance(column, design.particles, self._observed_steps))
             for column, size, bias, noise in zip(
                 design.described_columns, sizes.T.tolist(), biases.tolist(), noises.tolist(), strict=True
             )

@@ -96,10 +96,11 @@ class _Bounds:
 
         for state, fixed, exact in zip(system.states, move.fixed, move.encoded, strict=True):
             stored, root = self._design.datapath.states[state.name], system.proposal[state.name]
-            kept = exact if state.angle else np.clip(exact, *map(stored.decode, code_range(state, stored)))
+            low, high = map(stored.decode, code_range(state, stored))
+            kept = exact if state.angle else np.clip(exact, low, high)
             errors = wrap_angle(fixed - kept) if state.angle else fixed - kept
             self._hold(state.name, root, move, errors, when)
-            unclipped = (kept == exact) & (np.abs(kept - fixed) < np.minimum(fixed - state.low, state.high - fixed))
+            unclipped = (kept == exact) & (np.abs(kept - fixed) < np.minimum(fixed - low, high - fixed))
             self._hold_operations(root, move, np.where(unclipped, errors, np.nan), 2 * stored.lsb, when)
         if comparison.weighing and comparison.weighing.near.any():
             self._check_weights(comparison.weighing, move, when)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pfgen.golden.analysis.audit import Audit, ColumnError, Exhibit
+from pfgen.golden.analysis.audit import Audit, Exhibit
+from pfgen.golden.analysis.build_up import ColumnError
 from pfgen.golden.analysis.side_by_side import SideBySide, Stage
 from pfgen.golden.analysis.step_errors import Cause
 from pfgen.golden.analysis.yardsticks import LARGEST
@@ -22,6 +23,7 @@ _NAMES = {
     "standardised": "residual",
     "positive": "comparison",
     "where": "choice",
+    "curve": "function",
     "interpolate": "table",
     "entry": "table",
     "total": "sum",
@@ -110,19 +112,19 @@ def _cause(audit: Audit, error: ColumnError) -> str:
     if (scene := _scene(audit, error)) and not _rounding_dominates(audit, *scene):
         root, stage, exhibit = scene
         return f"mostly from {named(culprit(audit.side_by_side, root, stage, exhibit.weights) or root)}"
-    if error.cause in (Cause.START, Cause.MOVE):
-        return f"as {column.of[0]} is stored in steps of {design.datapath.states[column.of[0]].lsb:.3g}"
+    if error.state and error.cause in (Cause.START, Cause.MOVE):
+        return f"as {error.state} is stored in steps of {design.datapath.states[error.state].lsb:.3g}"
     return "from the range and the rounding of the log-weights"
 
 
 def _scene(audit: Audit, error: ColumnError) -> tuple[Node, Stage, Exhibit] | None:
     """The equation in which the error arises, and the step that shows it best."""
     moving = error.cause in (Cause.MOVE_READINGS, Cause.MOVE)
-    exhibit = audit.exhibits.get((error.cause, error.column.of[0] if moving else None))
+    exhibit = audit.exhibits.get((error.cause, error.state if moving else None))
     if exhibit is None:
         return None
-    if moving:
-        return audit.design.system.proposal[error.column.of[0]], exhibit.comparison.children, exhibit
+    if moving and error.state:
+        return audit.design.system.proposal[error.state], exhibit.comparison.children, exhibit
     assert exhibit.comparison.weighing
     return audit.side_by_side.log_likelihood, exhibit.comparison.weighing, exhibit
 

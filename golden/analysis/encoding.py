@@ -51,9 +51,9 @@ def _is_given(value: Any, variable: Variable | None) -> bool:
 
 def _code(word: int, field: Field) -> int:
     """Apart from `Packet.unpack`, which the encoder's faults may share."""
-    width = field.format.width
-    code = (word >> field.offset) % 2**width
-    return code - 2**width if field.format.signed and code >= 2 ** (width - 1) else code
+    codes = 1 << field.format.width
+    code = (word >> field.offset) % codes
+    return code - codes if field.format.signed and 2 * code >= codes else code
 
 
 def _fault(step: int, what: str) -> CheckFailed:

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 
 from pfgen.design import Design
 from pfgen.errors import PfgenError
-from pfgen.golden.analysis.audit import Audit, ColumnError
+from pfgen.golden.analysis.audit import Audit
+from pfgen.golden.analysis.build_up import ColumnError
 from pfgen.golden.analysis.diagnosis import rounded_reading
 from pfgen.golden.analysis.step_errors import Cause
 from pfgen.graph.port_formats import MOST_BITS
@@ -140,7 +141,7 @@ class Search:
         reading = rounded_reading(audit, error)
         if reading and reading[0] == "reading" and reading[1] not in design.system.detection_columns:
             yield from _finer(bits, reading[1], design.input_packet[reading[1]].format.lsb, error)
-        own = states.get(error.column.of[0]) if error.column.of else None
+        own = states[error.state] if error.state else None
         stored = own is not None and not own.discrete and error.cause in (Cause.START, Cause.MOVE, Cause.OUTPUT)
         if own and stored and own.resolution is not None:
             yield from _finer(bits, own.name, design.datapath.states[own.name].lsb, error)

@@ -17,6 +17,7 @@ from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.schedule import ops_beneath
 from pfgen.compiler.simplify import simplified
 from pfgen.design import Design
+from pfgen.formats.fixed_point import Format
 from pfgen.formats.log_weights import LOG_OFFSET, LOG_WEIGHT
 from pfgen.golden.exact.model.kernel import GoldenKernel, derived_values
 from pfgen.golden.exact.model.operators import Runner
@@ -25,7 +26,8 @@ from pfgen.golden.reference.sources import Sources, state_sources
 from pfgen.graph import algebra
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.lost import FAR_NATS, far
-from pfgen.graph.node import NOISES, Node, walk
+from pfgen.graph.node import NOISES, Node, Source, walk
+from pfgen.graph.port_formats import code_range
 from pfgen.graph.traced_model import System
 
 NATS_PER_OCTAVE = math.log(2)
@@ -54,6 +56,8 @@ class Weighing(Stage):
 
     near: NDArray[np.bool_]
     """The children that are so clearly near the readings that fixed point must weigh them."""
+    log_ratios: Floats
+    """The proposal's part of `exact`."""
     least_misfit: float
     """Where the likelihood is only a few misfits, what they cost the best child; otherwise 0."""
 
@@ -113,8 +117,15 @@ class SideBySide:
         # Unless it is levelled, a log-weight ends where the misfits together cost as much as a lost reading.
         misfits = np.zeros(count) if datapath.is_levelled else kernel.shared_offset * _OFFSET_NATS - exact
         near = (is_far == 0) & np.isfinite(exact) & (misfits < _CLEARLY_NEAR)
-        weighing = Weighing(fixed, as_encoded, exact, encoded | after, inputs, near, float(misfits.min()))
+        weighing = Weighing(
+            fixed, as_encoded, exact, encoded | after, inputs, near, exactly_moved[-1], float(misfits.min())
+        )
         return Comparison(parents, move, weighing, readings)
+
+    def log_likelihoods_at(self, states: Floats, comparison: Comparison) -> Floats:
+        """In float, for other children of the same step. The proposal's ratio is left out."""
+        own, shared, _ = self._weigh(comparison.readings | state_sources(self._design.system, states))
+        return np.asarray(np.fmax(own + np.zeros(states.shape[1]), -np.inf) + shared)
 
     def derived(self, move: Stage) -> Stage:
         """The derived outputs of the fixed-point children, saturated as they are stored."""
@@ -122,7 +133,7 @@ class SideBySide:
         count, sources = move.fixed.shape[1], state_sources(system, move.fixed)
         stored = self._design.datapath.states.items()
         codes = {("state", n): np.rint((sources["state", n] - f.offset) / f.lsb).astype(np.int64) for n, f in stored}
-        outputs = derived_values(self._design, np.array(list(codes.values()))) if formats else []
+        outputs: Any = derived_values(self._design, np.array(list(codes.values()))) if formats else []
         fixed = _rows([each.decode(row) for each, row in zip(formats, outputs, strict=True)], count)
         exact = _rows(Evaluator(system.derived.values())(sources), count)
         for row, each in zip(exact, formats, strict=True):
@@ -132,7 +143,7 @@ class SideBySide:
     def real_states(self, codes: Any) -> Floats:
         """States [state, particle] in the model's units, from their stored codes."""
         formats = self._design.datapath.states.values()
-        return np.array([each.decode(np.ravel(row)) for each, row in zip(formats, codes, strict=True)], dtype=float)
+        return np.array([each.offset + each.lsb * np.ravel(row) for each, row in zip(formats, codes, strict=True)])
 
     def parts(self, root: Node, stage: Stage) -> dict[Node, Any]:
         """What the fixed-point model made of each expression beneath `root` that it computes."""
@@ -178,11 +189,25 @@ class SideBySide:
         return sum(abs(factor) * self.slack(term) for factor, term in algebra.terms_of(node)[0] if term != node)
 
     def _as_sent(self, kernel: GoldenKernel) -> Sources:
-        design = self._design
-        names = {variable.name for variable in (*design.system.inputs, *design.system.observations)}
-        formats = {("reading", field.name): field.format for field in design.input_packet.fields if field.name in names}
-        formats |= {("tunable", name): each for name, each in design.datapath.tunables.items()}
-        return {source: each.decode(kernel.sources[source]) for source, each in formats.items()}
+        return {
+            source: number_format.decode(min(max(kernel.sources[source], low), high))
+            for source, (number_format, (low, high)) in self._ports.items()
+        }
+
+    @cached_property
+    def _ports(self) -> dict[Source, tuple[Format, tuple[int, int]]]:
+        """The format of each reading and tunable parameter, and the codes to which the core holds it."""
+        design, system = self._design, self._design.system
+        fields = {field.name: field.format for field in design.input_packet.fields}
+        groups = [
+            ("reading", (*system.inputs, *system.observations), fields),
+            ("tunable", system.tunables, design.datapath.tunables),
+        ]
+        return {
+            (kind, variable.name): (formats[variable.name], code_range(variable, formats[variable.name]))
+            for kind, variables, formats in groups
+            for variable in variables
+        }
 
 
 def _real(value: Fixed, codes: Mapping[Op, Any]) -> Any:

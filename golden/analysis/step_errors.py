@@ -104,7 +104,7 @@ class ErrorGauge:
             weighing = None
         prior = normalise(carried)[0]
         posterior = normalise(carried + weighing.exact)[0] if weighing else prior
-        sound = 1 / np.sum(posterior**2) >= _FEWEST_EFFECTIVE
+        sound = 1 / float(np.sum(posterior**2)) >= _FEWEST_EFFECTIVE
 
         exact, encoded = self.saturated(move.exact), self.saturated(move.encoded)
         before = self._deviations(exact, prior)
@@ -117,7 +117,8 @@ class ErrorGauge:
         errors.states[Cause.MOVE_READINGS] = self._moved(encoded, exact, prior, posterior, units)
         errors.states[Cause.MOVE] = self._moved(move.fixed, encoded, prior, posterior, units)
         if weighing:
-            _weighed(errors, weighing, carried, after / units[:, None], sound)
+            unrounded = self._side_by_side.log_likelihoods_at(encoded, comparison) + weighing.log_ratios
+            _weighed(errors, weighing, unrounded, carried, after / units[:, None], sound)
 
         weights, log_mean = normalise(log_weights)
         errors.outputs = self._output_errors(estimate, states, weights, units, step)
@@ -139,7 +140,7 @@ class ErrorGauge:
 
     def _deviations(self, states: Floats, weights: Floats) -> Floats:
         from_heaviest = self._apart(states, states[:, weights.argmax(), None])
-        return from_heaviest - _means(from_heaviest, weights)[:, None]
+        return np.asarray(from_heaviest - _means(from_heaviest, weights)[:, None])
 
     def _moved(self, got: Floats, wanted: Floats, prior: Floats, posterior: Floats, units: Floats) -> Floats:
         """The errors [moment, state] of particles that are at `got` in place of `wanted`."""
@@ -153,7 +154,7 @@ class ErrorGauge:
         parent_sds, child_sds = (np.sqrt(_variances(each, prior)) for each in (parents, children))
         with np.errstate(all="ignore"):
             kept = np.abs(_means(parents * children, prior)) / (parent_sds * child_sds) * sds / child_sds
-        return np.where(np.isfinite(kept), np.minimum(kept, 1), self._remembers & (child_sds == 0))
+        return np.asarray(np.where(np.isfinite(kept), np.minimum(kept, 1), self._remembers & (child_sds == 0)))
 
     def _output_errors(
         self, estimate: Estimate, states: Floats, weights: Floats, units: Floats, step: int
@@ -177,10 +178,15 @@ def _nats(log_weights: Any, log_offset: int = 0) -> Floats:
     return np.asarray((np.ravel(log_weights) * LOG_WEIGHT.lsb + log_offset * LOG_OFFSET.lsb) * NATS_PER_OCTAVE)
 
 
-def _weighed(errors: StepErrors, weighing: Weighing, carried: Floats, spread: Floats, sound: bool) -> None:
-    """Fill in what the weights do. `spread` has the children about float's mean, in sds."""
+def _weighed(
+    errors: StepErrors, weighing: Weighing, unrounded: Floats, carried: Floats, spread: Floats, sound: bool
+) -> None:
+    """Fill in what the weights do. `spread` has the children about float's mean, in sds.
+
+    `unrounded` are the log-likelihoods of float's own children, which a rounding may have put across an edge.
+    """
     moments, totals = [], []
-    for logs in (weighing.exact, weighing.encoded, weighing.fixed):
+    for logs in (unrounded, weighing.exact, weighing.encoded, weighing.fixed):
         weights, total = normalise(carried + (logs if np.isfinite(logs.max()) else -FAR_NATS))
         moments.append([_means(spread, weights), np.sqrt(_variances(spread, weights))])
         totals.append(total)
@@ -188,8 +194,8 @@ def _weighed(errors: StepErrors, weighing: Weighing, carried: Floats, spread: Fl
             errors.log_likelihood_variance = float(np.sum(weights**2)) - 1 / len(carried)
     # Where the particles miss the readings, the step's likelihood is no estimate of the model's in float either.
     excused = _SHARE_OF_A_MISS * max(weighing.least_misfit - _MISS_NATS, 0) + (not sound)
-    causes, slips = [Cause.WEIGHT_READINGS, Cause.WEIGHTS], np.diff(totals)
-    errors.states[causes] = np.diff(moments, axis=0)
+    causes, slips = [Cause.MOVE, Cause.WEIGHT_READINGS, Cause.WEIGHTS], np.diff(totals)
+    errors.states[causes[1:]] = np.diff(moments[1:], axis=0)
     errors.log_likelihood[causes] = np.sign(slips) * np.maximum(np.abs(slips) - excused, 0)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pfgen.core.estimator.columns import EstimateColumn
 from pfgen.design import Design
 from pfgen.golden.reference.kernel import Floats
-from pfgen.graph.node import walk
+from pfgen.graph.node import Node, walk
 
 LARGEST = 3.0
 """In sds. No step counts for more, so that one wild step cannot condemn a long log."""
@@ -49,9 +49,7 @@ class Yardsticks:
         self._wrapping = {c.name for c in design.described_columns if c.of in angles and c.statistic != "sd"}
         self._widest = np.zeros(len(states))
         self._widest_derived = dict.fromkeys(design.system.derived, 0.0)
-        self._smooth = {
-            name for name, root in design.system.derived.items() if not any(node.op in _JUMPS for node in walk([root]))
-        }
+        self._stepped = {name for name, root in design.system.derived.items() if _is_stepped(root)}
 
     def of_states(self, sds: Floats) -> Floats:
         self._widest = np.maximum(self._widest, sds)
@@ -74,8 +72,18 @@ class Yardsticks:
 
     def _of_derived(self, name: str, mean: float, sd: float) -> float:
         widest = self._widest_derived[name] = max(self._widest_derived[name], sd)
+        field = self._design.output_packet[name].format
+        span = field.lsb * (field.highest - field.lowest)
+        if name in self._stepped:
+            # Like a mode, it may be all but certain. A condition's field spans -2 to 2.
+            return max(sd, _LEAST_OF_MODE * min(span / 4, max(widest, abs(mean), 1.0)))
         if sd > _ROUNDING * abs(mean):
             # An output may rightly span many octaves, so its sd may shrink as far as its value does.
-            return max(sd, _LEAST_OF_WIDEST * min(widest, abs(mean) if name in self._smooth else math.inf))
-        field = self._design.output_packet[name].format
-        return max(_LEAST_OF_WIDEST * max(widest, abs(mean)), _LEAST_OF_RANGE * field.lsb * 2**field.width)
+            return max(sd, _LEAST_OF_WIDEST * min(widest, abs(mean)))
+        return max(_LEAST_OF_WIDEST * max(widest, abs(mean)), _LEAST_OF_RANGE * span)
+
+
+def _is_stepped(root: Node) -> bool:
+    """Whether the output reads the states only through jumps, as a condition does."""
+    jumps = [node for node in walk([root]) if node.op in _JUMPS]
+    return all(node.op != "state" for node in walk([root], stop=jumps))

@@ -1,5 +1,7 @@
 """A few of the benchmark's models, and the exact filters that judge them."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -18,6 +20,12 @@ def test_too_few_bits_are_warned_of_and_each_remedy_makes_the_model_right(exact_
     case = exact_models.draw_case(seed)
     assert exact_models.trial.attempt(case, case.source, "golden", 8).verdict == "wrong, and warned"
     assert set(exact_models.trial.remedies(case, 8).values()) == {"right"}
+
+
+def test_a_rounding_that_carries_particles_across_a_constraint_is_warned_of(exact_models):
+    case = exact_models.draw_case(13)
+    (warning,) = exact_models.trial.attempt(case, case.source, "golden", 17).warnings
+    assert re.search(r"log_likelihood is off by [\d.]+, as x is stored in steps of 0.125", warning)
 
 
 def test_the_kalman_and_the_grid_filter_agree_with_each_other_and_with_the_joint_density(exact_models):
