@@ -107,6 +107,9 @@ class ErrorGauge:
         sound = 1 / float(np.sum(posterior**2)) >= _FEWEST_EFFECTIVE
 
         exact, encoded = self.saturated(move.exact), self.saturated(move.encoded)
+        # The compiler undoes some roundings, as when it compares a reading with a constant that was rounded alike.
+        to_exact, to_encoded = (np.abs(self._apart(move.fixed, each)).sum(axis=1) for each in (exact, encoded))
+        encoded = np.where((2 * to_exact < to_encoded)[:, None], exact, encoded)
         before = self._deviations(exact, prior)
         after = self._deviations(move.fixed, posterior)
         sds = np.sqrt(_variances(self._deviations(exact, posterior), posterior) if sound else _variances(before, prior))

@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+SWITCHED = 196
+"""A model that compares an input with the top of its range."""
 
-@pytest.mark.parametrize("seed", range(14))
+
+@pytest.mark.parametrize("seed", [*range(14), SWITCHED])
 def test_a_model_of_each_family_is_right_and_not_warned_of(exact_models, seed):
     case = exact_models.draw_case(seed)
     for engine in ("float", "golden"):
