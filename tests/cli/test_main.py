@@ -36,7 +36,7 @@ def test_version_and_no_command(cli):
         ("run missing.py log.csv", "Cannot read the model missing.py"),
         ("run broken.py log.csv", "broken.py"),
         ("run linear log.csv --particle 64", "Did you mean '--particles'"),
-        ("run linear log.csv extra.csv", "Did not expect extra.csv"),
+        ("sample linear extra.csv", "Did not expect extra.csv"),
         ("run linear log.csv --particles many", "'many'"),
         ("run linear log.csv --particles 1001", "particles"),
         ("run linear log.csv --lanes 3", "lanes"),
