@@ -12,7 +12,7 @@ import numpy as np
 from pfgen.core.estimator.columns import EstimateColumn
 from pfgen.design import Design
 from pfgen.golden.analysis.step_errors import Cause, StepErrors
-from pfgen.golden.analysis.yardsticks import LARGEST, tolerance
+from pfgen.golden.analysis.yardsticks import LARGEST, tolerance, unseen_rounding_tolerance
 from pfgen.golden.reference.kernel import Floats
 
 RECENT = 16
@@ -66,6 +66,8 @@ class BuildUp:
         """By column: summed squares of the error from each cause, and last of their total."""
         self._log_likelihood = np.zeros(len(Cause))
         self._monte_carlo_variance = self._sampling_variance = 0.0
+        self._rounding_variance = 0.0
+        """Of the log-likelihood, from rounding the readings."""
 
     def add(self, errors: StepErrors, stratum: Stratum) -> None:
         """Take an examined step, which also stands for those skipped before it."""
@@ -90,10 +92,21 @@ class BuildUp:
             if column.statistic == "likelihood":
                 variance, causes = self._monte_carlo_variance, self._log_likelihood
                 allowed += variance + 2 * math.sqrt(variance) + 3 * math.sqrt(self._sampling_variance)
-                yield ColumnError(column, abs(float(causes.sum())), allowed, _largest(causes), roughest_state)
+                seen = ColumnError(column, abs(float(causes.sum())), allowed, _largest(causes), roughest_state)
+                yield max(seen, self._unseen_rounding(column, roughest_state), key=lambda error: error.excess)
             elif (squares := self._squares.get(column.name)) is not None:
                 state = next((name for name in column.of if name in self._names), None)
                 yield ColumnError(column, math.sqrt(squares[-1] / self._steps), allowed, _largest(squares[:-1]), state)
+
+    def _unseen_rounding(self, column: EstimateColumn, state: str) -> ColumnError:
+        """Readings round either way, so a sample of steps gives only the likely size of their summed error.
+
+        That is its sd, and a bias of half its variance.
+        """
+        observed = self.strata[True]
+        variance = self._rounding_variance if observed.examined < observed.steps else 0.0
+        allowed = unseen_rounding_tolerance(self._particles, observed.steps)
+        return ColumnError(column, math.sqrt(variance) + variance / 2, allowed, Cause.WEIGHT_READINGS, state)
 
     def _add_log_likelihood(self, errors: StepErrors, stratum: Stratum) -> None:
         stands_for = stratum.skipped + 1
@@ -101,6 +114,7 @@ class BuildUp:
         self._log_likelihood += stands_for * errors.log_likelihood
         self._monte_carlo_variance += stands_for * errors.log_likelihood_variance
         self._sampling_variance += stands_for * stratum.skipped * surprise**2
+        self._rounding_variance += stands_for * errors.log_likelihood[Cause.WEIGHT_READINGS] ** 2
 
     def _inherited(self, column: EstimateColumn) -> tuple[Floats, Floats]:
         """By cause: the column's error from the particles, and the further one, of either sign, from a wrong gain.

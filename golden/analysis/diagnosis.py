@@ -86,7 +86,7 @@ def rounded_reading(audit: Audit, error: ColumnError) -> Source | None:
 def _effect(error: ColumnError) -> str:
     column, size = error.column, f"{error.size:.2g}"
     if column.statistic == "likelihood":
-        return f"The summed log_likelihood is off by {error.size:,.1f}"
+        return f"The summed log_likelihood is off by about {error.size:,.1f}"
     if column.statistic in ("sd", "ess"):
         return f"{column.name} is off by {min(error.size, 1):.0%}" + " or more" * (error.size > 1)
     return f"{column.name} is off by {size} sd" + " or more" * (error.size > LARGEST / 2)

@@ -15,6 +15,7 @@ LARGEST = 3.0
 _MEAN_TOLERANCE, _SD_TOLERANCE = 0.15, 0.05
 _LOG_LIKELIHOOD_TOLERANCE = 0.75
 _LONG_LOG, _NATS_A_STEP = 2000, 0.002
+_AMPLE_PARTICLES, _VERY_LONG_LOG = 1024, 10_000
 
 _LEAST_OF_WIDEST = 0.01
 """An sd that has shrunk below this share of its widest has most likely run out of distinct particles."""
@@ -34,6 +35,12 @@ def tolerance(column: EstimateColumn, particles: int, observed_steps: int) -> fl
         return _LOG_LIKELIHOOD_TOLERANCE + _NATS_A_STEP * max(observed_steps - _LONG_LOG, 0)
     noise = 1 / math.sqrt(particles)
     return max(_SD_TOLERANCE, noise) if column.statistic == "sd" else max(_MEAN_TOLERANCE, 2 * noise)
+
+
+def unseen_rounding_tolerance(particles: int, observed_steps: int) -> float:
+    """In nats: the likely error from rounding the readings. Few particles, or a very long log, drown more of it."""
+    drowned = max(1, math.sqrt(_AMPLE_PARTICLES / particles)) * max(1, observed_steps / _VERY_LONG_LOG)
+    return _LOG_LIKELIHOOD_TOLERANCE * drowned
 
 
 class Yardsticks:

@@ -28,7 +28,13 @@ def test_too_few_bits_are_warned_of_and_each_remedy_makes_the_model_right(exact_
 def test_a_rounding_that_carries_particles_across_a_constraint_is_warned_of(exact_models):
     case = exact_models.draw_case(13)
     (warning,) = exact_models.trial.attempt(case, case.source, "golden", 17).warnings
-    assert re.search(r"log_likelihood is off by [\d.]+, as x is stored in steps of 0.125", warning)
+    assert re.search(r"log_likelihood is off by about [\d.]+, as x is stored in steps of 0.125", warning)
+
+
+def test_thousands_of_readings_that_are_each_rounded_a_little_are_warned_of(exact_models):
+    case = exact_models.draw_case(49)
+    outcome = exact_models.trial.attempt(case, case.source, "golden", None)
+    assert outcome.verdict == "wrong, and warned" and "as y is sent in steps of 8" in outcome.warnings[0]
 
 
 def test_the_kalman_and_the_grid_filter_agree_with_each_other_and_with_the_joint_density(exact_models):
