@@ -10,10 +10,10 @@ import tempfile
 from typing import Any, NamedTuple
 
 import pfgen
-from choices import chosen
-from performance_page import PAGE, read_rows, write_part
 from pfgen.support.text_table import TextTable
 from pfgen.synth.report.tables import counts
+from support.choices import chosen
+from support.performance_page import PAGE, read_rows, write_part
 
 
 class Case(NamedTuple):

@@ -5,12 +5,12 @@ import sys
 from pathlib import Path
 
 import pfgen
-from choices import chosen
 from pfgen.cli.console import reporting
 from pfgen.studies.jobs.runner import Runner
 from pfgen.support.files import write_file
 from published import disturbance, iimh, imh, network, page, split
 from published.bench import Bench
+from support.choices import chosen
 
 PAGE = Path(__file__).parents[1] / "docs" / "results" / "claims.md"
 PAPERS = {"imh": imh, "iimh": iimh, "network": network, "split": split, "disturbance": disturbance}

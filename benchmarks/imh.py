@@ -1,7 +1,7 @@
 """The `imh` and `iimh` schemes at 1,024 particles, against their targets: `./run bench imh [PART ...]`.
 
 The parts `golden` and `rtl` filter plaza1.csv, from the folder that PFGEN_DATA names. `./run bench ks imh iimh`
-measures the distance to the Kalman posterior.
+measures the distance to the Kalman posterior, and `./run bench claims iimh` the area against the paper's.
 """
 
 import argparse
@@ -15,15 +15,14 @@ from pathlib import Path
 import numpy as np
 
 import pfgen
-from choices import chosen
 from pfgen.studies.accuracy import measure
 from pfgen.studies.jobs.runner import Runner
 from pfgen.studies.logs import draw_logs
-from tools import PLAZA1, Row
+from support.choices import chosen
+from support.real_logs import PLAZA1
+from support.targets import Row
 
 SCHEMES = ("imh", "iimh")
-PUBLISHED_AREA = {1: (2728, 4398, 12, 7), 4: (10712, 18395, 17, 27)}
-"""By PEs: LUTs, flip-flops, block RAMs and DSPs. The paper's LUT column is uncertain, so this is its smallest."""
 
 
 def periods() -> Iterator[Row]:
@@ -37,15 +36,6 @@ def periods() -> Iterator[Row]:
         stated = design.cycles_per_step
         yield Row("  period that the report states", stated, "clocks", found.cycles_per_step, found.cycles_per_step)
         yield Row("  steps equal to golden", found.steps - found.mismatches, "", at_least=found.steps)
-
-
-def area() -> Iterator[Row]:
-    for lanes, limits in PUBLISHED_AREA.items():
-        design = pfgen.Design("constant_velocity", scheme="iimh", lanes=lanes, outputs="mean")
-        total = pfgen.synthesise(design, "xc5v").total
-        counts = {"LUTs": total.luts, "FFs": total.ffs, "RAMs": total.brams, "DSPs": total.dsps}
-        for (unit, count), limit in zip(counts.items(), limits, strict=True):
-            yield Row(f"iimh, P = {lanes}, mean only, on xc5v", count, unit, limit)
 
 
 def route() -> Iterator[Row]:
@@ -94,7 +84,7 @@ def _plaza1(scheme: str, engine: str):
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (periods, area, route, bearings, golden, rtl)}
+    parts = {part.__name__: part for part in (periods, route, bearings, golden, rtl)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
     names = chosen(parser, parser.parse_args().parts, parts, "parts")

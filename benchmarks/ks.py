@@ -9,8 +9,6 @@ import argparse
 import sys
 
 import pfgen
-from choices import chosen
-from performance_page import PAGE, write_part
 from pfgen.cli.console import reporting
 from pfgen.engines.registry import SOFTWARE_ENGINES
 from pfgen.studies.accuracy import measure
@@ -18,6 +16,8 @@ from pfgen.studies.jobs.runner import Runner
 from pfgen.studies.logs import draw_logs
 from pfgen.support.text_table import TextTable
 from published.bench import AR1, SLOW, WALK
+from support.choices import chosen
+from support.performance_page import PAGE, write_part
 
 TOLERANCE = 0.15
 RUNS = 200

@@ -10,8 +10,8 @@ import tempfile
 from typing import Any
 
 import pfgen
-from choices import chosen
 from pfgen.schemes import hardware_schemes
+from support.choices import chosen
 
 STEPS = 8
 TINY: dict[str, Any] = {"particles": 64, "lanes": 1, "outputs": "mean"}

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import pfgen
-from choices import chosen
-from performance_page import read_rows, write_part
 from pfgen.support.text_table import TextTable
 from pfgen.synth.report.report import Report
 from pfgen.synth.report.tables import counts
+from support.choices import chosen
+from support.performance_page import read_rows, write_part
 
 HEADER = ["Design", "Period", "MHz", "µs a step", "LUTs", "FFs", "RAMs", "DSPs"]
 

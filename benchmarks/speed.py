@@ -19,14 +19,14 @@ import numpy as np
 
 import pfgen
 from baselines import Timed, c_filter, particles_filter
-from performance_page import PAGE, write_part
 from pfgen.golden.analysis.metrics import rmse
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.reference.filter import FloatFilter
 from pfgen.support.text_table import TextTable
 from pfgen.synth.report.report import Report
 from pfgen.synth.report.tables import counts
-from speed_chart import draw_chart
+from support.performance_page import PAGE, write_part
+from support.speed_chart import draw_chart
 
 PARTICLES = 1024
 STEPS = 2000

@@ -15,12 +15,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from choices import chosen
+from support.choices import chosen
+from support.real_logs import PLAZA1
+from support.targets import Row
 
-PLAZA1 = (
-    "extent=128 x0=0 y0=0 heading0=-2.0608 start_sd=1 start_heading_sd=0.1 position_sd=0.025 heading_sd=0.005 "
-    "range_scale=1.0694 range_offset=0.032 range_sd=0.6"
-)
 SMALLEST = ("--particles", "16", "--lanes", "1", "--set", "a=0.9")
 
 
@@ -29,24 +27,6 @@ class Cost(NamedTuple):
     cpu_seconds: float
     megabytes: float
     output: str
-
-
-class Row(NamedTuple):
-    name: str
-    measured: float
-    unit: str
-    at_most: float | None = None
-    at_least: float | None = None
-
-    @property
-    def met(self) -> bool:
-        return (self.at_least or 0) <= self.measured <= (self.at_most or self.measured)
-
-    def __str__(self) -> str:
-        target = f"≤ {self.at_most:,g}" if self.at_most else f"≥ {self.at_least:,g}" if self.at_least else ""
-        verdict = "" if not target else "met" if self.met else "MISSED"
-        figure = f"{self.measured:,.0f}" if self.measured >= 100 else f"{self.measured:.2f}"
-        return f"{self.name:<52} {figure:>9} {self.unit:<9} {target:<10} {verdict}".rstrip()
 
 
 def pfgen(folder: Path, *words: str) -> Cost:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import numbers
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -13,8 +12,19 @@ from typing import TYPE_CHECKING, Any
 
 from pfgen.core.estimator.columns import EstimateColumn, estimate_columns
 from pfgen.core.input_packet import Readings
+from pfgen.core.options import (
+    CONTROLS,
+    DEFAULT_OUTPUTS,
+    DEFAULT_PORT_BITS,
+    LEAST_BITS,
+    LEAST_PER_LANE,
+    lane_count,
+    output_names,
+    stream_width,
+    whole_number,
+)
 from pfgen.core.sizes import Pipeline, Sizes
-from pfgen.core.streams import STREAM_BYTES, Streams
+from pfgen.core.streams import Streams
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.formats.estimate import Estimate
 from pfgen.formats.fixed_point import Format, Packet
@@ -34,15 +44,6 @@ from pfgen.schemes.parts.step_timing import StepTiming
 if TYPE_CHECKING:
     from pfgen.compiler.datapath import Datapath
     from pfgen.core.estimator.statistics import Statistics
-
-LANE_COUNTS = (1, 2, 4, 8, 16, 32)
-DEFAULT_LANES = 4
-LEAST_PER_LANE = 8
-LEAST_BITS = 8
-DEFAULT_PORT_BITS = 18
-DEFAULT_OUTPUTS = ("mean", "sd", "ess", "likelihood")
-OUTPUTS = (*DEFAULT_OUTPUTS, "covariance", "heaviest")
-CONTROLS = ("none", "axi-lite", "cpu")
 
 
 class _UnrequestedBits(int):
@@ -89,17 +90,17 @@ class Design:
             raise unknown_name("control port", str(control), CONTROLS)
         chosen = scheme if isinstance(scheme, Scheme) else parse_scheme(str(scheme))
         unrequested = bits is None or isinstance(bits, _UnrequestedBits)
-        requested_bits = None if unrequested else _whole("bits", bits, LEAST_BITS, MOST_BITS)
+        requested_bits = None if unrequested else whole_number("bits", bits, LEAST_BITS, MOST_BITS)
         vars(self).update(
-            particles=_whole("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
-            lanes=_lanes(lanes, chosen),
+            particles=whole_number("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
+            lanes=lane_count(lanes, chosen.name, chosen.has_lanes),
             scheme=chosen,
             bits=requested_bits or DEFAULT_PORT_BITS,
             requested_bits=requested_bits,
-            outputs=_outputs(outputs),
-            seed=_whole("seed", seed, 0, 2**SEED_BITS - 1),
+            outputs=output_names(outputs),
+            seed=whole_number("seed", seed, 0, 2**SEED_BITS - 1),
             control=control,
-            stream_bytes=_stream_bytes(stream_bytes),
+            stream_bytes=stream_width(stream_bytes),
             system=transform.marginalise(_system(model, parameters or {}, live=control != "none"), marginalise),
         )
         self._check()
@@ -309,37 +310,6 @@ def _reading_formats(system: System, bits: int) -> Mapping[str, Format]:
     from pfgen.compiler.number_formats import reading_formats  # A float run does not load the compiler.
 
     return reading_formats(system, bits)
-
-
-def _whole(option: str, value: object, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
-        raise PfgenError(f"--{option} must be a whole number from {low:,} to {high:,}, not {value!r}.")
-    return int(value)
-
-
-def _lanes(lanes: int | None, scheme: Scheme) -> int:
-    if lanes is None:
-        return DEFAULT_LANES if scheme.has_lanes else 1
-    if isinstance(lanes, bool) or lanes not in LANE_COUNTS:
-        raise PfgenError(f"--lanes must be one of {', '.join(map(str, LANE_COUNTS))}, not {lanes!r}.")
-    if lanes > 1 and not scheme.has_lanes:
-        raise PfgenError(f"The scheme {scheme.name} has no lanes. Leave --lanes out, or set it to 1.")
-    return int(lanes)
-
-
-def _stream_bytes(width: int | None) -> int | None:
-    if width is not None and width not in STREAM_BYTES:
-        raise PfgenError(f"--stream-bytes must be one of {', '.join(map(str, STREAM_BYTES))}, not {width!r}.")
-    return None if width is None else int(width)
-
-
-def _outputs(outputs: str | Iterable[str]) -> tuple[str, ...]:
-    names = [name.strip() for name in outputs.split(",") if name.strip()] if isinstance(outputs, str) else list(outputs)
-    for name in names or [""]:
-        if name not in OUTPUTS:
-            raise unknown_name("output", str(name), OUTPUTS)
-    # A covariance matrix is not whole without its diagonal.
-    return tuple(name for name in OUTPUTS if name in names or (name == "sd" and "covariance" in names))
 
 
 def _system(

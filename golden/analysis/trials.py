@@ -5,7 +5,8 @@ import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pfgen.design import DEFAULT_LANES, Design
+from pfgen.core.options import DEFAULT_LANES
+from pfgen.design import Design
 from pfgen.golden.analysis.audit import Audit
 from pfgen.golden.exact.filter import GoldenFilter
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pfgen.api.sample import check_steps
-from pfgen.design import DEFAULT_OUTPUTS, Design
+from pfgen.core.options import DEFAULT_OUTPUTS
+from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.golden.analysis.agreement import Agreement, Gap
 from pfgen.golden.analysis.audit import Audit

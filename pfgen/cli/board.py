@@ -5,7 +5,7 @@ import contextlib
 import sys
 
 import pfgen
-from pfgen.cli import options
+from pfgen.cli.arguments import options
 from pfgen.cli.console import show
 from pfgen.errors import PfgenError
 from pfgen.synth.devices.boards import FASTEST_TO_EMULATE

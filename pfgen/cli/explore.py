@@ -3,9 +3,9 @@
 import argparse
 
 import pfgen
-from pfgen.cli import options
+from pfgen.cli.arguments import options
+from pfgen.cli.arguments.study_options import add_study_options, study_from
 from pfgen.cli.console import show
-from pfgen.cli.study_options import add_study_options, study_from
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

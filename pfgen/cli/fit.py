@@ -3,10 +3,10 @@
 import argparse
 
 import pfgen
-from pfgen.cli import options
+from pfgen.cli.arguments import options
+from pfgen.cli.arguments.log_options import add_log_options, log_from
+from pfgen.cli.arguments.study_options import add_job_options, jobs_from
 from pfgen.cli.console import show
-from pfgen.cli.log_options import add_log_options, log_from
-from pfgen.cli.study_options import add_job_options, jobs_from
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 import pfgen
-from pfgen.cli import options
+from pfgen.cli.arguments import options
 from pfgen.cli.console import show
 
 

@@ -5,9 +5,9 @@ import contextlib
 import sys
 
 import pfgen
-from pfgen.cli import options
+from pfgen.cli.arguments import options
+from pfgen.cli.arguments.log_options import add_log_options, log_from
 from pfgen.cli.console import show
-from pfgen.cli.log_options import add_log_options, log_from
 from pfgen.errors import PfgenError
 from pfgen.link.protocol import TIMEOUT_SECONDS
 

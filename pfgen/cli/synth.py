@@ -3,8 +3,8 @@
 import argparse
 
 import pfgen
+from pfgen.cli.arguments.options import add_design_options, design_from, input_files
 from pfgen.cli.console import show
-from pfgen.cli.options import add_design_options, design_from, input_files
 from pfgen.synth.devices.targets import DEFAULT_TARGET
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import pfgen as pf
-from pfgen.design import OUTPUTS
+from pfgen.core.options import OUTPUTS
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.reference.filter import FloatFilter
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from pfgen.cli.options import pairs
+from pfgen.cli.arguments.options import pairs
 
 
 def add_log_options(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pfgen.support.files import write_file
 
-PAGE = Path(__file__).parents[1] / "docs" / "results" / "performance.md"
+PAGE = Path(__file__).parents[2] / "docs" / "results" / "performance.md"
 
 
 def _split(name: str, page: Path) -> tuple[str, str, str]:

@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Mapping
 from typing import Any
 
-from pfgen.cli import options
-from pfgen.cli.log_options import add_log_options, log_from
+from pfgen.cli.arguments import options
+from pfgen.cli.arguments.log_options import add_log_options, log_from
 
 
 def add_study_options(parser: argparse.ArgumentParser, defaults: Mapping[str, str], runs: int) -> None:
