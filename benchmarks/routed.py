@@ -4,7 +4,6 @@ It rewrites those designs' rows of docs/results/performance.md, and ends with st
 """
 
 import argparse
-import math
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -24,8 +23,6 @@ class Case:
     model: str
     options: dict = field(default_factory=dict)
     least_mhz: float = 100
-    most_luts: float = math.inf
-    most_dsps: float = math.inf
 
     @property
     def arguments(self) -> str:
@@ -36,16 +33,11 @@ class Case:
             yield "does not fit"
         elif report.fmax_mhz < self.least_mhz:
             yield f"is slower than {self.least_mhz} MHz"
-        if report.total.luts > self.most_luts:
-            yield f"has more than {self.most_luts:,} LUTs"
-        if report.total.dsps > self.most_dsps:
-            yield f"has more than {self.most_dsps} DSPs"
         if not (report.total.brams and report.total.dsps):
             yield "uses no block RAM, or no DSP"
 
 
 CASES = {
-    "one_lane": Case("growth", {"lanes": 1}, most_luts=4000, most_dsps=12),
     "many_particles": Case("growth", {"particles": 16384}, least_mhz=0),
     "range_odometry": Case("range_odometry"),
     "rssi": Case("rssi"),

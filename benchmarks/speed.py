@@ -127,6 +127,8 @@ def targets(software: dict[str, Software], cores: list[Core]) -> Iterator[tuple[
         yield f"P = {core.lanes}: period ≤ N/P + 64", core.period <= slots + 64
         yield f"P = {core.lanes}: latency ≤ N/P + 96", core.latency <= slots + 96
         yield f"P = {core.lanes}: ≥ 100 MHz", core.report.fmax_mhz >= 100
+        if core.lanes == 1:
+            yield "P = 1: ≤ 4,000 LUTs and 12 DSPs", core.report.total.luts <= 4000 and core.report.total.dsps <= 12
         if core.lanes > cores[0].lanes:
             in_proportion = cores[0].report.total.luts * core.lanes / cores[0].lanes
             yield f"P = {core.lanes}: LUTs grow no faster than lanes", core.report.total.luts <= in_proportion
