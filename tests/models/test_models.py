@@ -40,7 +40,6 @@ def is_within_5_percent(design, kind, most_runs=400):
             tested, exact = np.linalg.norm(runs, axis=2).T
             # A small state could hide in that sum. Alone each is noisier, so it gets more room.
             tested_by_state, exact_by_state = np.mean(runs, axis=0)
-            print(design.system.name, len(runs), tested.mean() / exact.mean())
             if mean_interval(tested - 1.05 * exact).high <= 0 and (tested_by_state < 1.2 * exact_by_state).all():
                 return True
     return False
@@ -61,8 +60,9 @@ def test_a_filter_that_is_7_percent_worse_is_not():
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=short_name)
 def test_an_example_is_short_and_runs_in_rtl(example):
-    assert len(Path(example).read_text().splitlines()) <= 40
-    design = pf.Design(example, particles=16, lanes=1)
+    is_inertial = short_name(example) == "inertial_terrain"  # It has six states, and draws its own map.
+    assert len(Path(example).read_text().splitlines()) <= (70 if is_inertial else 40)
+    design = pf.Design(example, particles=16, lanes=1, marginalise="vx,vy,ax,ay" if is_inertial else ())
     result = pf.run(design, list(draw_rows(design.system, 24, seed=0)), engine="rtl", simulator="icarus")
     assert (result.steps, result.verification.mismatches) == (24, 0)
 
