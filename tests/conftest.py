@@ -16,6 +16,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Every core already runs tests.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 # Builds are keyed by content, so they can outlive a test run; they stay out of the user's own cache.
 os.environ.setdefault("PFGEN_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "pfgen"))
 

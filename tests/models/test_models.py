@@ -45,7 +45,12 @@ def is_within_5_percent(design, kind, most_runs=400):
     return False
 
 
-@pytest.mark.parametrize("model", [*BUILT_IN, *EXAMPLES], ids=short_name)
+def marked(model):
+    """The image trackers' errors vary so much from run to run that they need a hundred or more."""
+    return pytest.param(model, marks=pytest.mark.slow) if model in ("colour_tracker", "track_before_detect") else model
+
+
+@pytest.mark.parametrize("model", list(map(marked, [*BUILT_IN, *EXAMPLES])), ids=short_name)
 def test_golden_is_within_5_percent_of_float(model):
     assert is_within_5_percent(pf.Design(model), GoldenFilter)
 
@@ -86,7 +91,7 @@ def test_models_with_schemes(model, scheme):
     assert (result.mismatches, result.cycles_per_step) == (0, design.cycles_per_step)
 
 
-@pytest.mark.parametrize("model", ["clutter", "track_before_detect"])
+@pytest.mark.parametrize("model", [pytest.param("clutter", marks=pytest.mark.slow), "track_before_detect"])
 def test_the_period_of_a_weight_block_that_loops(model):
     design = pf.Design(model, lanes=1, outputs="mean")
     result = pf.verify(design, steps=4)
