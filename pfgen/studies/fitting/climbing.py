@@ -83,12 +83,14 @@ def axes_at(function: Function, point: Array) -> Array:
     return np.asarray(directions * np.sqrt(FALL_AT_95_PERCENT / np.maximum(curvatures, least)))
 
 
-def climb_through_noise(function: Function, start: Array, axes: Array, noise: float, *, roughly: bool = False) -> Peak:
+def climb_through_noise(
+    function: Function, start: Array, axes: Array, noise: float, *, roughly: bool = False, rounds: int = _MOST_ROUNDS
+) -> Peak:
     """`noise` is the sd of the function's values. Unless `roughly`, it goes on until the axes suit the peak too."""
     if not axes.size:
         return Peak(start, float(function(np.array([start, start])).mean()), axes)
     fall, steps, point = visible_fall(noise), _composite_design(axes.shape[1]), start
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(rounds):
         points = point + steps @ axes.T
         values = function(points)
         if not np.isfinite(values).any():

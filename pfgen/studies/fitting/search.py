@@ -22,7 +22,9 @@ _REPEATS = 6
 _LOW_NOISE = 1.0
 _MOST_ADDED_PARTICLES = 8192
 """The search raises the particles to this by itself, if the noise is not low with fewer."""
-_MOST_STAGES = 8
+_MOST_STAGES = 16
+_ROUNDS_A_STAGE = 4
+"""The noise may rise on the way up, and a climb that assumes too little of it never settles."""
 _MOST_TRIALS = 16
 _MOST_RESTARTS = 2
 
@@ -82,13 +84,18 @@ def _maximise(likelihood: Likelihood, start: Array) -> Maximum:
         return Maximum(peak.point, peak.value, start_value, 0.0, 0, peak.axes, peak.settled)
 
     # Far from the top the noise is large and hides detail, so climb again whenever it has fallen or can be lowered.
+    value = start_value
     for _ in range(_MOST_STAGES):
-        peak = climb_through_noise(likelihood, peak.point, peak.axes, noise)
-        noise_assumed, (value, noise) = noise, _measure(likelihood, peak.point)
-        if visible_fall(noise) < visible_fall(noise_assumed) / 2:
-            continue
+        peak = climb_through_noise(likelihood, peak.point, peak.axes, noise, rounds=_ROUNDS_A_STAGE)
+        value_before, noise_assumed, (value, noise) = value, noise, _measure(likelihood, peak.point)
+        noise_fell = visible_fall(noise) < visible_fall(noise_assumed) / 2
         if noise <= _LOW_NOISE or likelihood.particles >= _MOST_ADDED_PARTICLES:
-            break
+            if peak.settled and not noise_fell:
+                break
+            continue
+        # Rare, very low runs can keep a climb from settling. Once it stops rising, only more particles help.
+        if value > value_before + visible_fall(noise) and (noise_fell or not peak.settled):
+            continue
         wanted = likelihood.particles * 2 ** math.ceil(2 * math.log2(noise / _LOW_NOISE))
         likelihood.particles = min(wanted, _MOST_ADDED_PARTICLES)
         value, noise = _measure(likelihood, peak.point)
