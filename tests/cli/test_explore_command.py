@@ -17,7 +17,7 @@ def made_up_synthesis(monkeypatch, tmp_path_factory):
         return {"resources": {"luts": luts}, "fmax_mhz": 50 if job.route else None}
 
     folder = tmp_path_factory.mktemp("store")
-    monkeypatch.setattr("pfgen.studies.jobs.store._folder", lambda: folder)
+    monkeypatch.setattr("pfgen.studies.jobs.store.results_folder", lambda: folder)
     monkeypatch.setattr("pfgen.studies.exploration.candidates._Synthesis.run", synthesise)
 
 

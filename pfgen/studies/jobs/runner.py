@@ -4,6 +4,8 @@ import contextlib
 import itertools
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
+from functools import cached_property
+from pathlib import Path
 from typing import Any, Protocol
 
 from pfgen.errors import PfgenError
@@ -51,7 +53,7 @@ class Runner(contextlib.ExitStack):
         with progress.task(description) as update:
             try:
                 for done, (key, result) in enumerate(self._finish(waiting), start=1):
-                    store.save(key, result)
+                    store.save(self._folder, key, result)
                     self._results[key] = result
                     update(done / len(waiting))
             except KeyboardInterrupt as interrupt:
@@ -60,8 +62,12 @@ class Runner(contextlib.ExitStack):
                 raise
         return [self._results[key] for key in keys]
 
+    @cached_property
+    def _folder(self) -> Path:
+        return store.results_folder()
+
     def _recall(self, key: str) -> bool:
-        if key not in self._results and not self._fresh and (kept := store.load(key)) is not None:
+        if key not in self._results and not self._fresh and (kept := store.load(self._folder, key)) is not None:
             self._results[key] = kept
             self.resumed += 1
         return key in self._results

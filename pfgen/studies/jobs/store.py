@@ -15,16 +15,21 @@ from pfgen.support.files import explain_os_errors
 _PACKAGES = ("pfgen", "pfgen.golden", "pfgen.hdl", "pfgen.sim", "pfgen.synth")
 
 
-def load(key: str) -> Any | None:
+def results_folder() -> Path:
+    """One entry of the cache holds all the results of one version of the code."""
+    return cached("studies", _code_digest(), lambda folder: None)
+
+
+def load(folder: Path, key: str) -> Any | None:
     """None if the job has not finished, or its file was damaged."""
     try:
-        return json.loads(_path(key).read_bytes())
+        return json.loads(_path(folder, key).read_bytes())
     except (OSError, ValueError):
         return None
 
 
-def save(key: str, result: Any) -> None:
-    path = _path(key)
+def save(folder: Path, key: str, result: Any) -> None:
+    path = _path(folder, key)
     temporary = path.with_suffix(f".{secrets.token_hex(6)}")
     with explain_os_errors(f"keep a result in {path.parent} (PFGEN_CACHE moves it)"):
         # Unlike an output, this is not worth a wait for the disk: a lost result is only run again.
@@ -36,13 +41,8 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
 
-def _path(key: str) -> Path:
-    return _folder() / f"{digest(key)}.json"
-
-
-def _folder() -> Path:
-    """One entry of the cache holds all the results of one version of the code."""
-    return cached("studies", _code_digest(), lambda folder: None)
+def _path(folder: Path, key: str) -> Path:
+    return folder / f"{digest(key)}.json"
 
 
 @functools.cache
