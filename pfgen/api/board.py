@@ -12,10 +12,10 @@ from pfgen.design import Design
 from pfgen.design_file import design_toml
 from pfgen.engines.fixed_point import assess
 from pfgen.engines.netlist import check_board_netlist
-from pfgen.errors import CheckFailed, PfgenWarning, unknown_name
+from pfgen.errors import CheckFailed, PfgenWarning
 from pfgen.hdl.board.top import BOARD_TOP, board_verilog
 from pfgen.link.protocol import BAUD, Protocol
-from pfgen.sim.simulator.simulators import SIMULATORS
+from pfgen.sim.simulator.simulators import check_simulator
 from pfgen.support.files import PathLike, output_folder
 from pfgen.synth.bitstream import pack_bitstream, route_board, synthesise_board
 from pfgen.synth.devices.boards import Board, find_board
@@ -120,8 +120,7 @@ def board(
     float, it warns.
     """
     chosen, design_hash = find_board(board, clock_mhz), Protocol(design).design_hash
-    if simulator not in SIMULATORS:
-        raise unknown_name("simulator", simulator, SIMULATORS)
+    check_simulator(simulator)
     target = chosen.target
     with output_folder(output, inputs) as folder:
         assess(design)

@@ -33,10 +33,14 @@ class Build:
 
 def require(simulator: str) -> None:
     """Raise an error that says what to install unless `simulator` can be used."""
-    if simulator not in SIMULATORS:
-        raise unknown_name("simulator", simulator, SIMULATORS)
+    check_simulator(simulator)
     for program in ("verilator", "c++") if simulator == "verilator" else ("iverilog", "vvp"):
         processes.find(program)
+
+
+def check_simulator(simulator: str) -> None:
+    if simulator not in SIMULATORS:
+        raise unknown_name("simulator", simulator, SIMULATORS)
 
 
 def build(
