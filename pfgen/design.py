@@ -18,6 +18,7 @@ from pfgen.core.options import (
     DEFAULT_PORT_BITS,
     LEAST_BITS,
     LEAST_PER_LANE,
+    MOST_FILTERS,
     lane_count,
     output_names,
     stream_width,
@@ -33,7 +34,7 @@ from pfgen.graph.port_formats import MOST_BITS
 from pfgen.graph.traced_model import System
 from pfgen.language.model import Model
 from pfgen.language.tracing import trace
-from pfgen.limits import MAX_PARTICLES, MIN_PARTICLES
+from pfgen.limits import MAX_PARTICLES, MAX_SUM_TERMS, MIN_PARTICLES
 from pfgen.logs.schema import LogSchema
 from pfgen.marginal import transform
 from pfgen.models.loading import load_model
@@ -70,6 +71,10 @@ class Design:
     seed: int
     control: str
     stream_bytes: int | None
+    terms: int
+    """The terms of a sum that each lane takes in a clock."""
+    filters: int
+    """The independent filters that share the core."""
 
     def __init__(
         self,
@@ -85,6 +90,8 @@ class Design:
         control: str = "none",
         stream_bytes: int | None = None,
         marginalise: str | Iterable[str] = (),
+        terms: int = 1,
+        filters: int = 1,
     ) -> None:
         if control not in CONTROLS:
             raise unknown_name("control port", str(control), CONTROLS)
@@ -101,6 +108,8 @@ class Design:
             seed=whole_number("seed", seed, 0, 2**SEED_BITS - 1),
             control=control,
             stream_bytes=stream_width(stream_bytes),
+            terms=whole_number("terms", terms, 1, MAX_SUM_TERMS),
+            filters=whole_number("filters", filters, 1, MOST_FILTERS),
             system=transform.marginalise(_system(model, parameters or {}, live=control != "none"), marginalise),
         )
         self._check()
@@ -137,7 +146,7 @@ class Design:
 
     @property
     def sizes(self) -> Sizes:
-        return Sizes(self.particles, self.lanes)
+        return Sizes(self.particles, self.lanes, filters=self.filters)
 
     @property
     def per_lane(self) -> int:
@@ -146,7 +155,12 @@ class Design:
     def options(self) -> dict[str, Any]:
         """The keyword arguments that make this design from its model."""
         # These are left out when unused, so that a design that version 0.1 could make keeps its hash and its file.
-        optional = {"stream_bytes": self.stream_bytes, "marginalise": list(self.marginalise)}
+        optional = {
+            "stream_bytes": self.stream_bytes,
+            "marginalise": list(self.marginalise),
+            "terms": self.terms if self.terms > 1 else None,
+            "filters": self.filters if self.filters > 1 else None,
+        }
         return {
             "particles": self.particles,
             "lanes": self.lanes,
@@ -274,6 +288,7 @@ class Design:
         return Pipeline(
             self.particles,
             self.lanes,
+            filters=self.filters,
             model_lead=datapath.lead,
             model_latency=datapath.latency,
             interval=datapath.interval,

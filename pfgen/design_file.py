@@ -25,6 +25,8 @@ _KEYS: dict[str, tuple[type, str]] = {
     "control": (str, 'text in quotes, such as "axi-lite"'),
     "stream_bytes": (int, "a whole number"),
     "marginalise": (list, 'a list, such as ["vx", "vy"]'),
+    "terms": (int, "a whole number"),
+    "filters": (int, "a whole number"),
     "parameters": (dict, "a table, headed [parameters]"),
 }
 

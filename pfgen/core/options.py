@@ -10,6 +10,7 @@ LANE_COUNTS = (1, 2, 4, 8, 16, 32)
 DEFAULT_LANES = 4
 LEAST_PER_LANE = 8
 LEAST_BITS = 8
+MOST_FILTERS = 1 << 16
 DEFAULT_PORT_BITS = 18
 DEFAULT_OUTPUTS = ("mean", "sd", "ess", "likelihood")
 OUTPUTS = (*DEFAULT_OUTPUTS, "covariance", "heaviest")

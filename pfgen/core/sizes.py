@@ -1,12 +1,13 @@
 """All that a scheme may know of a design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
 class Sizes:
     particles: int
     lanes: int
+    filters: int = field(default=1, kw_only=True)
 
     @property
     def per_lane(self) -> int:

@@ -24,6 +24,8 @@ _DESIGN_OPTIONS: dict[str, tuple[Any, str, str]] = {
     ),
     "marginalise": (str, "LIST", "states that each particle carries as a Gaussian, such as speeds (default: none)"),
     "stream_bytes": (int, "B", "width of both streams, for DMA: 4, 8, 16, 32 or 64 (default: a whole packet)"),
+    "terms": (int, "T", "terms of a sum that each lane takes in a clock (default: 1)"),
+    "filters": (int, "K", "independent filters that share the core (default: 1)"),
 }
 
 
