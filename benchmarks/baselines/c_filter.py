@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from baselines import Timed
 
@@ -17,13 +18,15 @@ def variants() -> list[str]:
     return ["portable", "avx512"] if "__AVX512DQ__" in macros else ["portable"]
 
 
-def run(variant: str, observations: list[float], *, particles: int = 1024, seed: int = 0, repeats: int = 1) -> Timed:
-    """`particles` is a power of two, from 64."""
-    sources = [Path(__file__).with_name(name) for name in ("main.c", f"{variant}.c")]
+def run(
+    model: str, variant: str, readings: ArrayLike, *, particles: int = 1024, seed: int = 0, repeats: int = 1
+) -> Timed:
+    """`readings` has a row for each step. `particles` is a power of two, from 64."""
+    here, rows = Path(__file__).parent, np.ascontiguousarray(readings, np.float32)
+    sources = [f"-I{here}", f"-I{here / model}", here / "main.c", here / model / f"{variant}.c"]
     with tempfile.TemporaryDirectory() as folder:
-        program = Path(folder, "growth")
+        program = Path(folder, "filter")
         subprocess.check_call(["cc", *FLAGS, f"-DPARTICLES={particles}", *sources, "-lm", "-o", program])
-        command = [program, *map(str, (len(observations), seed, repeats))]
-        output = subprocess.check_output(command, input=np.array(observations, np.float32).tobytes())
+        output = subprocess.check_output([program, *map(str, (len(rows), seed, repeats))], input=rows.tobytes())
     numbers = np.frombuffer(output, np.float32).astype(float)
-    return Timed(numbers[1:].reshape(-1, 4), numbers[0] / len(observations))
+    return Timed(numbers[1:].reshape(len(rows), -1), numbers[0] / len(rows))

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from pfgen.support.files import write_file
 
-PAGE = Path(__file__).parents[2] / "docs" / "results" / "performance.md"
+README = Path(__file__).parents[2] / "README.md"
+PAGE = README.parent / "docs" / "results" / "performance.md"
 
 
 def _split(name: str, page: Path) -> tuple[str, str, str]:

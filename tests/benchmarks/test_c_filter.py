@@ -1,4 +1,4 @@
-"""The C baselines are real filters: they agree with the exact one, worked out on a grid."""
+"""The C baselines are real filters: they agree with exact ones, a grid filter and Kalman's."""
 
 import importlib
 from pathlib import Path
@@ -47,16 +47,37 @@ def run(request, monkeypatch):
     c_filter = importlib.import_module("baselines.c_filter")
     if request.param not in c_filter.variants():
         pytest.skip("this processor has no AVX-512")
-    return lambda *arguments, **options: c_filter.run(request.param, *arguments, **options).estimates
+    return lambda model, readings, **options: c_filter.run(model, request.param, readings, **options).estimates
 
 
 @pytest.mark.parametrize("particles", [1024, 16384])
 def test_every_output_is_within_monte_carlo_error(run, observations, exact, particles):
-    errors = run(observations, particles=particles) / [1, 1, particles, 1] - exact
+    errors = run("growth", observations, particles=particles) / [1, 1, particles, 1] - exact
     assert np.all(np.abs(errors).mean(axis=0) * np.sqrt(particles) < [9, 10, 0.6, 2.5])
 
 
 def test_a_wild_reading_does_not_lose_the_track(run, observations, exact):
-    estimates = run([*observations[:50], 200.0, *observations[51:]])
+    estimates = run("growth", [*observations[:50], 200.0, *observations[51:]])
     assert np.isfinite(estimates).all()
     assert np.abs(estimates[80:, 0] - exact[80:, 0]).mean() < 0.3
+
+
+def test_constant_velocity_agrees_with_kalman(run):
+    random, particles = np.random.default_rng(6), 16384
+    move, kick = np.array([[1, 1], [0, 1]]), np.array([0.05, 0.1])
+    # Both axes have one covariance, so they are the columns of one state.
+    truth, mean, covariance = random.normal(size=(2, 2)) * [[1], [0.5]], np.zeros((2, 2)), np.diag([1, 0.25])
+    fixes, rows = [], []
+    for _ in range(STEPS):
+        truth = move @ truth + np.outer(kick, random.normal(size=2))
+        fixes.append(random.normal(truth[0]))
+        mean, covariance = move @ mean, move @ covariance @ move.T + np.outer(kick, kick)
+        variance, residual = covariance[0, 0] + 1, fixes[-1] - mean[0]
+        evidence = norm.pdf(residual, scale=variance**0.5).prod()
+        squared_evidence = norm.pdf(residual, scale=(variance - 0.5) ** 0.5).prod() / (4 * np.pi)
+        gain = covariance[:, 0] / variance
+        mean, covariance = mean + np.outer(gain, residual), covariance - np.outer(gain, gain) * variance
+        moments = np.column_stack([mean.ravel(), np.sqrt(np.diag(covariance)).repeat(2)])
+        rows.append([*moments.ravel(), evidence**2 / squared_evidence, np.log(evidence)])
+    errors = run("constant_velocity", fixes, particles=particles) / [*[1] * 8, particles, 1] - rows
+    assert np.all(np.abs(errors).mean(axis=0) * np.sqrt(particles) < [2.7, 1.7, 2.7, 1.7, 1, 0.4, 1, 0.4, 1.2, 4])

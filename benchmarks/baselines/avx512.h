@@ -1,8 +1,10 @@
-// AVX-512, with nothing scalar for a particle. Like a core, it takes its Gaussians from a table, and selects each
-// parent by a binary search.
+// The parts of an AVX-512 filter, with nothing scalar for a particle. Like a core, it takes its Gaussians from a table,
+// and selects each parent by a binary search.
+#pragma once
+
 #include <immintrin.h>
 
-#include "growth.h"
+#include "filter.h"
 
 #define WIDTH 16
 #define VECTORS (PARTICLES / WIDTH)
@@ -22,10 +24,10 @@ static const Ints LANES = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15}
 static Streams streams;
 static uint64_t scalar_stream;
 static Floats quantile_cubics[4][OCTAVES / WIDTH];
-static Floats x[VECTORS], squared_errors[VECTORS];
+static Floats particles[STATES][VECTORS];
 static Ints sums[VECTORS];
 // The particles that have children, in order, and for each the slot after its last child.
-static float survivors[PARTICLES + WIDTH];
+static float survivors[STATES][PARTICLES + WIDTH];
 static int32_t ends[PARTICLES + 2 * WIDTH];
 
 // xoshiro128+ in each lane.
@@ -92,17 +94,33 @@ static inline int survivor_of(int slot) {
     return found;
 }
 
-// The parents of sixteen slots lie among the sixteen survivors from `*first`, which then moves on.
-static inline Floats select_parents(int slot, int *first) {
-    __m512i near = _mm512_loadu_si512(ends + *first), slots = (__m512i)(LANES + slot);
+// The parents of a vector's sixteen slots lie among the sixteen survivors from `*first`, which then moves on.
+static inline void select_vector(int v, int *first) {
+    __m512i near = _mm512_loadu_si512(ends + *first), slots = (__m512i)(LANES + v * WIDTH);
     __m512i found = _mm512_setzero_si512();
     for (int stride = WIDTH / 2; stride; stride /= 2) {
         __m512i end = _mm512_permutexvar_epi32(found | _mm512_set1_epi32(stride - 1), near);
         found = _mm512_mask_or_epi32(found, _mm512_cmple_epi32_mask(end, slots), found, _mm512_set1_epi32(stride));
     }
-    Floats parents = _mm512_permutexvar_ps(found, _mm512_loadu_ps(survivors + *first));
-    *first += __builtin_popcount(_mm512_cmple_epi32_mask(near, _mm512_set1_epi32(slot + WIDTH)));
-    return parents;
+    for (int state = 0; state < STATES; state++)
+        particles[state][v] = _mm512_permutexvar_ps(found, _mm512_loadu_ps(survivors[state] + *first));
+    *first += __builtin_popcount(_mm512_cmple_epi32_mask(near, _mm512_set1_epi32((v + 1) * WIDTH)));
+}
+
+static inline void select_parents(void) {
+    int first[CHAINS];
+    for (int chain = 0; chain < CHAINS; chain++) first[chain] = survivor_of(chain * PARTICLES / CHAINS);
+    for (int turn = 0; turn < VECTORS / CHAINS; turn++) {
+#pragma GCC unroll 4
+        for (int chain = 0; chain < CHAINS; chain++) select_vector(chain * VECTORS / CHAINS + turn, &first[chain]);
+    }
+}
+
+// Adds a vector's weights, each at most 1, to the running sum. That is in integers, which keeps it in order.
+static inline void cumulate(int v, Floats weight, Ints *carry) {
+    Ints within = running_sum((Ints)_mm512_cvtps_epi32(weight * WEIGHT_ONE));
+    sums[v] = within + *carry;
+    *carry += (Ints)_mm512_permutexvar_epi32(_mm512_set1_epi32(WIDTH - 1), (__m512i)within);
 }
 
 static void list_survivors(int32_t total) {
@@ -112,7 +130,8 @@ static void list_survivors(int32_t total) {
     for (int v = 0; v < VECTORS; v++) {
         Ints end = (Ints)_mm512_cvttps_epi32(_mm512_cvtepi32_ps((__m512i)sums[v]) * scale + offset);
         __mmask16 has_child = _mm512_cmpgt_epi32_mask((__m512i)end, (__m512i)SHIFT_UP(end, before, 1));
-        _mm512_storeu_ps(survivors + count, _mm512_maskz_compress_ps(has_child, x[v]));
+        for (int state = 0; state < STATES; state++)
+            _mm512_storeu_ps(survivors[state] + count, _mm512_maskz_compress_ps(has_child, particles[state][v]));
         _mm512_storeu_si512(ends + count, _mm512_maskz_compress_epi32(has_child, (__m512i)end));
         count += __builtin_popcount(has_child);
         before = end;
@@ -121,7 +140,8 @@ static void list_survivors(int32_t total) {
     for (int i = count - 1; i < PARTICLES + WIDTH; i += WIDTH) _mm512_storeu_si512(ends + i, _mm512_set1_epi32(INT32_MAX));
 }
 
-void filter_start(uint64_t seed) {
+// Draws each state from a Gaussian about zero.
+static void start_particles(uint64_t seed, const float sds[STATES]) {
     fit_quantiles();
     scalar_stream = seed;
     for (int k = 0; k < WIDTH; k++) {
@@ -129,49 +149,10 @@ void filter_start(uint64_t seed) {
         streams.c[k] = next_word(&scalar_stream), streams.d[k] = next_word(&scalar_stream);
     }
     for (int v = 0; v < VECTORS; v++) {
-        x[v] = next_gaussians(&streams);
+        for (int state = 0; state < STATES; state++) particles[state][v] = sds[state] * next_gaussians(&streams);
         sums[v] = LANES + v * WIDTH + 1;
     }
     list_survivors(PARTICLES);
 }
 
-Estimate filter_step(float drive, float y) {
-    int first[CHAINS];
-    for (int chain = 0; chain < CHAINS; chain++) first[chain] = survivor_of(chain * PARTICLES / CHAINS);
-    for (int turn = 0; turn < VECTORS / CHAINS; turn++) {
-#pragma GCC unroll 4
-        for (int chain = 0; chain < CHAINS; chain++) {
-            int v = chain * VECTORS / CHAINS + turn;
-            x[v] = select_parents(v * WIDTH, &first[chain]);
-        }
-    }
-
-    Streams s = streams;
-    Floats lowest = _mm512_set1_ps(1e30f);
-    for (int v = 0; v < VECTORS; v++) {
-        Floats gain = 0.5f + 25 * _mm512_rcp14_ps(1 + x[v] * x[v]);
-        x[v] = x[v] * gain + (drive + MOVE_SD * next_gaussians(&s));
-        Floats error = y - 0.05f * x[v] * x[v];
-        squared_errors[v] = error * error;
-        lowest = _mm512_min_ps(lowest, squared_errors[v]);
-    }
-    streams = s;
-    float least = _mm512_reduce_min_ps(lowest);
-
-    // The running sum is in integers, which keeps it in order.
-    Floats w = {0}, ww = {0}, wx = {0}, wxx = {0};
-    Ints carry = {0};
-    for (int v = 0; v < VECTORS; v++) {
-        Floats weight = power_of_two((least - squared_errors[v]) * (LOG2_E / 2)), moment = weight * x[v];
-        w += weight;
-        ww += weight * weight;
-        wx += moment;
-        wxx += moment * x[v];
-        Ints within = running_sum((Ints)_mm512_cvtps_epi32(weight * WEIGHT_ONE));
-        sums[v] = within + carry;
-        carry += (Ints)_mm512_permutexvar_epi32(_mm512_set1_epi32(WIDTH - 1), (__m512i)within);
-    }
-    list_survivors(carry[0]);
-    return summarise(least, _mm512_reduce_add_ps(w), _mm512_reduce_add_ps(ww), _mm512_reduce_add_ps(wx),
-                     _mm512_reduce_add_ps(wxx));
-}
+static inline float sum_of(Floats v) { return _mm512_reduce_add_ps(v); }

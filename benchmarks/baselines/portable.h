@@ -1,8 +1,10 @@
-// Plain C, in loops that the compiler vectorises for any processor, with the C library's vector log, cos and exp.
-// Only resampling's running sum and its marks are scalar, and they have no branches.
+// The parts of a filter in plain C, in loops that the compiler vectorises for any processor, with the C library's
+// vector log, cos and exp. Only resampling's running sum and its marks are scalar, and they have no branches.
+#pragma once
+
 #include <string.h>
 
-#include "growth.h"
+#include "filter.h"
 
 #define STREAMS 16
 #define HALF (PARTICLES / 2)
@@ -10,7 +12,7 @@
 
 static ALIGNED uint32_t streams[4][STREAMS];
 static uint64_t scalar_stream;
-static ALIGNED float parents[PARTICLES], x[PARTICLES], weights[PARTICLES], noise[PARTICLES];
+static ALIGNED float parents[STATES][PARTICLES], particles[STATES][PARTICLES], weights[PARTICLES], noise[PARTICLES];
 static ALIGNED int32_t sums[PARTICLES], marks[PARTICLES + 2];
 
 // xoshiro128+ in each stream, then Box-Muller.
@@ -43,35 +45,19 @@ static void resample(void) {
     for (int i = 1; i < PARTICLES; i++) marks[sums[i - 1]] = i;
     for (int slot = 0, parent = 0; slot < PARTICLES; slot++) {
         parent = marks[slot] > parent ? marks[slot] : parent;
-        parents[slot] = x[parent];
+        for (int state = 0; state < STATES; state++) parents[state][slot] = particles[state][parent];
     }
 }
 
-void filter_start(uint64_t seed) {
+// Draws each state from a Gaussian about zero.
+static void start_particles(uint64_t seed, const float sds[STATES]) {
     scalar_stream = seed;
     for (int i = 0; i < 4 * STREAMS; i++) streams[i / STREAMS][i % STREAMS] = next_word(&scalar_stream);
-    draw_noise();
-    memcpy(parents, noise, sizeof parents);
+    for (int state = 0; state < STATES; state++) {
+        draw_noise();
+        for (int i = 0; i < PARTICLES; i++) parents[state][i] = sds[state] * noise[i];
+    }
 }
 
-Estimate filter_step(float drive, float y) {
-    draw_noise();
-    float least = 1e30f, w = 0, ww = 0, wx = 0, wxx = 0;
-    for (int i = 0; i < PARTICLES; i++) {
-        float parent = parents[i];
-        x[i] = parent * (0.5f + 25 / (1 + parent * parent)) + drive + MOVE_SD * noise[i];
-        float error = y - 0.05f * x[i] * x[i];
-        weights[i] = error * error;
-        least = fminf(least, weights[i]);
-    }
-    for (int i = 0; i < PARTICLES; i++) {
-        // The floor keeps expf off its slow path.
-        float weight = weights[i] = expf(fmaxf((least - weights[i]) / 2, -40));
-        w += weight;
-        ww += weight * weight;
-        wx += weight * x[i];
-        wxx += weight * x[i] * x[i];
-    }
-    resample();
-    return summarise(least, w, ww, wx, wxx);
-}
+// The floor keeps expf off its slow path.
+static inline float weight_of(float squared_error, float least) { return expf(fmaxf((least - squared_error) / 2, -40)); }
