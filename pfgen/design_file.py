@@ -1,7 +1,10 @@
 """A design's options as TOML. The file is data: it names its model, but never causes one to be loaded."""
 
+import os
 import tomllib
 import warnings
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import tomli_w
@@ -31,11 +34,31 @@ _KEYS: dict[str, tuple[type, str]] = {
 }
 
 
+@dataclass(frozen=True)
+class _Quoted:
+    """A parameter in quotes. The model takes it as a number, or as a file that is named from `folder`."""
+
+    text: str
+    folder: str
+
+    def __float__(self) -> float:
+        return float(self.text)
+
+    def __fspath__(self) -> str:
+        return os.path.join(self.folder, os.path.expanduser(self.text))
+
+    def __repr__(self) -> str:
+        return repr(self.text)
+
+
 def load_design(model: Any, path: PathLike, **overrides: Any) -> Design:
     """The design of `model` with the options in a file. `overrides` win, and their parameters add to the file's."""
     options = _read(path)
     written_for = options.pop("model", None)
-    parameters = {**options.get("parameters", {}), **(overrides.get("parameters") or {})}
+    folder = os.path.dirname(os.path.realpath(path))
+    stored = options.get("parameters", {})
+    stored |= {name: _Quoted(value, folder) for name, value in stored.items() if isinstance(value, str)}
+    parameters = {**stored, **(overrides.get("parameters") or {})}
     design = Design(model, **{**options, **overrides, "parameters": parameters})
     if written_for not in (None, design.system.name):
         message = f"{path} was written for the model {written_for!r}, and is being used with {design.system.name!r}."
@@ -45,12 +68,28 @@ def load_design(model: Any, path: PathLike, **overrides: Any) -> Design:
 
 def save_design(design: Design, path: PathLike) -> None:
     """Write the file that `load_design` and `--design` read."""
-    write_file(path, design_toml(design))
+    write_file(path, design_toml(design, os.path.dirname(os.path.realpath(path))))
 
 
-def design_toml(design: Design) -> str:
+def design_toml(design: Design, folder: PathLike) -> str:
+    """The text of a design file that is to lie in `folder`."""
     options = {**design.stated_options(), "format": FORMAT, "model": design.system.name}
+    options["parameters"] = {
+        name: _relative(value, folder) for name, value in design.parameters.items() if value is not None
+    }
     return tomli_w.dumps({key: options[key] for key in _KEYS if key in options})
+
+
+def _relative(parameter: Any, folder: PathLike) -> Any:
+    """A file is named from the design file's folder, so that the two can move together."""
+    if not isinstance(parameter, str):
+        return parameter
+    # The folders are resolved, as `..` leaves a linked one by its real parent. The file itself may stay a link.
+    file = Path(parameter).parent.resolve() / Path(parameter).name
+    try:
+        return Path(os.path.relpath(file, os.path.realpath(folder))).as_posix()
+    except ValueError:  # On Windows, it may be on another drive.
+        return file.as_posix()
 
 
 def _read(path: PathLike) -> dict[str, Any]:

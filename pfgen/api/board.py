@@ -136,7 +136,7 @@ def board(
             verilog = board_verilog(design, chosen.divisor)
             files = platform_files(chosen, verilog)
             built = BoardBuild(chosen, Path(output), design_hash, total=_estimate(design, chosen, verilog))
-        for name, content in {**files, _DESIGN_FILE: design_toml(design).encode()}.items():
+        for name, content in {**files, _DESIGN_FILE: design_toml(design, output).encode()}.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
     return built

@@ -9,6 +9,7 @@ from typing import Any
 
 from pfgen.bundle.files import bundle_files
 from pfgen.design import Design
+from pfgen.design_file import design_toml
 from pfgen.engines.fixed_point import assess
 from pfgen.hdl.verilog.export import verilog
 from pfgen.sim.core.vectors import testbench_actions
@@ -45,6 +46,7 @@ def generate(
     inputs = list(inputs)
     with output_folder(output, inputs) as folder, progress.task("Generating Verilog"):
         texts = bundle_files(design, name, verilog(design, name), testbench_actions(design), str(assess(design)))
+        texts[f"{name}.toml"] = design_toml(design, output)
         for file, text in texts.items():
             if not (file.endswith(".toml") and _is_own_design_file(Path(output, file), text, inputs)):
                 (folder / file).write_bytes(text.encode(errors="replace"))

@@ -10,7 +10,6 @@ import jinja2
 from pfgen.bundle import fields
 from pfgen.bundle.vectors import Action, Steps
 from pfgen.design import Design
-from pfgen.design_file import design_toml
 from pfgen.interface.design_hash import design_hash
 from pfgen.interface.ports import CLOCK_MHZ, ports
 from pfgen.interface.registers import ADDRESS_BITS, BIT_MEANINGS, RESPONSE_CLOCKS, WORD, RegisterMap, Status, StepStatus
@@ -45,8 +44,7 @@ def bundle_files(
     """
     facts = _facts(design) | _vectors(design, actions) | {"name": name, "verilog": verilog, "precision": precision}
     templates = TEMPLATES | (REGISTER_TEMPLATES if facts["registers"] else {})
-    files = {name + end: _environment().get_template(f"{path}.jinja").render(facts) for end, path in templates.items()}
-    return files | {f"{name}.toml": design_toml(design)}
+    return {name + end: _environment().get_template(f"{path}.jinja").render(facts) for end, path in templates.items()}
 
 
 def _facts(design: Design) -> dict[str, Any]:

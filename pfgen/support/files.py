@@ -23,6 +23,13 @@ _REMEDIES = {
     errno.EROFS: "Choose a path that can be written.",
 }
 
+_protected: set[str] = set()
+
+
+def protect(paths: Iterable[PathLike]) -> None:
+    """Count these files as inputs of all that this process writes from now on."""
+    _protected.update(map(os.path.abspath, paths))
+
 
 @contextmanager
 def explain_os_errors(action: str) -> Iterator[None]:
@@ -40,7 +47,7 @@ def check_output(path: PathLike, inputs: Iterable[object] = ()) -> None:
     """Refuse an output file that is a folder or an input, under any name. Inputs that are not paths are ignored."""
     if os.path.isdir(path):
         raise PfgenError(f"Cannot write {path}: it is a folder. Give a file name.")
-    for source in inputs:
+    for source in (*inputs, *_protected):
         is_file = isinstance(source, str | os.PathLike) and os.path.isfile(source)
         if is_file and os.path.isfile(path) and os.path.samefile(path, str(source)):
             raise PfgenError(f"Writing {path} would overwrite the input {source}. Choose another output.")
