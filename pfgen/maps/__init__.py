@@ -1,0 +1,1 @@
+"""Maps for localisation: occupancy grids and lists of landmarks."""
