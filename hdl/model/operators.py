@@ -1,7 +1,7 @@
 """The compiler's integer operations as logic. Each result is exact once it is cut to the operation's own width."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any
 
 from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
@@ -17,7 +17,7 @@ from pfgen.hdl.model.gaussian import Gaussian
 from pfgen.hdl.model.histogram import FirstHistogram, Tally
 from pfgen.hdl.ports import shape_of
 
-Pixels: TypeAlias = wiring.PureInterface | None
+Pixels = Any
 Builder = Callable[[Module, Op, Sequence[Value], Pixels], Value]
 
 
@@ -95,14 +95,14 @@ def _tally(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
 
 def _pixel(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
     m.submodules[f"frame_memory{op.number}"] = frames = FrameMemory(op.payload(payloads.Pixel).shape)
-    wiring.connect(m, pixels, frames.pixels)
+    wiring.connect(m, getattr(pixels, "pixels", pixels), frames.pixels)
     m.d.comb += frames.address.eq(args[0])
     return frames.pixel
 
 
 def _first_count(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
     m.submodules[f"first_histogram{op.number}"] = histogram = FirstHistogram(*op.payload(payloads.FirstCount))
-    wiring.connect(m, pixels, histogram.pixels)
+    wiring.connect(m, getattr(pixels, "pixels", pixels), histogram.pixels)
     m.d.comb += histogram.bin.eq(args[0])
     return histogram.count
 
