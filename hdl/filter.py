@@ -36,6 +36,8 @@ class Filter(wiring.Component):
         self.model = ModelLanes(design, seeds, self.resampler.tag_width)
         self.step_taken = Signal()
         """High in the clock in which the model takes a step's last transfer."""
+        self.loaded = Signal()
+        """Rises once the core has started up after a reset."""
         super().__init__(
             {
                 "i": In(transfer_signature(design.input_packet.width)),
@@ -63,6 +65,7 @@ class Filter(wiring.Component):
         rested = self._rested(m, model.start, resampler.weighted.valid & resampler.weighted.last)
         m.d.comb += [
             model.accept.eq(rested & resampler.ready & queue.has_credit),
+            self.loaded.eq(resampler.ready),
             resampler.start.eq(model.start),
             resampler.reading.eq(model.reading),
             queue.reserve.eq(model.start),

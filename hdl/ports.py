@@ -9,6 +9,8 @@ from amaranth.lib.wiring import In, Out
 from pfgen.design import Design
 from pfgen.formats.fixed_point import Format, Packet
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_OFFSET, LOG_WEIGHT
+from pfgen.formats.random_streams import WORD_BITS
+from pfgen.graph.algebra import LAST_STEP
 
 
 def shape_of(number_format: Format) -> Shape:
@@ -57,16 +59,32 @@ def weighted_signature(design: Design) -> wiring.Signature:
 
 
 def initial_signature(design: Design) -> wiring.Signature:
-    """The N starting particles, which come one at a time after reset, at least two clocks apart."""
+    """The N starting particles, which come one at a time after reset, at least two clocks apart.
+
+    With several filters they come at each restart instead, one a clock, while no step is under way.
+    """
     return wiring.Signature({"valid": Out(1), "last": Out(1), "state": Out(state_layout(design))})
 
 
-def status_signature(log_offset: Format = LOG_OFFSET) -> wiring.Signature:
+def context_signature(design: Design) -> wiring.Signature:
+    """Whose step it is, among several filters. All hold from the clock of `start` until the next.
+
+    With `restart` the filter has only its starting particles, and `filter` has held since two clocks before the first
+    of them. `uniform` is the next word of the filter's own stream for resampling.
+    """
+    return wiring.Signature({"filter": Out(range(design.filters)), "restart": Out(1), "uniform": Out(WORD_BITS)})
+
+
+def status_signature(log_offset: Format = LOG_OFFSET, counted: bool = False) -> wiring.Signature:
     """What the model knows of the step.
 
     `observed` is right from the clock of `start`, and `log_offset` with the last proposal. The flags cover the step's
     proposals up to two clocks ago; `informative` means observed and not lost. All hold until the clock of the next
     `start`, in which the flags still describe the step before.
+
+    With several filters, steps overlap. Then `observed` and `log_offset` are right in the clock of the last proposal
+    and the next, and the flags from two clocks after it until the next step's. If `counted`, `step` is the filter's own
+    count from 1, and keeps time with `log_offset`.
     """
     return wiring.Signature(
         {
@@ -75,13 +93,14 @@ def status_signature(log_offset: Format = LOG_OFFSET) -> wiring.Signature:
             "lost": Out(1),
             "saturated": Out(1),
             "log_offset": Out(shape_of(log_offset)),
+            **({"step": Out(range(LAST_STEP + 1))} if counted else {}),
         }
     )
 
 
 def design_status(design: Design) -> wiring.Signature:
     """`status_signature`, with the format of this design's offset."""
-    return status_signature(design.datapath.log_offset)
+    return status_signature(design.datapath.log_offset, design.filters > 1 and design.system.common is not None)
 
 
 def model_signature(design: Design, tag_width: int = 0) -> wiring.Signature:

@@ -20,7 +20,8 @@ class GoldenFilter:
     def __init__(self, design: Design, tunables: Mapping[str, int] | None = None) -> None:
         self.design = design
         self.kernel = GoldenKernel(design)
-        self.kernel.tunables.update(tunables or {})
+        self.tunables = self.kernel.tunables
+        self.tunables.update(tunables or {})
         self.scheme = build_scheme(design, self.kernel)
         self._estimator = GoldenEstimator(design)
 

@@ -20,3 +20,16 @@ def padded(m: Module, value: ValueLike, name: str, *, built: int, stated: int, f
     """`value`, which has taken `built` clocks so far, after the `stated` clocks in all."""
     require_in_time(name, ready=built, needed=stated)
     return delayed(m, value, name, stated - built, flag=flag)
+
+
+def copies(m: Module, flags: ValueLike, count: int, name: str) -> list[Value]:
+    """`flags` a clock later, in `count` registers, each of which can lie near what it drives.
+
+    Synthesis merges registers that have the same input. These follow the changes of `flags`, so each has its own.
+    """
+    before = delayed(m, flags, name, flag=True)
+    if count == 1:
+        return [before]
+    registers = [Signal(before.shape(), name=f"{name}_copy{index}") for index in range(count)]
+    m.d.sync += [register.eq(register ^ before ^ flags) for register in registers]
+    return list(registers)

@@ -8,6 +8,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.compiler.datapath import LANES_PER_RELAY
+from pfgen.compiler.schedule import Program
 from pfgen.design import Design
 from pfgen.formats.log_weights import LOG_WEIGHT
 from pfgen.formats.random_streams import noise_label
@@ -16,7 +17,7 @@ from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.model.frame_memory import FrameLoader
 from pfgen.hdl.model.initialiser import Initialiser
 from pfgen.hdl.model.leveller import Leveller
-from pfgen.hdl.model.program import build_program, state_fields
+from pfgen.hdl.model.program import build_program, shared_name, shared_reads, state_fields
 from pfgen.hdl.model.proposal import Proposal
 from pfgen.hdl.model.step_logic import StepLogic, tunables_layout
 from pfgen.hdl.model.weight import Weight, weight_format
@@ -44,7 +45,7 @@ class ModelLanes(wiring.Component):
         loader = self._take_input(m, step_logic)
         wiring.connect(m, initialiser.initial, wiring.flipped(self.initial))
         shared = {name: getattr(step_logic.shared, name) for name in step_logic.shared.signature.members}
-        _share(m, shared, initialiser)
+        _share(m, shared, datapath.start, initialiser)
 
         parents, proposals = self.parents, self.proposals
         moved = delayed(m, self._turns(m), "moved", datapath.proposal.latency, flag=True)
@@ -136,8 +137,8 @@ class ModelLanes(wiring.Component):
         for copy in range(datapath.copies):
             m.submodules[f"proposal{lane * datapath.copies + copy}"] = proposal = Proposal(design)
             m.submodules[f"weight{lane * datapath.copies + copy}"] = weight = Weight(design)
-            _share(m, shared, proposal)
-            _share(m, shared, weight)
+            _share(m, shared, datapath.proposal, proposal)
+            _share(m, shared, datapath.weight, weight)
             if loader:
                 wiring.connect(m, loader.pixels, weight.pixels)
             m.d.comb += [port.eq(word) for port, word in zip(proposal.words, words, strict=True)]
@@ -168,8 +169,10 @@ class ModelLanes(wiring.Component):
             m.d.sync += [status.informative.eq(0), status.lost.eq(status.observed), status.saturated.eq(0)]
 
 
-def _share(m: Module, shared: Shared, block: wiring.Component) -> None:
-    m.d.comb += [getattr(block.shared, name).eq(shared[name]) for name in block.shared.signature.members]
+def _share(m: Module, shared: Shared, program: Program, block: wiring.Component) -> None:
+    m.d.comb += [
+        getattr(block.shared, name).eq(shared[shared_name(op)]) for name, (op, _) in shared_reads(program).items()
+    ]
 
 
 class DerivedLane(wiring.Component):

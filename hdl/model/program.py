@@ -14,9 +14,22 @@ from pfgen.hdl.model import operators
 from pfgen.hdl.ports import shape_of
 
 
+def shared_reads(program: Program) -> dict[str, tuple[Op, int]]:
+    """The values that a program reads from the step logic, by port.
+
+    Each stage that reads one has its own port, since the stages may be at work on different filters' steps.
+    """
+    reads = [(arg, slot.stage) for op, slot in program.slots.items() for arg in op.args]
+    reads += [(op, program.latency) for op in program.outputs.values()]
+    return {_port_name(op, stage): (op, stage) for op, stage in reads if op in program.outside}
+
+
 def shared_signature(program: Program) -> wiring.Signature:
-    """The values that a program reads from the step logic."""
-    return wiring.Signature({shared_name(op): Out(shape_of(op.format)) for op in program.outside})
+    return wiring.Signature({name: Out(shape_of(op.format)) for name, (op, _) in shared_reads(program).items()})
+
+
+def _port_name(op: Op, stage: int) -> str:
+    return f"{shared_name(op)}_at_{stage}"
 
 
 def shared_name(op: Op) -> str:
@@ -36,10 +49,12 @@ def build_program(
     *,
     pixels: wiring.PureInterface | None = None,
     steady: bool = False,
+    prompt: bool = False,
 ) -> dict[Any, Value]:
     """The program's outputs, `program.latency` clocks after its inputs.
 
-    If the inputs hold `steady`, no value has to wait for another, and each output comes as soon as it can.
+    If the inputs hold `steady`, no value has to wait for another, and each output comes as soon as it can. With
+    `prompt` they come that soon even if the inputs do not hold.
     """
     taps: dict[Op, list[Value]] = {}
 
@@ -47,7 +62,7 @@ def build_program(
         if op.kind == "constant":
             return Const(op.low, shape_of(op.format))
         if op in program.outside:
-            return getattr(shared, shared_name(op))
+            return getattr(shared, _port_name(op, stage))
         slot, line = program.slots[op], taps[op]
         wait = (min(stage, slot.registered) if steady else stage) - slot.ready
         while len(line) <= wait:
@@ -62,4 +77,5 @@ def build_program(
             result = Signal(shape_of(op.format), name=f"{op.kind}{op.number}")
             m.d.comb += result.eq(inputs[op.source] if op.kind == "input" else operators.build(m, op, args, pixels))
             taps[op] = [result]
-    return {key: read(op, program.latency) for key, op in program.outputs.items()}
+    stages = {op: slot.registered for op, slot in program.slots.items()} if prompt else {}
+    return {key: read(op, stages.get(op, program.latency)) for key, op in program.outputs.items()}

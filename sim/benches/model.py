@@ -13,7 +13,7 @@ from pfgen.golden.exact.model.operators import Runner
 from pfgen.graph.port_formats import code_range
 from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.model.lanes import ModelLanes
-from pfgen.hdl.model.program import shared_name
+from pfgen.hdl.model.program import shared_reads
 from pfgen.hdl.model.proposal import Proposal
 from pfgen.hdl.model.weight import Weight
 from pfgen.sim.block.harness import Block, open_block, run_block
@@ -43,7 +43,7 @@ def _one_lane(design: Design, transfers: Sequence[int], count: int, seed: int) -
 
 
 def _shared(kernel: GoldenKernel, program: Program) -> dict[str, int]:
-    return {f"shared.{shared_name(op)}": int(kernel.shared_values[op]) for op in program.outside}
+    return {f"shared.{name}": int(kernel.shared_values[op]) for name, (op, _) in shared_reads(program).items()}
 
 
 def check_proposal(design: Design, transfers: Sequence[int], count: int = 200, *, seed: int = 0) -> None:

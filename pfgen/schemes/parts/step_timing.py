@@ -2,9 +2,10 @@
 
 import math
 
+from pfgen.core.filters import GAP, Interleaving
 from pfgen.core.sizes import Pipeline
 from pfgen.core.timing import LEAST_REST, OUTPUT_DEPTH
-from pfgen.schemes.base import Scheme
+from pfgen.schemes.base import Scheme, times
 
 
 class StepTiming:
@@ -55,6 +56,11 @@ class StepTiming:
         return max(self._filter_period, self._transfers)
 
     @property
+    def in_flight(self) -> int:
+        """The most steps that the core has accepted and not yet delivered."""
+        return OUTPUT_DEPTH
+
+    @property
     def formula(self) -> str:
         """The period in the scheme's terms, such as `N/P + 52`."""
         formula = self._scheme.formula(self._pipeline)
@@ -66,3 +72,84 @@ class StepTiming:
     @property
     def _filter_period(self) -> int:
         return max(self._clocks.loop, self._clocks.last_weighted + self.rest)
+
+
+class InterleavedTiming(StepTiming):
+    """For several filters, whose steps overlap. The `period` is between steps of different filters."""
+
+    def __init__(
+        self,
+        interleaving: Interleaving,
+        scheme: Scheme,
+        pipeline: Pipeline,
+        transfers: int = 1,
+        *,
+        input_formula: str = "pixels + 1",
+        output_transfers: int = 1,
+    ) -> None:
+        super().__init__(scheme, pipeline, transfers, input_formula=input_formula, output_transfers=output_transfers)
+        self.interleaving = interleaving
+
+    @property
+    def first_parent(self) -> int:
+        """The clock of a step's first parent, from its `start`."""
+        return self._scheme.selection_delay(self._pipeline) + self._scheme.selection_clocks(self._pipeline)
+
+    @property
+    def last_parent(self) -> int:
+        return self.first_parent + (self._pipeline.per_lane - 1) * self._pipeline.interval
+
+    @property
+    def estimate_clock(self) -> int:
+        return self._clocks.last_weighted + self._pipeline.estimate_latency
+
+    @property
+    def spacing(self) -> int:
+        """The least clocks from any step's `start` to the next."""
+        pipeline = self._pipeline
+        # A frame or a long array has only two buffers, so the step before must have finished with its own.
+        in_use = self.last_parent + pipeline.model_latency if self.interleaving.has_body else 0
+        return max(self._busy + GAP, pipeline.estimator_period, self._output_transfers + 1, in_use)
+
+    @property
+    def loop(self) -> int:
+        """The least clocks from a step's `start` to that of the same filter's next."""
+        return max(self._clocks.loop, self.spacing)
+
+    @property
+    def latency(self) -> int:
+        """For a step that is not a restart."""
+        return super().latency + self.interleaving.admission_clocks - 1
+
+    @property
+    def period(self) -> int:
+        return max(self.spacing, self._transfers + self._body_wait)
+
+    @property
+    def repeat_period(self) -> int:
+        """The period of a filter that has the core to itself."""
+        return max(self.loop, self.period)
+
+    @property
+    def restart_clocks(self) -> int:
+        """What a restart adds to a step. It first waits for every filter, as one that comes twice running does."""
+        return self.interleaving.restart_clocks
+
+    @property
+    def in_flight(self) -> int:
+        return max(OUTPUT_DEPTH, math.ceil((self.latency + 1) / self.period))
+
+    @property
+    def formula(self) -> str:
+        formula = f"{times(self._pipeline.interval, 'N/P')} + {self.spacing - self._busy}"
+        wait = f" + {self._body_wait}" if self._body_wait else ""
+        return f"max({formula}, {self._input_formula}{wait})" if self._transfers > 1 else formula
+
+    @property
+    def _busy(self) -> int:
+        return self._pipeline.per_lane * self._pipeline.interval
+
+    @property
+    def _body_wait(self) -> int:
+        """A packet's body cannot come until the step before has started, and so freed a buffer."""
+        return self.interleaving.admission_clocks - 1 if self.interleaving.has_body else 0
