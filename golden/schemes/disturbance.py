@@ -16,11 +16,11 @@ from pfgen.design import Design
 from pfgen.formats.linear_weights import CLEAR, EXPONENT_POSITION, STEP_BITS, WEIGHT_BITS
 from pfgen.formats.random_streams import WORD_BITS
 from pfgen.golden.exact.model.lfsr import Lfsr
-from pfgen.golden.exact.scaler import Scaled, scale
 from pfgen.golden.reference.kernel import FloatKernel, Floats
 from pfgen.golden.schemes.exact_base import Codes, ExactScheme, Weighted
 from pfgen.golden.schemes.float_base import Cloud, FloatScheme
 from pfgen.golden.schemes.parts import search_keys
+from pfgen.golden.schemes.parts.lane_scaler import Scaled, scale
 from pfgen.golden.schemes.parts.log_sums import inherit, log_relative, log_sum, logarithm
 from pfgen.schemes.disturbance import UNIFORM_STREAM, Disturbance
 from pfgen.schemes.parts.log_sums import REMAINDER_BITS, fine_log
@@ -132,14 +132,14 @@ class Golden(ExactScheme):
         kept, kept_weights = keep_heaviest(log_weights[0], count)
         return Weighted(states.take(kept, axis=2), kept_weights[np.newaxis] - divisor)
 
-    def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
+    def select(self, weighted: Weighted, totals: Totals) -> None:
         self.states = weighted.states[:, :, : self.design.particles]
         if self._options.keep == "top":
             self.carried = inherit(weighted.log_weights, totals.log_mean)
             return
         uniform = int(self._lfsr.words(1)[0, 0]) >> (WORD_BITS - UNIFORM_BITS)
         if self.kernel.informative:
-            keys = search_keys.cumulate(self._keys, scaled)
+            keys = search_keys.cumulate(self._keys, scale(weighted.log_weights))
             parents = search_keys.search(keys, search_keys.targets(self._keys, keys[:, -1], uniform))
             self.states = weighted.states.take(parents[0], axis=2)
 

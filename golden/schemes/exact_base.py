@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.design import Design
-from pfgen.golden.exact.scaler import Scaled
 
 if TYPE_CHECKING:
     from pfgen.golden.exact.estimator.estimator import Totals
@@ -53,7 +52,7 @@ class ExactScheme(ABC):
         return Weighted(states, log_likelihoods + self.carried)
 
     @abstractmethod
-    def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
+    def select(self, weighted: Weighted, totals: Totals) -> None:
         """Set `states` and `carried` for the next step. Unless `kernel.informative`, add no resampling noise."""
 
     def particles(self) -> Weighted:
@@ -68,4 +67,6 @@ def deal(states: Codes, lanes: int) -> Codes:
 
 def build_scheme(design: Design, kernel: GoldenKernel) -> ExactScheme:
     scheme: ExactScheme = importlib.import_module(f"pfgen.golden.schemes.{design.scheme.module}").Golden(design, kernel)
+    select = scheme.select  # Until the filter stops passing the estimator's weights.
+    scheme.select = lambda weighted, *rest: select(weighted, rest[-1])  # type: ignore[method-assign,assignment]
     return scheme

@@ -12,7 +12,6 @@ from pfgen.design import Design
 from pfgen.golden.exact.estimator.estimator import Totals
 from pfgen.golden.exact.model.kernel import GoldenKernel
 from pfgen.golden.exact.model.lfsr import Lfsr
-from pfgen.golden.exact.scaler import Scaled
 from pfgen.golden.reference.kernel import Floats
 from pfgen.golden.schemes.exact_base import ExactScheme, Weighted
 from pfgen.golden.schemes.float_base import FloatScheme
@@ -61,7 +60,7 @@ class Golden(ExactScheme):
         self._chains = Lfsr(design.seed, lane_streams("discriminator", design.lanes))
         self._central = Lfsr(design.seed, [CENTRAL_STREAM])
 
-    def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
+    def select(self, weighted: Weighted, totals: Totals) -> None:
         if not self.kernel.informative:
             self.states = weighted.states
             return

@@ -13,7 +13,6 @@ from pfgen.design import Design
 from pfgen.golden.exact.estimator.estimator import Totals
 from pfgen.golden.exact.model.kernel import GoldenKernel
 from pfgen.golden.exact.model.lfsr import Lfsr
-from pfgen.golden.exact.scaler import Scaled
 from pfgen.golden.reference.kernel import FloatKernel, Floats
 from pfgen.golden.schemes.exact_base import ExactScheme, Weighted
 from pfgen.golden.schemes.float_base import Cloud, FloatScheme
@@ -64,7 +63,7 @@ class Golden(ExactScheme):
         parents = parent_indexes(self._draws.words(_chain_length(self.design, self.kernel)), self.design.per_lane)
         return Weighted(*self.kernel.propose(self.states.reshape(len(self.states), -1).take(parents, axis=1)))
 
-    def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
+    def select(self, weighted: Weighted, totals: Totals) -> None:
         states, log_weights = weighted
         if self.kernel.observed:
             held = last_held(log_weights, exponential(self._chains.words(log_weights.shape[1])), self.design.per_lane)

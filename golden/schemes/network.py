@@ -11,7 +11,6 @@ import numpy as np
 
 from pfgen.design import Design
 from pfgen.golden.exact.model.lfsr import Lfsr
-from pfgen.golden.exact.scaler import Scaled
 from pfgen.golden.reference.kernel import FloatKernel, Floats
 from pfgen.golden.schemes.exact_base import Codes, ExactScheme, Weighted
 from pfgen.golden.schemes.float_base import FloatScheme
@@ -64,7 +63,7 @@ class Golden(ExactScheme):
     def keep_wiring(self, built: Design) -> None:
         self.neighbours = cast(Network, built.scheme).graph(built.sizes, built.seed).neighbours()
 
-    def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
+    def select(self, weighted: Weighted, totals: Totals) -> None:
         self.states, log_weights = weighted
         if self.kernel.informative:
             offered = log_weights.take(self.neighbours)

@@ -12,10 +12,10 @@ import numpy as np
 from pfgen.design import Design
 from pfgen.formats.random_streams import WORD_BITS
 from pfgen.golden.exact.model.lfsr import Lfsr
-from pfgen.golden.exact.scaler import Scaled, scale
 from pfgen.golden.reference.kernel import Floats
 from pfgen.golden.schemes.exact_base import Codes, ExactScheme, Weighted
 from pfgen.golden.schemes.float_base import Cloud, FloatScheme
+from pfgen.golden.schemes.parts.lane_scaler import scale
 from pfgen.golden.schemes.parts.log_sums import log_relative
 from pfgen.schemes.split import UNIFORM_BITS, UNIFORM_STREAMS, Split
 
@@ -79,7 +79,7 @@ class Golden(ExactScheme):
         super().__init__(design, kernel)
         self._lfsrs = [Lfsr(design.seed, [label]) for label in UNIFORM_STREAMS]
 
-    def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
+    def select(self, weighted: Weighted, totals: Totals) -> None:
         self.states = weighted.states
         if not self.kernel.informative:
             return

@@ -14,11 +14,11 @@ import numpy as np
 from pfgen.design import Design
 from pfgen.formats.random_streams import WORD_BITS
 from pfgen.golden.exact.model.lfsr import Lfsr
-from pfgen.golden.exact.scaler import Scaled
 from pfgen.golden.reference.kernel import Floats
 from pfgen.golden.schemes.exact_base import ExactScheme, Weighted
 from pfgen.golden.schemes.float_base import FloatScheme
 from pfgen.golden.schemes.parts import search_keys
+from pfgen.golden.schemes.parts.lane_scaler import scale
 from pfgen.golden.schemes.parts.log_sums import LEAST_WEIGHT, inherit, log_relative
 from pfgen.schemes.parts.search_keys import UNIFORM_BITS, UNIFORM_STREAM, Keys
 from pfgen.schemes.systematic import Systematic
@@ -59,7 +59,7 @@ class Golden(ExactScheme):
         self._lfsr = Lfsr(design.seed, [UNIFORM_STREAM])
         self._lfsr.words(1)  # The first step holds, but draws a word like any other.
 
-    def select(self, weighted: Weighted, scaled: Scaled, totals: Totals) -> None:
+    def select(self, weighted: Weighted, totals: Totals) -> None:
         uniform = int(self._lfsr.words(1)[0, 0]) >> (WORD_BITS - UNIFORM_BITS)
         if not self._resamples(totals):
             self.states = weighted.states
@@ -67,7 +67,7 @@ class Golden(ExactScheme):
                 self.carried = inherit(weighted.log_weights, totals.log_mean)
             return
 
-        keys = search_keys.cumulate(self._keys, scaled)
+        keys = search_keys.cumulate(self._keys, scale(weighted.log_weights))
         lane_totals = keys[:, -1]
         slots = search_keys.search(keys, search_keys.targets(self._keys, lane_totals, uniform))
         parents = slots.take(self._places) + self._first_places

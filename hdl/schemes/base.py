@@ -9,7 +9,6 @@ from amaranth.lib.wiring import In, Out
 from pfgen.core.estimator.schedule import FLAGS_CLOCK
 from pfgen.design import Design
 from pfgen.hdl.estimator.estimator import totals_signature
-from pfgen.hdl.estimator.scaler import scaled_signature
 from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.lib.pipeline import delayed
@@ -22,6 +21,7 @@ from pfgen.hdl.ports import (
     proposals_signature,
     weighted_signature,
 )
+from pfgen.hdl.schemes.parts.lane_scaler import scaled_signature
 from pfgen.hdl.schemes.parts.particle_memory import ParticleStore
 from pfgen.hdl.schemes.parts.reweigher import Reweigher
 
@@ -37,7 +37,7 @@ class Resampler(wiring.Component):
     | `status` | What the model knows of the step |
     | `parents`, `proposals` | To and from the model, at least `datapath.interval` clocks apart |
     | `weighted` | To the estimator, with exactly one `last` a step |
-    | `scaled`, `totals` | The estimator's linear weights for `weighted`, and their sums |
+    | `totals` | What the estimator finds of the weights |
 
     Nothing stalls. The core ignores `ready` from `start` until two clocks after the last weighted particle, and may
     start at any time after `ready` rises, however late. A reset may come in any clock: it must clear every valid flag

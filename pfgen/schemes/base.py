@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from pfgen.core.sizes import Pipeline, Sizes
+from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format
 from pfgen.logs.schema import Column
 
@@ -41,6 +42,7 @@ class Scheme:
     name: ClassVar[str]
     bias: ClassVar[Literal["unbiased", "consistent", "biased"]]
     has_lanes: ClassVar[bool] = False
+    has_filters: ClassVar[bool] = False
 
     def __str__(self) -> str:
         """The text that `--scheme` parses back to these options."""
@@ -74,7 +76,12 @@ class Scheme:
         return self.bias
 
     def check(self, sizes: Sizes) -> None:
-        """Raise PfgenError if these options do not suit the design's particles and lanes."""
+        """Raise PfgenError if these options do not suit the design's particles, lanes and filters."""
+        if sizes.filters > 1 and not self.has_filters:
+            raise PfgenError(
+                f"The scheme {self.name} runs one filter, not {sizes.filters}. "
+                "Use --scheme systematic, or leave out --filters."
+            )
 
     def controls(self, sizes: Sizes) -> tuple[Column, ...]:
         """Whole numbers that each step's input carries for the scheme."""

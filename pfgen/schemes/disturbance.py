@@ -94,6 +94,7 @@ class Disturbance(Scheme):
         return "unbiased" if self.keep == "systematic" else self.bias
 
     def check(self, sizes: Sizes) -> None:
+        super().check(sizes)
         if self.most_children * sizes.particles > MOST_PROPOSALS:
             raise PfgenError(
                 f"disturbance: a step can have at most {MOST_PROPOSALS:,} children. "

@@ -57,6 +57,7 @@ class Imh(Scheme):
             )
 
     def check(self, sizes: Sizes) -> None:
+        super().check(sizes)
         most = self.max_proposals
         if most is None:
             return

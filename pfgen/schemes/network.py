@@ -66,6 +66,7 @@ class Network(Scheme):
         return tree_depth(sizes.particles) if self.degree == "log" else self.degree
 
     def check(self, sizes: Sizes) -> None:
+        super().check(sizes)
         degree = self.neighbours(sizes)
         if degree > sizes.per_lane:
             raise PfgenError(

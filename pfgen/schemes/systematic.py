@@ -29,6 +29,7 @@ class Systematic(Scheme):
     name: ClassVar[str] = "systematic"
     bias: ClassVar[Literal["unbiased"]] = "unbiased"
     has_lanes: ClassVar[bool] = True
+    has_filters: ClassVar[bool] = True
 
     ess: float | None = None
     """Resample only when the effective sample size is under this share of the particles; by default, at every step."""

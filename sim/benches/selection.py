@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pfgen.design import Design
-from pfgen.golden.exact.scaler import scale
 from pfgen.golden.reference.filter import normalise
 from pfgen.golden.schemes.exact_base import build_scheme
 from pfgen.golden.schemes.float_base import build_float_scheme
@@ -55,7 +54,7 @@ class Bench:
         unit = NATS if self._exact else 1
         weights, self.log_mean = normalise(log_weights * unit)
         if self._exact:
-            self.scheme.select(proposed, scale(log_weights), SimpleNamespace(log_mean=round(self.log_mean / NATS)))
+            self.scheme.select(proposed, SimpleNamespace(log_mean=round(self.log_mean / NATS)))
         elif self.informative:
             self.scheme.select(states, weights)
         else:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pfgen.formats.linear_weights import CLEAR, STEP_BITS
 from pfgen.formats.log_weights import LOG_FRACTION_BITS, LOG_WEIGHT
-from pfgen.golden.exact.scaler import Scaled
+from pfgen.golden.schemes.parts.lane_scaler import Scaled
 from pfgen.schemes.parts.search_keys import UNIFORM_BITS, Keys
 
 Codes = NDArray[np.int64]

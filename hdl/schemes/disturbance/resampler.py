@@ -18,6 +18,7 @@ from pfgen.hdl.schemes.disturbance.round_judge import RoundJudge
 from pfgen.hdl.schemes.disturbance.rounds import Rounds
 from pfgen.hdl.schemes.disturbance.top_keeper import TopKeeper
 from pfgen.hdl.schemes.parts.cumulator import Cumulator
+from pfgen.hdl.schemes.parts.lane_scaler import scale
 from pfgen.hdl.schemes.parts.parent_search import ParentSearch
 from pfgen.hdl.schemes.parts.particle_memory import ParticleMemory
 from pfgen.hdl.schemes.parts.targets import Targets
@@ -93,7 +94,7 @@ class Hardware(Resampler):
 
     def _search(self, m: Module, rounds: Rounds) -> tuple[Value, int]:
         """The child of the last step that systematic resampling makes each slot's parent, and the clocks to find it."""
-        design, scheme, scaled = self.design, self._scheme, self.scaled
+        design, scheme, scaled = self.design, self._scheme, scale(m, self.weighted)
         keys = scheme.keys(design.sizes)
         m.submodules.lfsr = lfsr = Lfsr(self.seeds, UNIFORM_STREAM)
         m.submodules.cumulator = cumulator = Cumulator(keys)

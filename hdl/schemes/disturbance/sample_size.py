@@ -6,12 +6,12 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.formats.linear_weights import SCALER_CLOCKS, STEP_BITS, WEIGHT_BITS, sum_width
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
-from pfgen.hdl.estimator.scaler import Scaler
 from pfgen.hdl.lib.accumulator import accumulate
 from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pacer import Pacer
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import shape_of
+from pfgen.hdl.schemes.parts.lane_scaler import LaneScaler
 from pfgen.schemes.disturbance import verdict_clocks
 
 
@@ -39,7 +39,7 @@ class SampleSizeTest(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.child_weights = scaler = Scaler(1)
+        m.submodules.child_weights = scaler = LaneScaler(1)
         # `clear` is one more weight that ends the scaler's step. It spoils only sums that are no longer needed.
         m.d.comb += [
             scaler.valid.eq(self.valid | self.clear),

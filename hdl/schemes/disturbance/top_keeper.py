@@ -9,13 +9,13 @@ from pfgen.design import Design
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.linear_weights import EXPONENT_POSITION, SCALER_CLOCKS, STEP_BITS, WEIGHT_BITS, sum_width
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
-from pfgen.hdl.estimator.scaler import Scaler
 from pfgen.hdl.lib.accumulator import accumulate
 from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.ram import ram, read, write
 from pfgen.hdl.lib.sorter import Sorter
 from pfgen.hdl.ports import shape_of, weighted_signature
+from pfgen.hdl.schemes.parts.lane_scaler import LaneScaler
 from pfgen.hdl.schemes.parts.log_sums import QUOTIENT_CLOCKS, log_quotient_of_sum, logarithm
 from pfgen.schemes.disturbance import KEEP_CLOCKS, SHARE_CLOCKS
 from pfgen.schemes.parts.log_sums import LOG_SUM_CLOCKS, REMAINDER_BITS, fine_log
@@ -105,7 +105,7 @@ class TopKeeper(wiring.Component):
     def _share(self, m: Module, key: Value, dropped: Value, last: Value) -> Value:
         """The log of the dropped weight over N, from SHARE_CLOCKS after the last of it until the next step's."""
         count = self._design.particles
-        m.submodules.dropped_weights = scaler = Scaler(1)
+        m.submodules.dropped_weights = scaler = LaneScaler(1)
         m.d.comb += [scaler.valid.eq(dropped), scaler.last.eq(last), scaler.log_weight[0].eq(key)]
         scaled, one = scaler.scaled, 1 << (WEIGHT_BITS - STEP_BITS)
         shape = unsigned(sum_width(self._most * count))

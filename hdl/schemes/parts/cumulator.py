@@ -5,10 +5,10 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.formats.linear_weights import EXPONENT, STEP_BITS, WEIGHT_BITS
-from pfgen.hdl.estimator.scaler import SHIFT
 from pfgen.hdl.lib.accumulator import accumulate
 from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.schemes.parts.lane_scaler import SHIFT
 from pfgen.hdl.schemes.parts.normaliser import Normaliser
 from pfgen.schemes.parts.search_keys import KEY_CLOCKS, Keys
 

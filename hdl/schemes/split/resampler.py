@@ -8,7 +8,6 @@ from amaranth.hdl import Module, Mux, Signal, Value, signed
 from pfgen.core.timing import sorter_latency
 from pfgen.formats.linear_weights import SCALER_CLOCKS
 from pfgen.formats.log_weights import LOG_WEIGHT
-from pfgen.hdl.estimator.scaler import Scaler
 from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.lfsr import Lfsr
 from pfgen.hdl.lib.pacer import Pacer
@@ -16,6 +15,7 @@ from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.sorter import Sorter
 from pfgen.hdl.ports import shape_of
 from pfgen.hdl.schemes.base import Resampler
+from pfgen.hdl.schemes.parts.lane_scaler import LaneScaler
 from pfgen.hdl.schemes.split.particle_set import ParticleSet
 from pfgen.schemes.split import UNIFORM_BITS, UNIFORM_STREAMS
 
@@ -58,7 +58,7 @@ class Hardware(Resampler):
         gaps = design.datapath.interval > 1
         m.submodules.sorter = sorter = Sorter(shape_of(LOG_WEIGHT), design.particles, descending=True, gaps=gaps)
         require_latency("The sorter", stated=sorter_latency(design.particles), built=sorter.latency)
-        m.submodules.sorted_weights = scaler = Scaler(1)
+        m.submodules.sorted_weights = scaler = LaneScaler(1)
         m.d.comb += [
             sorter.i.valid.eq(proposals.valid),
             sorter.i.last.eq(proposals.last),

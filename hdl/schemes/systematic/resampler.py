@@ -19,6 +19,7 @@ from pfgen.hdl.ports import state_layout
 from pfgen.hdl.schemes.base import Resampler
 from pfgen.hdl.schemes.parts.cumulator import Cumulator
 from pfgen.hdl.schemes.parts.lane_exchange import LaneExchange
+from pfgen.hdl.schemes.parts.lane_scaler import scale
 from pfgen.hdl.schemes.parts.parent_search import ParentSearch
 from pfgen.hdl.schemes.parts.particle_memory import ParticleStore
 from pfgen.hdl.schemes.parts.targets import Targets
@@ -74,8 +75,9 @@ class Hardware(Resampler):
             m.d.comb += pacer.start.eq(select)
             advance = pacer.valid
 
-        key_valid = delayed(m, self.scaled.valid, "key_valid", Cumulator.latency, flag=True)
-        closing = delayed(m, self.scaled.valid & self.scaled.last, "closing", Cumulator.latency - 1, flag=True)
+        scaled = scale(m, self.weighted)
+        key_valid = delayed(m, scaled.valid, "key_valid", Cumulator.latency, flag=True)
+        closing = delayed(m, scaled.valid & scaled.last, "closing", Cumulator.latency - 1, flag=True)
         key_last = delayed(m, closing, "key_last", flag=True)
         keep_total = delayed(m, closing & self._informative, "keep_total", flag=True)
 
@@ -92,9 +94,9 @@ class Hardware(Resampler):
                 uniform = lfsr.word[-UNIFORM_BITS:]
             uniform = delayed(m, uniform, f"uniform{lane}")
             m.d.comb += [
-                cumulator.weight.eq(self.scaled.weight[lane]),
-                cumulator.shift.eq(self.scaled.shift[lane]),
-                cumulator.exponent.eq(self.scaled.exponent[lane]),
+                cumulator.weight.eq(scaled.weight[lane]),
+                cumulator.shift.eq(scaled.shift[lane]),
+                cumulator.exponent.eq(scaled.exponent[lane]),
                 targets.total.eq(total),
                 targets.uniform.eq(uniform),
                 targets.start.eq(select),

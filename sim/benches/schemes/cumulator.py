@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
-from pfgen.golden.exact.scaler import scale
+from pfgen.golden.schemes.parts.lane_scaler import scale
 from pfgen.golden.schemes.parts.search_keys import cumulate
 from pfgen.hdl.schemes.parts.cumulator import Cumulator
 from pfgen.schemes.parts.search_keys import Keys

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pfgen.golden.exact.scaler import scale
+from pfgen.golden.schemes.parts.lane_scaler import scale
 from pfgen.golden.schemes.parts.search_keys import cumulate, targets
 from pfgen.hdl.schemes.parts.targets import Targets
 from pfgen.schemes.parts.search_keys import UNIFORM_BITS, Keys

@@ -36,7 +36,7 @@ def parents_of(log_weights, engine, scheme="iimh", log_factors=None):
         resampler = iimh.Golden(design, SimpleNamespace(start=lambda: numbers.reshape(1, -1), informative=True))
         resampler.settings = log_factors or resampler.settings
         summary = GoldenEstimator(design).summarise(numbers, log_weights, observed=True, log_offset=0, flags=0)
-        resampler.select(Weighted(numbers, log_weights), summary.scaled, summary.totals)
+        resampler.select(Weighted(numbers, log_weights), summary.totals)
     return resampler.states.reshape(log_weights.shape)
 
 

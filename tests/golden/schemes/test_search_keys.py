@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pfgen.formats.log_weights import LOG_WEIGHT
-from pfgen.golden.exact.scaler import scale
+from pfgen.golden.schemes.parts.lane_scaler import scale
 from pfgen.golden.schemes.parts.search_keys import carried_weights, cumulate, search, source_lanes, targets
 from pfgen.schemes.parts.search_keys import UNIFORM_BITS, Keys
 

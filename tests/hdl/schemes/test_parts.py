@@ -5,6 +5,7 @@ import pytest
 from pfgen.sim.benches.schemes.cumulator import check_cumulator
 from pfgen.sim.benches.schemes.discriminator import check_discriminator
 from pfgen.sim.benches.schemes.lane_exchange import check_lane_exchange
+from pfgen.sim.benches.schemes.lane_scaler import check_lane_scaler
 from pfgen.sim.benches.schemes.parent_search import check_parent_search
 from pfgen.sim.benches.schemes.particle_memory import check_particle_memory
 from pfgen.sim.benches.schemes.reweigher import check_reweigher
@@ -18,6 +19,10 @@ def test_parent_search(slots):
 
 def test_parent_search_among_a_varying_number_of_keys():
     check_parent_search(32, varying=True)
+
+
+def test_lane_scaler():
+    check_lane_scaler(3, 9)
 
 
 @pytest.mark.parametrize("slots", [8, 300])

@@ -1,0 +1,49 @@
+"""The scaler against golden."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfgen.formats.linear_weights import SCALER_CLOCKS
+from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
+from pfgen.golden.schemes.parts.lane_scaler import scale
+from pfgen.hdl.schemes.parts.lane_scaler import LaneScaler
+from pfgen.sim.block.harness import run_block
+from pfgen.sim.block.trace import expect_equal
+
+
+def hard_log_weights(rng: np.random.Generator, lanes: int, count: int) -> list[NDArray[np.int64]]:
+    """Steps' log-weights as [lane, particle]: equal, at the ends of the range, ever rising, and far apart."""
+    shape = (lanes, count)
+    lowest, highest = CARRIED_LOG_WEIGHT.lowest, CARRIED_LOG_WEIGHT.highest
+    alone = np.full(shape, lowest)
+    alone[rng.integers(lanes), rng.integers(count)] = 0
+    return [
+        *(np.full(shape, code) for code in (0, lowest, highest)),
+        alone,
+        rng.integers(lowest, highest, shape),
+        np.cumsum(rng.integers(0, 2**15 // count, shape), axis=1) // 8,
+        np.cumsum(rng.integers(0, 2**16 // count, shape), axis=1),
+        rng.integers(-200, 0, shape) + rng.integers(-1200, 0, (lanes, 1)),
+        *(-np.rint(rng.normal(0, sd, shape) ** 2).astype(np.int64).clip(0, 2**16) for sd in (4, 12, 30, 90)),
+    ]
+
+
+def check_lane_scaler(lanes: int, count: int, *, seed: int = 0, simulator: str = "icarus") -> None:
+    """Run hard steps back to back, with a gap here and there."""
+    rng = np.random.default_rng(seed)
+    steps = hard_log_weights(rng, lanes, count)
+    clocks = np.cumsum(rng.choice([1, 1, 1, 3], count * len(steps)))
+    length = clocks[-1] + SCALER_CLOCKS + 1
+    valid, last = np.isin(np.arange(length), clocks), rng.integers(2, size=length)
+    last[clocks] = np.arange(len(clocks)) % count == count - 1
+    log_weight = rng.integers(-(2**16), 2**16, (length, lanes))
+    log_weight[clocks] = np.concatenate(steps, axis=1).T
+    trace = run_block(LaneScaler(lanes), {"valid": valid, "last": last, "log_weight": log_weight}, simulator=simulator)
+
+    outputs = trace.when("scaled.valid")
+    expect_equal("clock", outputs.clocks, clocks + SCALER_CLOCKS)
+    golden = [scale(step) for step in steps]
+    for name in ("weight", "exponent", "shift"):
+        outputs.expect({f"scaled.{name}": np.concatenate([getattr(step, name).T for step in golden])})
+    outputs.expect({"scaled.last": last[clocks]})
+    trace.at(trace["scaled.valid"] == 0).expect({"scaled.weight": 0, "scaled.shift": 0})
