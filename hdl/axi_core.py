@@ -31,6 +31,11 @@ class AxiCore(wiring.Component):
         for prefix, channel in channels.items():
             inside |= {f"{prefix}valid": channel.valid, f"{prefix}ready": channel.ready}
             inside |= {prefix + field: channel.payload[field] for field, _ in channel.payload.shape()}
+        streams = self._design.streams
+        if streams.id_width and not streams.size:
+            for prefix, width in (("s_axis_t", streams.input_width), ("m_axis_t", streams.output_width)):
+                word = inside[f"{prefix}data"]
+                inside |= {f"{prefix}data": word[:width], f"{prefix}id": word[width : width + streams.id_width]}
         m.d.comb += domain.rst.eq(~self.aresetn)
         for port in self._ports:
             if port.name in inside:

@@ -19,7 +19,8 @@ class Core(wiring.Component):
 
     A payload has `data`, with the packet's fields by name, and `last`. With `control="axi-lite"`, `control` has the
     streams `aw`, `w`, `b`, `ar` and `r`. `control="cpu"` adds `irq`. With `stream_bytes`, `data` is one transfer of
-    that many bytes, and there is a `keep`. The period is `design.cycles_per_step`, the latency `design.latency_cycles`.
+    that many bytes, there is a `keep`, and the field `filter` is `id`. The period is `design.cycles_per_step`, and the
+    latency `design.latency_cycles`.
     """
 
     def __init__(self, design: Design) -> None:

@@ -1,6 +1,8 @@
 """The core with its register port."""
 
 import dataclasses
+from functools import reduce
+from operator import or_
 
 from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
@@ -18,8 +20,8 @@ from pfgen.hdl.filter import Filter
 from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.ports import packet_layout, shape_of
-from pfgen.hdl.streams.adapter import SizedFilter, StreamAdapter
-from pfgen.hdl.streams.transfers import outer_signatures
+from pfgen.hdl.streams import streamed_filter
+from pfgen.hdl.streams.transfers import outer_signatures, steps_in_flight
 from pfgen.interface.registers import (
     Command,
     Control,
@@ -44,7 +46,7 @@ class ControlledFilter(wiring.Component):
         self._streams = streams
         self._map = RegisterMap(design)
         self._file = RegisterFile(self._map)
-        self._supervisor = Supervisor()
+        self._supervisor = Supervisor(steps_in_flight(design) + bool(streams.elements))
         i, o = outer_signatures(streams)
         interrupt = {"irq": Out(1)} if self._map.step else {}
         super().__init__({"i": In(i), "o": Out(o), "control": In(axi_lite_signature()), **interrupt})
@@ -61,7 +63,8 @@ class ControlledFilter(wiring.Component):
         reseed = delayed(m, supervisor.reset, "reseed", flag=True)
         core = Filter(design, Seeds.from_register(m, design.seed, self._file.words[registers.seed], reseed))
         m.submodules.filter = ResetInserter(supervisor.reset)(core)
-        i, o, borrowed = self._build_mailbox(m, core, registers.step) if registers.step else (core.i, core.o, 0)
+        i, o = streamed_filter.guarded(m, design, (core.i, core.o), supervisor.reset)
+        i, o, borrowed = self._build_mailbox(m, i, o, registers.step) if registers.step else (i, o, 0)
         self._join_streams(m, i, o)
         m.d.comb += [
             supervisor.loaded.eq(core.resampler.ready),
@@ -77,13 +80,9 @@ class ControlledFilter(wiring.Component):
     def _join_streams(self, m: Module, i: stream.Interface, o: stream.Interface) -> None:
         """Join `i` and `o`, which carry whole packets, to the core's own streams, under the supervisor's eye."""
         supervisor = self._supervisor
-        last = i.payload.last if self._streams.frame else 1
+        last = i.payload.last if self._streams.body else 1
         m.d.comb += [supervisor.accepted.eq(i.valid & i.ready & last), supervisor.delivered.eq(o.valid & o.ready)]
-        if self._streams.size:
-            m.submodules.stream_adapter = adapter = StreamAdapter(self._streams)
-            wiring.connect(m, adapter.steps, i)
-            wiring.connect(m, o, adapter.estimates)
-            i, o = adapter.i, adapter.o
+        i, o = streamed_filter.sized(m, self._design, self._streams, (i, o))
         wiring.connect(m, o, wiring.flipped(self.o))
         m.d.comb += [
             i.valid.eq(self.i.valid & supervisor.open),
@@ -93,14 +92,14 @@ class ControlledFilter(wiring.Component):
         ]
 
     def _build_mailbox(
-        self, m: Module, core: Filter, step: StepRegisters
+        self, m: Module, i: stream.Interface, o: stream.Interface, step: StepRegisters
     ) -> tuple[stream.Interface, stream.Interface, Value]:
         """Returns the streams that take the place of the filter's, and whether the mailbox wants or has the filter."""
         supervisor, words, written = self._supervisor, self._file.words, self._file.written
         mailbox = Mailbox(self._streams)
         m.submodules.mailbox = ResetInserter(supervisor.reset)(mailbox)
-        wiring.connect(m, mailbox.steps, core.i)
-        wiring.connect(m, core.o, mailbox.estimates)
+        wiring.connect(m, mailbox.steps, i)
+        wiring.connect(m, o, mailbox.estimates)
         paused = self._bit(self._map.control, Control.PAUSE)
         m.d.comb += [
             mailbox.free.eq(~(supervisor.busy | supervisor.starting | paused)),
@@ -109,10 +108,12 @@ class ControlledFilter(wiring.Component):
             mailbox.command.eq(words[step.command]),
             words[step.status].eq(mailbox.status),
         ]
-        if step.pixel:
-            m.d.comb += [mailbox.pixel.eq(words[step.pixel]), mailbox.pixel_written.eq(written[step.pixel])]
+        if step.body:
+            # A register that cannot be read is zero, except in the clock after a write.
+            m.d.comb += mailbox.body_word.eq(reduce(or_, (words[register] for register in step.body)))
+            m.d.comb += mailbox.body_written.eq(Cat(written[register] for register in step.body).any())
         done = self._bit(step.status, StepStatus.DONE)
-        m.d.comb += Cat(words[register] for register in step.estimate).eq(Mux(done, core.o.payload.data, 0))
+        m.d.comb += Cat(words[register] for register in step.estimate).eq(Mux(done, o.payload.data, 0))
         m.d.sync += self.irq.eq(done & self._bit(step.interrupt, Interrupt.ENABLE))
         return mailbox.i, mailbox.o, mailbox.waiting | mailbox.holding
 
@@ -175,4 +176,4 @@ def build_filter(design: Design, *, sized: bool = True) -> wiring.Component:
     streams = design.streams if sized else dataclasses.replace(design.streams, size=None)
     if design.control != "none":
         return ControlledFilter(design, streams)
-    return SizedFilter(design) if streams.size else Filter(design)
+    return streamed_filter.StreamedFilter(design, streams) if streams.size or streams.elements else Filter(design)

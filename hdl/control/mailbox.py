@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.core.streams import Streams
-from pfgen.hdl.filter import transfer_signature
+from pfgen.hdl.streams.transfers import packet_signatures
 from pfgen.interface.registers import WORD, StepCommand, StepStatus
 
 
@@ -17,7 +17,7 @@ class Mailbox(wiring.Component):
     | Port | |
     |---|---|
     | `input_written`, `word` | A write to STEP_INPUT |
-    | `pixel_written`, `pixel` | A write to STEP_PIXEL |
+    | `body_written`, `body_word` | A write to STEP_ELEMENT or STEP_PIXEL |
     | `command`, `status` | STEP_COMMAND and STEP_STATUS |
     | `waiting` | It has something for the filter, so the streams must begin no packet |
     | `free` | The filter owes the streams nothing, and may begin a step |
@@ -27,8 +27,8 @@ class Mailbox(wiring.Component):
     """
 
     def __init__(self, streams: Streams) -> None:
-        self._frame = streams.frame
-        steps, estimates = (transfer_signature(p.width) for p in (streams.input_packet, streams.output_packet))
+        self._body_bytes = max((section.word_bytes for section in streams.sections), default=0)
+        steps, estimates = packet_signatures(streams)
         super().__init__(
             {
                 "i": In(steps),
@@ -37,8 +37,8 @@ class Mailbox(wiring.Component):
                 "estimates": In(estimates),
                 "input_written": In(1),
                 "word": In(WORD.width),
-                "pixel_written": In(1),
-                "pixel": In(WORD.width),
+                "body_written": In(1),
+                "body_word": In(WORD.width),
                 "command": In(WORD.width),
                 "status": Out(WORD.width),
                 "waiting": Out(1),
@@ -51,13 +51,13 @@ class Mailbox(wiring.Component):
         m = Module()
         steps, estimates = self.steps, self.estimates
         send, release = ((self.command & bit.value).any() for bit in (StepCommand.SEND, StepCommand.RELEASE))
-        sent, step_waiting, pixel_waiting, refused = Signal(), Signal(), Signal(), Signal()
+        sent, step_waiting, body_waiting, refused = Signal(), Signal(), Signal(), Signal()
         done = self.holding & estimates.valid
 
         with m.If(self.waiting & self.free):
             m.d.sync += self.holding.eq(1)
         with m.If(self.holding & steps.ready):
-            m.d.sync += pixel_waiting.eq(0)
+            m.d.sync += body_waiting.eq(0)
             with m.If(steps.payload.last):
                 m.d.sync += step_waiting.eq(0)
         with m.If(release):
@@ -67,25 +67,25 @@ class Mailbox(wiring.Component):
 
         # A shift register: only the last words count, so a step that was left half written does no harm.
         fields = Signal(-(-len(steps.payload.data) // WORD.width) * WORD.width)
-        pixel = Signal(8 * self._frame.channels if self._frame else 0, name="waiting_pixel", reset_less=True)
-        with m.If((sent & (self.input_written | self.pixel_written | send)) | (pixel_waiting & self.pixel_written)):
+        body_word = Signal(8 * self._body_bytes, name="waiting_word", reset_less=True)
+        with m.If((sent & (self.input_written | self.body_written | send)) | (body_waiting & self.body_written)):
             m.d.sync += refused.eq(1)
         with m.Elif(self.input_written):
             m.d.sync += fields.eq(Cat(fields, self.word)[WORD.width :])
-        with m.Elif(self.pixel_written):
-            m.d.sync += [pixel.eq(self.pixel), pixel_waiting.eq(1)]
+        with m.Elif(self.body_written):
+            m.d.sync += [body_word.eq(self.body_word), body_waiting.eq(1)]
         with m.Elif(send):
             m.d.sync += [sent.eq(1), step_waiting.eq(1)]
 
         flags = {
             StepStatus.SENT: sent,
             StepStatus.DONE: done,
-            StepStatus.PIXEL_WAITING: pixel_waiting,
+            StepStatus.PIXEL_WAITING: body_waiting,
             StepStatus.REFUSED: refused,
-            StepStatus.IN_FRAME: (pixel_waiting | self.holding) & ~sent,
+            StepStatus.IN_FRAME: (body_waiting | self.holding) & ~sent,
         }
         m.d.comb += [
-            self.waiting.eq(step_waiting | pixel_waiting),
+            self.waiting.eq(step_waiting | body_waiting),
             self.status.eq(Cat(flags[flag] for flag in StepStatus)),
             self.o.payload.eq(estimates.payload),
         ]
@@ -93,8 +93,8 @@ class Mailbox(wiring.Component):
             m.d.comb += [
                 steps.valid.eq(self.waiting),
                 steps.payload.data.eq(fields),
-                steps.payload.data[: len(pixel)].eq(Mux(pixel_waiting, pixel, fields)),
-                steps.payload.last.eq(~pixel_waiting),
+                steps.payload.data[: len(body_word)].eq(Mux(body_waiting, body_word, fields)),
+                steps.payload.last.eq(~body_waiting),
                 estimates.ready.eq(release),
             ]
         with m.Else():

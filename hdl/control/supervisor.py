@@ -4,8 +4,6 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.timing import OUTPUT_DEPTH
-
 
 class Supervisor(wiring.Component):
     """Watches both streams, so that a `pause` or a `restart` never cuts a packet or drops an estimate.
@@ -20,7 +18,8 @@ class Supervisor(wiring.Component):
     | `starting` | From a reset or a `restart` until the core says that it is `loaded` |
     """
 
-    def __init__(self) -> None:
+    def __init__(self, most_owed: int) -> None:
+        self._most_owed = most_owed
         inputs = ("pause", "restart", "taken", "accepted", "delivered", "loaded")
         super().__init__(dict.fromkeys(inputs, In(1)) | dict.fromkeys(("open", "busy", "reset", "starting"), Out(1)))
 
@@ -28,8 +27,7 @@ class Supervisor(wiring.Component):
         m = Module()
         in_packet = Signal()
         m.d.sync += in_packet.eq((in_packet | self.taken) & ~self.accepted)
-        # A frame that is cut short may wait in the core, on top of the steps that have a place in the output queue.
-        owed = Signal(range(OUTPUT_DEPTH + 2))
+        owed = Signal(range(self._most_owed + 1))
         m.d.sync += owed.eq(owed + self.accepted - self.delivered)
 
         waiting, drawing = Signal(), Signal(init=1)

@@ -4,35 +4,37 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import data, fifo, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.streams import SHORT_FLAG, Streams
+from pfgen.core.streams import Streams
 from pfgen.core.timing import OUTPUT_DEPTH
-from pfgen.design import Design
-from pfgen.hdl.filter import Filter, transfer_signature
 from pfgen.hdl.streams.packer import Packer
 from pfgen.hdl.streams.padder import Padder
-from pfgen.hdl.streams.transfers import outer_signatures
-from pfgen.hdl.streams.unpacker import FrameUnpacker, Unpacker
+from pfgen.hdl.streams.transfers import outer_signatures, packet_signatures, short_bit
+from pfgen.hdl.streams.unpacker import BodyUnpacker, Unpacker
 
 _ENDING = data.StructLayout({"last": 1, "short": 1})
 """How a step ended, which its estimate must tell."""
 
 
 class StreamAdapter(wiring.Component):
-    """`i` becomes the filter's `steps`, and its `estimates` become `o`. `streams` states the layout and the clocks."""
+    """`i` becomes the filter's `steps`, and its `estimates` become `o`. `streams` states the layout and the clocks.
 
-    def __init__(self, streams: Streams) -> None:
+    The filter holds at most `in_flight` steps.
+    """
+
+    def __init__(self, streams: Streams, in_flight: int = OUTPUT_DEPTH) -> None:
         self._streams = streams
+        self._in_flight = in_flight
         i, o = outer_signatures(streams)
-        steps, estimates = (transfer_signature(p.width) for p in (streams.input_packet, streams.output_packet))
+        steps, estimates = packet_signatures(streams)
         super().__init__({"i": In(i), "o": Out(o), "steps": Out(steps), "estimates": In(estimates)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         streams, steps, estimates = self._streams, self.steps, self.estimates
-        m.submodules.padder = padder = Padder(streams.input_width // 8)
-        m.submodules.unpacker = unpacker = FrameUnpacker(streams, streams.frame) if streams.frame else Unpacker(streams)
+        m.submodules.padder = padder = Padder(streams)
+        m.submodules.unpacker = unpacker = BodyUnpacker(streams) if streams.body else Unpacker(streams)
         m.submodules.packer = packer = Packer(streams)
-        m.submodules.endings = endings = fifo.SyncFIFO(width=_ENDING.size, depth=OUTPUT_DEPTH)
+        m.submodules.endings = endings = fifo.SyncFIFO(width=_ENDING.size, depth=self._in_flight)
         wiring.connect(m, wiring.flipped(self.i), padder.i)
         wiring.connect(m, padder.o, unpacker.i)
         wiring.connect(m, unpacker.o, wiring.flipped(steps))
@@ -44,7 +46,6 @@ class StreamAdapter(wiring.Component):
         with m.If(padder.o.valid & padder.o.ready):
             m.d.sync += was_short.eq(short & ~accepted)
         newest, oldest = _ENDING(endings.w_data), _ENDING(endings.r_data)
-        short_bit = streams.output_packet["flags"].offset + SHORT_FLAG.bit_length() - 1
         m.d.comb += [
             padder.ends_step.eq(accepted),
             endings.w_en.eq(accepted),
@@ -54,26 +55,7 @@ class StreamAdapter(wiring.Component):
             estimates.ready.eq(packer.i.ready),
             packer.i.valid.eq(estimates.valid),
             packer.i.payload.data.eq(estimates.payload.data),
-            packer.i.payload.data[short_bit].eq(oldest.short),
+            packer.i.payload.data[short_bit(streams)].eq(oldest.short),
             packer.i.payload.last.eq(oldest.last),
         ]
-        return m
-
-
-class SizedFilter(wiring.Component):
-    """`Filter` with the streams of `--stream-bytes`."""
-
-    def __init__(self, design: Design) -> None:
-        self._design = design
-        i, o = outer_signatures(design.streams)
-        super().__init__({"i": In(i), "o": Out(o)})
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.stream_adapter = adapter = StreamAdapter(self._design.streams)
-        m.submodules.filter = core = Filter(self._design)
-        wiring.connect(m, wiring.flipped(self.i), adapter.i)
-        wiring.connect(m, adapter.steps, core.i)
-        wiring.connect(m, core.o, adapter.estimates)
-        wiring.connect(m, adapter.o, wiring.flipped(self.o))
         return m

@@ -17,13 +17,12 @@ class Packer(wiring.Component):
 
     def __init__(self, streams: Streams) -> None:
         self._streams = streams
-        size = streams.output_width // 8
-        super().__init__({"i": In(transfer_signature(streams.output_packet.width)), "o": Out(sized_signature(size))})
+        super().__init__({"i": In(transfer_signature(streams.output_packet.width)), "o": Out(sized_signature(streams))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         i, o, streams = self.i, self.o, self._streams
-        estimate, width = i.payload.data, streams.output_width
+        estimate, width = i.payload.data[: 8 * streams.output_bytes], streams.output_width
         words = Array(estimate[start : start + width] for start in range(0, len(estimate), width))
         index = Signal(range(len(words)))
         final = index == len(words) - 1
@@ -36,4 +35,6 @@ class Packer(wiring.Component):
             o.payload.last.eq(i.payload.last & final),
             o.payload.keep.eq(Mux(o.payload.last, streams.last_keep(len(estimate) // 8), -1)),
         ]
+        if streams.id_width:
+            m.d.comb += o.payload.id.eq(i.payload.data[len(estimate) :])
         return m

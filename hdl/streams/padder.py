@@ -4,6 +4,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.core.streams import Streams
 from pfgen.hdl.streams.transfers import sized_signature
 
 
@@ -14,8 +15,9 @@ class Padder(wiring.Component):
     length still gives an estimate, and the next packet starts in step. `i` is not ready in the clock after a reset.
     """
 
-    def __init__(self, size: int) -> None:
-        super().__init__({"i": In(sized_signature(size)), "o": Out(sized_signature(size)), "ends_step": In(1)})
+    def __init__(self, streams: Streams) -> None:
+        self._streams = streams
+        super().__init__({"i": In(sized_signature(streams)), "o": Out(sized_signature(streams)), "ends_step": In(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -32,4 +34,8 @@ class Padder(wiring.Component):
             o.payload.keep.eq(Mux(padding, 0, i.payload.keep)),
             o.payload.last.eq(padding | i.payload.last),
         ]
+        if self._streams.id_width:
+            number = Signal.like(i.payload.id, name="padded_id", reset_less=True)
+            m.d.sync += number.eq(o.payload.id)
+            m.d.comb += o.payload.id.eq(Mux(padding, number, i.payload.id))
         return m

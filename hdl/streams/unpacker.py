@@ -1,17 +1,15 @@
-"""Width converters from transfers of a chosen size to the filter's pixels and packets.
+"""Width converters from transfers of a chosen size to the words of the filter's packets.
 
 Both read a step's last transfer where it stands, and take it only in the clock in which the filter takes the step. So
-they hold no step back, and the filter's latency counts from that transfer.
+they hold no step back, and the filter's latency counts from that transfer, whose TID names the step's filter.
 """
 
-from amaranth.hdl import Array, Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.streams import Streams
-from pfgen.graph.frame_shape import FrameShape
+from pfgen.core.streams import Section, Streams
 from pfgen.hdl.filter import transfer_signature
-from pfgen.hdl.ports import packet_layout
 from pfgen.hdl.streams.transfers import sized_signature
 
 
@@ -23,7 +21,7 @@ class Unpacker(wiring.Component):
         self._size = streams.input_width // 8
         super().__init__(
             {
-                "i": In(sized_signature(self._size)),
+                "i": In(sized_signature(streams)),
                 "o": Out(transfer_signature(streams.input_packet.width)),
                 "needed": Out(self._size),
             }
@@ -36,9 +34,9 @@ class Unpacker(wiring.Component):
         m.d.comb += [
             i.ready.eq(o.ready | ~complete),
             o.valid.eq(i.valid & complete),
-            o.payload.data.eq(fields),
+            o.payload.data.eq(self._with_id(fields)),
             o.payload.last.eq(1),
-            self.needed.eq(Mux(complete, self._streams.last_keep(len(o.payload.data) // 8), -1)),
+            self.needed.eq(Mux(complete, self._streams.last_keep(self._streams.input_bytes), -1)),
         ]
         return m
 
@@ -50,69 +48,79 @@ class Unpacker(wiring.Component):
         complete = index == count - 1
         with m.If(advance):
             m.d.sync += [earlier.eq(Cat(earlier, word)[len(word) :]), index.eq(Mux(complete, 0, index + 1))]
-        return Cat(earlier, word), complete
+        return Cat(earlier, word)[: 8 * self._streams.input_bytes], complete
+
+    def _with_id(self, fields: Value) -> Value:
+        return Cat(fields, self.i.payload.id) if self._streams.id_width else fields
 
 
-class FrameUnpacker(Unpacker):
-    """Holds a step's fields, sends its frame to `o` a pixel a clock if it has one, and then sends the fields."""
+class BodyUnpacker(Unpacker):
+    """Holds a step's fields, sends its body to `o` a word a clock, and then sends the fields.
 
-    def __init__(self, streams: Streams, frame: FrameShape) -> None:
-        self._frame = frame
-        super().__init__(streams)
+    The transfer that ends the fields, or a section, stays on offer until the state that follows takes it.
+    """
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        i, o, frame = self.i, self.o, self._frame
-        packet = Signal.like(o.payload.data, name="packet", reset_less=True)
-        gathering, splitting, framed = Signal(), Signal(), Signal()
+        i, o, streams = self.i, self.o, self._streams
+        packet = Signal(8 * streams.input_bytes, reset_less=True)
+        gathering, final_keep = Signal(), Signal(self._size, reset_less=True)
         fields, complete = self._gather_fields(m, gathering & i.valid)
-        has_frame = packet_layout(self._streams.input_packet)(fields[: len(packet)])["present"][-1]
-        pixel, ends_transfer, ends_frame = self._split_pixels(m, splitting & o.valid & o.ready)
-        fields_keep, pixels_keep = map(self._streams.last_keep, (len(packet) // 8, frame.pixels * frame.channels))
+        m.d.comb += o.payload.data.eq(self._with_id(packet))
+
+        def go_on(word: Value, length: int, rest: tuple[Section, ...]) -> None:
+            """After `length` bytes, to the first of the `rest` of the sections if the step `word` has it."""
+            m.d.sync += final_keep.eq(streams.last_keep(length))
+            m.next = "step"
+            if rest:
+                with m.If(self._has(rest[0], word)):
+                    m.next = f"before_{rest[0].name}"
 
         with m.FSM():
             with m.State("fields"):
                 m.d.comb += [gathering.eq(1), i.ready.eq(~complete), self.needed.eq(-1)]
                 with m.If(i.valid & complete):
-                    m.d.sync += [packet.eq(fields), framed.eq(has_frame)]
-                    with m.If(has_frame):
-                        m.next = "before_pixels"
-                    with m.Else():
-                        m.next = "step"
-            with m.State("before_pixels"):
-                m.d.comb += [i.ready.eq(1), self.needed.eq(fields_keep)]
-                with m.If(i.valid):
-                    m.next = "pixels"
-            with m.State("pixels"):
-                m.d.comb += [splitting.eq(1), o.valid.eq(i.valid), self.needed.eq(-1)]
-                m.d.comb += i.ready.eq(o.ready & ends_transfer & ~ends_frame)
-                with m.If(o.valid & o.ready & ends_frame):
-                    m.next = "step"
+                    m.d.sync += packet.eq(fields)
+                    go_on(fields, streams.input_bytes, streams.sections)
+            for index, section in enumerate(streams.sections):
+                with m.State(f"before_{section.name}"):
+                    m.d.comb += [i.ready.eq(1), self.needed.eq(final_keep)]
+                    with m.If(i.valid):
+                        m.next = section.name
+                with m.State(section.name):
+                    word, ends_transfer, ends_section = self._split(m, section, o.valid & o.ready)
+                    m.d.comb += [o.valid.eq(i.valid), o.payload.data[: len(word)].eq(word), self.needed.eq(-1)]
+                    m.d.comb += i.ready.eq(o.ready & ends_transfer & ~ends_section)
+                    with m.If(o.valid & o.ready & ends_section):
+                        go_on(packet, section.length, streams.sections[index + 1 :])
             with m.State("step"):
                 m.d.comb += [o.valid.eq(i.valid), o.payload.last.eq(1), i.ready.eq(o.ready)]
-                m.d.comb += self.needed.eq(Mux(framed, pixels_keep, fields_keep))
+                m.d.comb += self.needed.eq(final_keep)
                 with m.If(o.valid & o.ready):
                     m.next = "fields"
-
-        m.d.comb += o.payload.data.eq(packet)
-        with m.If(splitting):
-            m.d.comb += o.payload.data[: len(pixel)].eq(pixel)
         return m
 
-    def _split_pixels(self, m: Module, advance: Value) -> tuple[Value, Value, Value]:
-        """The next pixel, whether it is the last that ends in the transfer on offer, and whether it ends the frame."""
-        channels, word = self._frame.channels, self.i.payload.data
+    def _has(self, section: Section, fields: Value) -> Value:
+        """Every step has the elements. A frame has the last bit of `present`."""
+        present = self._streams.input_packet["present"]
+        return fields[present.offset + present.format.width - 1] if section.name == "pixels" else Const(1)
+
+    def _split(self, m: Module, section: Section, advance: Value) -> tuple[Value, Value, Value]:
+        """The next word, whether it is the last that ends in the transfer on offer, and whether it ends the section."""
+        step, offered = section.word_bytes, self.i.payload.data
         # A colour pixel may begin in the transfer before.
-        carried = Signal(8 * (channels - 1), reset_less=True)
-        last_byte = Signal(range(self._size), init=channels - 1)
-        count = Signal(range(self._frame.pixels))
-        ends_transfer, ends_frame = last_byte >= self._size - channels, count == self._frame.pixels - 1
+        carried = Signal(8 * (step - 1), reset_less=True)
+        last_byte = Signal(range(self._size), init=step - 1)
+        count = Signal(range(section.words))
+        ends_transfer, ends_section = last_byte >= self._size - step, count == section.words - 1
         with m.If(advance):
-            m.d.sync += [count.eq(count + 1), last_byte.eq(last_byte + channels)]
+            m.d.sync += [count.eq(count + 1), last_byte.eq(last_byte + step)]
             with m.If(ends_transfer):
-                m.d.sync += carried.eq(word[len(word) - len(carried) :])
-            with m.If(ends_frame):
+                m.d.sync += carried.eq(offered[len(offered) - len(carried) :])
+            with m.If(ends_section):
                 m.d.sync += [count.eq(0), last_byte.eq(last_byte.init)]
-        window = Cat(carried, word)
-        pixels = Array(window[8 * start : 8 * (start + channels)] for start in range(self._size))
-        return Value.cast(pixels[last_byte]), ends_transfer, ends_frame
+        if self._size % step == 0:
+            return offered.word_select(last_byte[step.bit_length() - 1 :], 8 * step), ends_transfer, ends_section
+        window = Cat(carried, offered)
+        words = Array(window[8 * start : 8 * (start + step)] for start in range(self._size))
+        return Value.cast(words[last_byte]), ends_transfer, ends_section

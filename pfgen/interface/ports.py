@@ -37,9 +37,9 @@ class Port:
 def ports(design: Design) -> list[Port]:
     found = [Port("aclk", True), Port("aresetn", True)]
     streams = design.streams
-    keep = {"keep": streams.size} if streams.size else {}
-    found += _channel("s_axis", "t", True, {"data": streams.input_width, "last": 1, **keep})
-    found += _channel("m_axis", "t", False, {"data": streams.output_width, "last": 1, **keep})
+    optional = {name: width for name, width in {"keep": streams.size, "id": streams.id_width}.items() if width}
+    found += _channel("s_axis", "t", True, {"data": streams.input_width, "last": 1, **optional})
+    found += _channel("m_axis", "t", False, {"data": streams.output_width, "last": 1, **optional})
     if design.control != "none":
         for channel, widths in AXI_LITE.items():
             found += _channel("s_axi", channel, channel in AXI_LITE_REQUESTS, widths)

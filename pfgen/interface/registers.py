@@ -81,9 +81,9 @@ BIT_MEANINGS = {
     "FREEZE": "Later steps leave the particles that can be read back as they are",
     "SENT": "A step was sent, and its estimate has not been released",
     "DONE": "Its estimate can be read",
-    "PIXEL_WAITING": "The last pixel has not been taken",
-    "REFUSED": "A word, a pixel or SEND came during SENT, or a pixel during PIXEL_WAITING, and was ignored",
-    "IN_FRAME": "Pixels were written, and their step has not been sent",
+    "PIXEL_WAITING": "The last pixel or element has not been taken",
+    "REFUSED": "A word or SEND came during SENT, or a pixel or element during PIXEL_WAITING, and was ignored",
+    "IN_FRAME": "Pixels or elements were written, and their step has not been sent",
     "SEND": "Send the fields as a step",
     "RELEASE": "Clear REFUSED and, if DONE, let the estimate go",
     "ENABLE": "irq is high during DONE",
@@ -131,6 +131,11 @@ class StepRegisters:
         self.pixel = (
             Register("STEP_PIXEL", 0x310, "write", "Takes a frame's next pixel") if design.system.frame else None
         )
+        self.element = (
+            Register("STEP_ELEMENT", 0x314, "write", "Takes the next element") if design.streams.elements else None
+        )
+        self.body = tuple(filter(None, [self.element, self.pixel]))
+        """One for each of `design.streams.sections`."""
         estimate_words = _words(design.output_packet)
         if estimate_words > len(_ESTIMATE):
             raise PfgenError(
@@ -144,7 +149,7 @@ class StepRegisters:
 
     def __iter__(self) -> Iterator[Register]:
         yield from (self.status, self.command, self.interrupt, self.input)
-        yield from filter(None, [self.pixel])
+        yield from filter(None, [self.pixel, self.element])
         yield from self.estimate
 
 

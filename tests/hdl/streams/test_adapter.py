@@ -23,6 +23,10 @@ def streams_of(size, input_bytes, output_bytes, frame=None):
     return Streams(packet_of(input_bytes, "present"), packet_of(output_bytes, "flags"), shape, size)
 
 
+def payload_of(transfer):
+    return {name: value for name, value in transfer._asdict().items() if value}
+
+
 def exchange(streams, transfers, estimates, chance):
     """Play a filter that gives `estimates`, with stalls all round. Returns the steps that it got, and the output."""
     adapter = StreamAdapter(streams)
@@ -34,7 +38,7 @@ def exchange(streams, transfers, estimates, chance):
         for _ in range(5000):
             offering = bool(to_send) and (offering or chance.random() < 0.7)
             ctx.set(i.valid, offering)
-            ctx.set(i.payload, to_send[0]._asdict() if offering else {"data": chance.getrandbits(32), "last": 1})
+            ctx.set(i.payload, payload_of(to_send[0]) if offering else {"data": chance.getrandbits(32), "last": 1})
             ctx.set(adapter.steps.ready, len(owed) < 2 and chance.random() < 0.7)
             ctx.set(adapter.estimates.valid, bool(owed))
             ctx.set(adapter.estimates.payload.data, owed[0] if owed else 0)
@@ -46,7 +50,7 @@ def exchange(streams, transfers, estimates, chance):
                 to_send.pop(0)
                 offering = False
             if taken:
-                output.append((word.data, word.keep, word.last))
+                output.append((word.data, word.keep, word.last, word.id if streams.id_width else 0))
             if given:
                 owed.pop(0)
             if stepped and not step.last:
@@ -91,10 +95,10 @@ def test_the_layout_of_a_step_with_a_colour_frame():
     streams = streams_of(4, 5, 6, frame=(2, 3))
     step = [0xA3A2A1, 0xB3B2B1, 0x01_04030201]
     assert streams.step_bytes(step).hex(" ", 4) == "01020304 01000000 a1a2a3b1 b2b30000"
-    assert streams.frame_stride == 8
-    assert streams.step_transfers(step)[-2:] == [(0xB1A3A2A1, 0b1111, False), (0xB3B2, 0b0011, True)]
-    assert streams.step_transfers(step, last=False)[-1] == (0xB3B2, 0b1111, False)
-    assert streams.estimate_transfers(0x0105_04030201) == [(0x04030201, 0b1111, False), (0x0105, 0b0011, True)]
+    assert streams.stride(streams.sections[-1]) == 8
+    assert streams.step_transfers(step)[-2:] == [(0xB1A3A2A1, 0b1111, False, 0), (0xB3B2, 0b0011, True, 0)]
+    assert streams.step_transfers(step, last=False)[-1] == (0xB3B2, 0b1111, False, 0)
+    assert streams.estimate_transfers(0x0105_04030201) == [(0x04030201, 0b1111, False, 0), (0x0105, 0b0011, True, 0)]
 
 
 @pytest.mark.parametrize("frame", [None, (3, 3)])
@@ -107,6 +111,6 @@ def test_a_step_cut_short_anywhere_is_flagged_and_the_next_is_whole(frame):
 
     transfers = [transfer for cut in cuts for transfer in (*cut, *whole)]
     steps, output = exchange(streams, transfers, [0] * 2 * len(cuts), random.Random(0))
-    assert output == [(SHORT_FLAG << 24, 0b1111, 1), (0, 0b1111, 1)] * len(cuts)
+    assert output == [(SHORT_FLAG << 24, 0b1111, 1, 0), (0, 0b1111, 1, 0)] * len(cuts)
     assert steps[1::2] == [step] * len(cuts)
     assert steps[0] == [0x22222222]
