@@ -21,14 +21,18 @@ MIN_PARTICLES = 16
 MAX_PARTICLES = 65_536
 """Particles"""
 
-MAX_TABLE_ENTRIES = 1 << 20
+MAX_TABLE_ENTRIES = 1 << 21
 """Entries in a table"""
+MAX_TABLE_CELLS = 1 << 24
+"""Entries in a table that has `bits`"""
 MAX_FRAME_PIXELS = 1 << 21
 """Pixels in a frame"""
 MAX_SUM_TERMS = 4_096
-"""Terms in a sum: detections, or pixels in a window"""
+"""Terms in a sum: an array's elements, detections, or pixels in a window"""
 MAX_HISTOGRAM_BINS = 512
 """Bins in a histogram"""
+MAX_VALUE_DELAY = 64
+"""Steps in a filter value's delay"""
 
 MAX_EXPRESSION_NODES = 20_000
 """Operations in a model"""

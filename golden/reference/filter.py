@@ -39,6 +39,10 @@ class FloatFilter:
         self.weighted = states, weights
         found = self.statistics.columns(states, weights, kernel.step)
         found["log_likelihood"] = log_mean + kernel.log_offset if kernel.observed else 0.0
+        if self.design.system.values:
+            means = self.statistics.means(states, weights)
+            kernel.saturated |= kernel.values.update(kernel.sources, means, found["log_likelihood"])
+            found |= kernel.values.latest
         if kernel.informative:
             self.scheme.select(states, weights)
         else:

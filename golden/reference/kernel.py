@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.design import Design
+from pfgen.golden.reference.filter_values import FloatValues
 from pfgen.golden.reference.sources import (
     Feed,
     Sources,
@@ -67,6 +68,7 @@ class FloatKernel:
         self._weigh, self._offset = Evaluator([own, far(system)]), Evaluator([shared])
         self._feed = Feed(design.readings, system)
         self.sources = step_sources(system, 0, {}, ())
+        self.values = FloatValues(system)
         self.controls: dict[str, int] = {}
         self._shared = self._best = 0.0
         self.observed = self.informative = self.saturated = False
@@ -93,6 +95,7 @@ class FloatKernel:
         """Open a step."""
         self._feed.advance(values)
         self.sources, present = self._feed.sources()
+        self.sources |= self.values.delayed
         controls = self._design.scheme.controls(self._design.sizes)
         self.controls = {control.name: int(self.sources["reading", control.name]) for control in controls}
         self.observed = bool(present)

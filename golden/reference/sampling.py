@@ -11,10 +11,11 @@ from pfgen.golden.reference.kernel import into_range
 from pfgen.golden.reference.sources import Sources, draw_noises, noises_of, state_sources, step_sources
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import Node
-from pfgen.graph.traced_model import System
+from pfgen.graph.traced_model import Array, Sensor, System
 from pfgen.graph.values import wrap_angle
 from pfgen.language.scope import Scope
 from pfgen.language.tracing import in_method
+from pfgen.language.tracing.equations import abridged
 from pfgen.logs.schema import TRUTH_PREFIX
 
 
@@ -30,6 +31,19 @@ class _Draw:
         return {name: float(np.ravel(value)[0]) for name, value in zip(self._names, values, strict=True)}
 
 
+class _ArrayDraw:
+    def __init__(self, sensor: Sensor, element: Node, rng: np.random.Generator) -> None:
+        self._names = sensor.columns
+        self._evaluate = Evaluator([element])
+        self._noises = noises_of([element])
+        self._rng = rng
+
+    def __call__(self, sources: Sources) -> dict[str, float]:
+        shape = (len(self._names), 1)
+        (values,) = self._evaluate(sources | draw_noises(self._noises, self._rng, shape))
+        return dict(zip(self._names, np.broadcast_to(values, shape).ravel().tolist(), strict=True))
+
+
 class CannotDraw(PfgenError):
     """The model can be filtered, but does not say how its logs arise."""
 
@@ -40,10 +54,12 @@ class Sampler:
     def __init__(self, system: System, seed: int) -> None:
         self.system = system
         self.rng = np.random.default_rng([seed, 2])
-        self._scope = Scope(system.model, system.parameters, live=False)
-        self._model = system.model({name: self._scope.values[name] for name in system.parameters})
+        self._scope = Scope(system.model, system.parameters, live=False, contents=system.contents)
+        self._model = system.model({name: self._scope.values[name] for name in (*system.parameters, *system.contents)})
+        self._arrays = {array.name: array for array in system.arrays}
         draws = {name: node for sensor in system.sensors for name, node in sensor.draws.items()}
         self.move, self._observe = _Draw(system.move, self.rng), _Draw(draws, self.rng)
+        self._array_draws = [_ArrayDraw(s, s.element_draw, self.rng) for s in system.sensors if s.element_draw]
 
     def rows(self, steps: int) -> Iterator[dict[str, Any]]:
         """Each row has the inputs, the observations and `true_<state>`. An absent observation is NaN."""
@@ -56,11 +72,9 @@ class Sampler:
             state = self._settle(step, self.move(self.sources(step, inputs, state)))
             sources = self.sources(step, inputs, state)
             drawn: dict[str, Any] = self._observe(sources)
-            columns = self._scope.columns
-            for name, value in self._ask(
-                self._model.sample_observations, step, state | inputs | drawn, columns
-            ).items():
-                drawn |= _by_column(system, columns[name], value)
+            for draw in self._array_draws:
+                drawn |= draw(sources)
+            drawn |= self._ask(self._model.sample_observations, step, state | inputs | drawn, system.presence_names)
             truth = {TRUTH_PREFIX + name: value for name, value in state.items()}
             yield inputs | _observed(system, drawn | self.undrawn(drawn, sources)) | truth
 
@@ -84,8 +98,8 @@ class Sampler:
 
     def undrawn(self, drawn: Mapping[str, Any], sources: Sources) -> dict[str, Any]:
         """The observations that are not in `drawn`, because the model gives only their likelihood."""
-        for name in self.system.presence_names:
-            if name not in drawn:
+        for name, columns in self._scope.columns.items():
+            if any(column not in drawn for column in columns):
                 raise CannotDraw(
                     f"{self.system.name} cannot draw {name}, because it gives only its likelihood. "
                     "Add a sample_observations method that returns it, or give a log."
@@ -95,11 +109,23 @@ class Sampler:
     def _ask(
         self, method: Callable[..., Any], step: int, known: Mapping[str, Any], names: Collection[str]
     ) -> dict[str, Any]:
+        """The model sees each array whole as well, and may answer so. The answer here is by column."""
+        arrays = {name: array for name, array in self._arrays.items() if array.columns[0] in names}
+        whole = {
+            name: np.array([known[column] for column in array.columns])
+            for name, array in self._arrays.items()
+            if array.kind != "detections" and all(column in known for column in array.columns)
+        }
+        given: dict[str, Any] = {}
         with in_method(method):
-            given = dict(method(self.rng, step, dict(known)))
-            for name in given.keys() - names:
-                raise unknown_name("name", name, names)
-            return given
+            for name, value in dict(method(self.rng, step, whole | dict(known))).items():
+                if name in arrays:
+                    given |= _by_column(arrays[name], value)
+                elif name in names:
+                    given[name] = value
+                else:
+                    raise unknown_name("name", name, abridged(names, {k: a.columns for k, a in arrays.items()}))
+        return given
 
     def _settle(self, step: int, drawn: dict[str, float]) -> dict[str, float]:
         drawn |= self._ask(self._model.sample_state, step, drawn, list(drawn))
@@ -123,10 +149,17 @@ def _check_causal(system: System) -> None:
                 )
 
 
-def _by_column(system: System, columns: tuple[str, ...], value: Any) -> dict[str, Any]:
-    if columns[0] not in system.detection_columns:
-        return {columns[0]: value}
-    return dict.fromkeys(columns) | dict(zip(columns, () if value is None else value, strict=False))
+def _by_column(array: Array, value: Any) -> dict[str, Any]:
+    """`value` is None if all are absent. Detections beyond the last slot are dropped."""
+    if value is None and array.kind in ("observation", "detections"):
+        return dict.fromkeys(array.columns)
+    if array.kind != "detections" and np.shape(value) != (array.count,):
+        raise PfgenError(f"{array.name} has {array.count} elements. Return a list with a number for each.")
+    if array.fields:
+        if not all(isinstance(each, Mapping) and each.keys() == set(array.fields) for each in value):
+            raise PfgenError(f"Return {array.name} as a list of dictionaries, each with {', '.join(array.fields)}.")
+        value = [each[field] for each in value for field in array.fields]
+    return dict.fromkeys(array.columns) | dict(zip(array.columns, value, strict=False))
 
 
 def _observed(system: System, drawn: Mapping[str, Any]) -> dict[str, Any]:

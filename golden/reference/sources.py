@@ -16,6 +16,7 @@ def step_sources(system: System, step: int, values: Mapping[str, Any], present: 
     sources: Sources = {("reading", name): value for name, value in values.items()}
     sources |= {("present", name): float(name in present) for name in system.presence_names}
     sources |= {("tunable", tunable.name): system.parameters[tunable.name] for tunable in system.tunables}
+    sources |= {("value", value.name): value.start for value in system.values}
     sources["step", ""] = step
     return sources
 
@@ -56,7 +57,7 @@ def noises_of(nodes: Iterable[Node]) -> list[Source]:
     return sorted({source for node in nodes for source in node.uses if source[0] in NOISES})
 
 
-def draw_noises(noises: Iterable[Source], rng: np.random.Generator, count: int) -> Sources:
+def draw_noises(noises: Iterable[Source], rng: np.random.Generator, count: int | tuple[int, int]) -> Sources:
     draws = {
         "normal": rng.standard_normal,
         "uniform": lambda size: 1 - rng.random(size),

@@ -1,19 +1,22 @@
 """Computes a graph in floating point."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pfgen.graph.node import Node, Source, walk
 from pfgen.graph.operators import operator_of
+from pfgen.graph.payloads import Cell
 from pfgen.graph.values import phase
 
 
 class Evaluator:
     """Computes the roots from the values of their leaves, which are numbers or arrays of one dimension.
 
-    Nodes in `given` are treated as leaves, and their values are passed in the same order.
+    Nodes in `given` are treated as leaves, and their values are passed in the same order. A source
+    ("table", name) gives a loadable table other codes than its own.
     """
 
     def __init__(self, roots: Iterable[Node], given: Sequence[Node] = ()) -> None:
@@ -30,7 +33,10 @@ class Evaluator:
         values = list(given)
         with np.errstate(all="ignore"):  # the branch that `where` discards may be out of its domain
             for node, operation, args in self._steps:
-                if operation:
+                if node.op == "cell" and ("table", (table := node.payload(Cell).table).name) in sources:
+                    loaded = replace(table, codes=sources["table", table.name])
+                    values.append(loaded.read([values[arg] for arg in args]))
+                elif operation:
                     values.append(operation(node, *[values[arg] for arg in args]))
                 elif node.op == "phase":
                     values.append(phase(node.name, sources["step", ""]))

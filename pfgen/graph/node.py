@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pfgen.graph.payloads import Constant, Leaf, Total
+from pfgen.graph.payloads import Cell, Constant, Leaf, Total
 from pfgen.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_NODES, check_limit
 
 Source = tuple[str, Any]
@@ -95,6 +95,8 @@ def _sources(node: Node) -> frozenset[Source]:
     if node.op == "total":
         inner = frozenset((kind, name) for kind, name in uses if kind != "index")
         return inner | {("total", node.payload(Total).terms)}
+    if node.op == "cell" and (loadable := node.payload(Cell).table.name):
+        return uses | {("table", loadable)}
     return uses
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from pfgen.graph import intervals, precision, values
 from pfgen.graph.node import Node
-from pfgen.graph.payloads import Curve, Leaf, Pixel, Power, Tally
+from pfgen.graph.payloads import Cell, Curve, Leaf, Pixel, Power, Tally
 
 
 class Lowering(enum.Enum):
@@ -42,7 +42,9 @@ class Lowering(enum.Enum):
     CLIPPED_SCORE = enum.auto()
     LOOK_UP = enum.auto()
     INTERPOLATION = enum.auto()
+    CELL = enum.auto()
     ITEM_OF_SET = enum.auto()
+    COUNT = enum.auto()
     ACCUMULATOR = enum.auto()
     TALLY = enum.auto()
     PIXEL_CHANNEL = enum.auto()
@@ -105,6 +107,9 @@ _LEAVES = {
     "state": _leaf(Lowering.VARIABLE),
     "reading": _leaf(Lowering.VARIABLE),
     "tunable": _leaf(Lowering.VARIABLE),
+    "value": _leaf(Lowering.VARIABLE),
+    "mean": _leaf(Lowering.VARIABLE),
+    "log_likelihood": _leaf(Lowering.VARIABLE),
     "parameter": _leaf(None),
     "present": _leaf(Lowering.PRESENCE),
     "step": _leaf(Lowering.STEP_COUNTER),
@@ -185,6 +190,13 @@ _TABLES_AND_SUMS = {
     "entry": Operator(values.entry, intervals.table, precision.indexes, Lowering.LOOK_UP),
     "interpolate": Operator(values.interpolate, intervals.table, precision.interpolate, Lowering.INTERPOLATION),
     "item": Operator(values.item, intervals.choice, precision.choice, Lowering.ITEM_OF_SET),
+    "cell": Operator(
+        lambda node, *positions: node.payload(Cell).table.read(positions),
+        lambda node, *positions: (0, node.payload(Cell).table.top_code),
+        precision.cell,
+        Lowering.CELL,
+    ),
+    "count": _monotonic(lambda node, *present: sum(present), precision.same, Lowering.COUNT),
     "total": Operator(values.total, intervals.total, precision.total, Lowering.ACCUMULATOR),
     "tally": Operator(
         lambda node, bins: values.count_earlier(bins, node.payload(Tally).bins),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pfgen.graph.cell_table import CellTable
 from pfgen.graph.frame_shape import FrameShape
 
 
@@ -56,6 +57,16 @@ class Curve(NamedTuple):
 
 class Entries(NamedTuple):
     values: NDArray[np.float64]
+
+
+class Cell(NamedTuple):
+    table: CellTable
+
+
+class Count(NamedTuple):
+    """How many elements of this array are present."""
+
+    array: str
 
 
 class Total(NamedTuple):

@@ -34,6 +34,8 @@ class Tolerance:
 Rule = Callable[..., list[Tolerance]]
 
 _INDEX = Tolerance(2.0**-12, 2.0**-8)
+_CELL = Tolerance(2.0**-5, 2.0**-3)
+"""A position in a table, in cells."""
 _SCORE = Tolerance(2.0**-9, 2.0**-5)
 """A residual in units of its noise, where errors far below 1 cannot be seen."""
 _PROBABILITY = Tolerance(2.0**-24, 2.0**-21)
@@ -48,6 +50,10 @@ def same(node: Node, tolerance: Tolerance, value: Any, *args: Any) -> list[Toler
 
 def indexes(node: Node, tolerance: Tolerance, value: Any, *args: Any) -> list[Tolerance]:
     return [_INDEX] * len(args)
+
+
+def cell(node: Node, tolerance: Tolerance, value: Any, *positions: Any) -> list[Tolerance]:
+    return [_CELL] * len(positions)
 
 
 def choice(node: Node, tolerance: Tolerance, value: Any, chooser: Any, *choices: Any) -> list[Tolerance]:

@@ -11,7 +11,8 @@ from pfgen.graph.traced_model import System
 def all_roots(system: System) -> list[Node]:
     """All that a filter computes, and all that a log is drawn from."""
     draws = [node for sensor in system.sensors for node in sensor.draws.values()]
-    return [*system.filter_roots, *system.move.values(), *draws]
+    draws += [sensor.element_draw for sensor in system.sensors if sensor.element_draw]
+    return [*system.filter_roots, *system.move.values(), *draws, *system.update.values()]
 
 
 def rewritten(system: System, rule: Callable[[Node], Node]) -> System:
@@ -25,7 +26,13 @@ def rewritten(system: System, rule: Callable[[Node], Node]) -> System:
         return {name: new[node] for name, node in equations.items()}
 
     sensors = (
-        replace(s, log_likelihood=new[s.log_likelihood], log_offset=new[s.log_offset], draws=each(s.draws))
+        replace(
+            s,
+            log_likelihood=new[s.log_likelihood],
+            log_offset=new[s.log_offset],
+            draws=each(s.draws),
+            element_draw=s.element_draw and new[s.element_draw],
+        )
         for s in system.sensors
     )
     return replace(
@@ -36,4 +43,5 @@ def rewritten(system: System, rule: Callable[[Node], Node]) -> System:
         log_ratio=new[system.log_ratio],
         sensors=tuple(sensors),
         derived=each(system.derived),
+        update=each(system.update),
     )

@@ -96,11 +96,15 @@ def interpolate(node: Node, *coordinates: Any) -> Any:
 
 def item(node: Node, index: Any, *items: Any) -> Any:
     """The index runs through the items in order, so they only need laying along the axis of terms."""
+    if set(map(type, items)) == {float}:
+        return np.array(items)[:, None]
     return np.array(np.broadcast_arrays(*items), dtype=float).reshape(len(items), -1)
 
 
 def total(node: Node, term: Any) -> Any:
-    return (term + np.zeros((node.payload(Total).terms, 1))).sum(axis=0)
+    terms = node.payload(Total).terms
+    varies = np.ndim(term) == 2 and len(term) == terms
+    return (term if varies else term + np.zeros((terms, 1))).sum(axis=0, dtype=float)
 
 
 def count_earlier(bins: Any, bin_count: int) -> Any:

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import itertools
 import math
+import sys
+from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 
 from pfgen.graph import algebra
 from pfgen.graph.node import users_place
-from pfgen.language.sums import DetectionSet, Image
+from pfgen.language.arrays import DetectionSet
+from pfgen.language.sums import Image
 from pfgen.language.value import Real, Value
 
 if TYPE_CHECKING:
@@ -35,27 +39,31 @@ class Declaration(Generic[Seen]):
         return self if model is None else model._look_up(self.name)
 
 
-class _Ranged(Declaration[Value]):
+class _Ranged(Declaration[Any]):
+    """It is seen as a `Value`, or with a `count` as an `ArrayValue`."""
+
     angle = False
 
-    def __init__(self, low: Real, high: Real, *, resolution: Real | None = None) -> None:
+    def __init__(self, low: Real, high: Real, *, resolution: Real | None = None, count: Real | None = None) -> None:
         super().__init__()
         self.low = low
         self.high = high
         self.resolution = resolution
+        self.count = count
 
 
 class _Circular(_Ranged):
     angle = True
 
-    def __init__(self, *, resolution: Real | None = None) -> None:
-        super().__init__(-math.pi, math.pi, resolution=resolution)
+    def __init__(self, *, resolution: Real | None = None, count: Real | None = None) -> None:
+        super().__init__(-math.pi, math.pi, resolution=resolution, count=count)
 
 
 class State(_Ranged):
     """A hidden variable that the filter estimates, from `low` to `high` in your own units: `x = pf.State(-64, 64)`.
 
-    It saturates at its range, which flags the step. `resolution` is the coarsest step that will do for it.
+    It saturates at its range, which flags the step. `resolution` is the coarsest step that will do for it. With
+    `count` it is an array, whose elements are called `x0`, `x1` and so on.
     """
 
 
@@ -79,7 +87,16 @@ class AngleInput(_Circular, Input):
 
 
 class Observation(_Ranged):
-    """A reading, which may be absent in any step. Its arguments are those of `State`."""
+    """A reading, which may be absent in any step. Its arguments are those of `State`.
+
+    A reading out of range counts as absent, and brings a warning unless the observation is `quiet`.
+    """
+
+    def __init__(
+        self, low: Real, high: Real, *, resolution: Real | None = None, count: Real | None = None, quiet: bool = False
+    ) -> None:
+        super().__init__(low, high, resolution=resolution, count=count)
+        self.quiet = quiet
 
 
 class AngleObservation(_Circular, Observation):
@@ -90,13 +107,18 @@ class Detections(Declaration[DetectionSet]):
     """Up to `count` readings a step, each from `low` to `high`, in no order, in the columns `<name>0`, `<name>1`, ...
 
     In `observe`, `self.<name>.count` is how many are present, and `self.<name>.sum(lambda z: ...)` sums over them.
+
+    In place of a range it may have fields, as in `seen = pf.Detections(8, range=pf.Observation(0, 20),
+    bearing=pf.AngleObservation())`. Then the columns are `seen0_range` and so on, a sum reads `z.range`, and a
+    detection that lacks any field is absent.
     """
 
-    def __init__(self, count: Real, low: Real, high: Real) -> None:
+    def __init__(self, count: Real, low: Real | None = None, high: Real | None = None, **fields: Observation) -> None:
         super().__init__()
         self.count = count
         self.low = low
         self.high = high
+        self.fields = fields
 
 
 class Frame(Declaration[Image]):
@@ -129,3 +151,45 @@ class Parameter(Value, Declaration[Any]):
         Declaration.__init__(self)
         self.default = default
         self.tunable = tunable
+
+
+class FileParameter(Declaration[Any]):
+    """A file that `--set NAME=PATH` names. In the model's methods it is what `reader(path)` returned.
+
+    `default` is such a result, or a path from the model's own folder; without one the file must be given. A range
+    below it may use the result's numbers: `x = pf.State(map.left, map.right)`. If the reader opens other files too,
+    its result lists their `Path`s as `files`.
+    """
+
+    def __init__(self, reader: Callable[[Path], Any], default: Any = None) -> None:
+        super().__init__()
+        self._reader = reader
+        self._default = default
+        self._folder = Path(sys._getframe(1).f_code.co_filename).parent
+        self._attributes: dict[str, Value] = {}
+
+    def __getattr__(self, attribute: str) -> Value:
+        if attribute.startswith("_"):
+            raise AttributeError(attribute)
+        if attribute not in self._attributes:
+            number = next(_parameter_numbers)
+            self._attributes[attribute] = Value(algebra.leaf("parameter", number, -math.inf, math.inf))
+        return self._attributes[attribute]
+
+
+class FilterValue(Declaration[Value]):
+    """A number from `low` to `high` that belongs to the whole filter, and has a column in the estimates.
+
+    It begins at `start`, and `update` sets it after each step. `move`, `propose` and `observe` read what was set
+    `delay` steps before. A longer delay lets a core begin a step before the last one's estimate is ready.
+    """
+
+    def __init__(
+        self, low: Real, high: Real, *, start: Real = 0, delay: Real = 1, resolution: Real | None = None
+    ) -> None:
+        super().__init__()
+        self.low = low
+        self.high = high
+        self.start = start
+        self.delay = delay
+        self.resolution = resolution

@@ -1,12 +1,13 @@
 """Continuous distributions of one variable. In an expression each stands for one draw from itself."""
 
+import copy
 import math
 
 from pfgen.errors import PfgenError
 from pfgen.formats.random_streams import GAUSSIAN_REACH, UNIFORM_BITS
 from pfgen.graph import algebra
-from pfgen.graph.node import new_noise_number, users_place
-from pfgen.graph.payloads import Quantile, Score, StudentTail
+from pfgen.graph.node import NOISES, Node, new_noise_number, on_behalf_of, users_place, walk
+from pfgen.graph.payloads import Leaf, Quantile, Score, StudentTail
 from pfgen.language.constraints import node_or_infinity
 from pfgen.language.functions import exp, log, maximum, minimum, sin, where
 from pfgen.language.probing import probe, warn_if_negative
@@ -90,6 +91,24 @@ class Distribution(Value):
     def density(self, value: Real) -> Real:
         """The density at `value`, as an expression. Prefer `log_density`, which cannot underflow."""
         return exp(self.log_density(value))
+
+    def _independent_copies(self, count: int) -> list["Distribution"]:
+        """Each has noise of its own. A draw among the arguments, which the density also holds, stays shared."""
+        noises = {source for source in self.node.uses if source[0] in NOISES}
+        if noises:
+            noises -= node_of(self.log_density(Value(algebra.leaf("reading", "", -1, 1)))).uses
+        copies = [copy.copy(self) for _ in range(count)]
+        for each in copies:
+            fresh = {number: new_noise_number() for number in sorted({number for _, number in noises})}
+            new: dict[Node, Node] = {}
+            for node in walk([self.node]):
+                with on_behalf_of(node.place):
+                    if node.op in NOISES and node.source in noises:
+                        new[node] = Node(node.op, data=node.payload(Leaf)._replace(name=fresh[node.name]))
+                    else:
+                        new[node] = algebra.rebuilt(node, [new[arg] for arg in node.args])
+            each.node = new[self.node]
+        return copies
 
 
 class _LocationScale(Distribution):

@@ -1,6 +1,7 @@
 """The base class of every model."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from pfgen.language.value import Value
 Equations = Mapping[Any, Any]
 """By name, or by a tuple of names for a MultivariateNormal: a distribution or an expression."""
 Numbers = dict[str, Any]
+
+_LOG_LIKELIHOOD_REACH = 2.0**15
 
 
 class Model:
@@ -34,6 +37,11 @@ class Model:
         """The number of the log's row, from 1."""
         return Value(algebra.step_number())
 
+    @cached_property
+    def log_likelihood(self) -> Value:
+        """In `update`, that of the step's observations, in nats."""
+        return Value(algebra.leaf("log_likelihood", "", -_LOG_LIKELIHOOD_REACH, _LOG_LIKELIHOOD_REACH))
+
     def start(self) -> Equations:
         """Each state at step 0, as in `{"x": pf.Normal(0, 1)}`."""
         raise PfgenError(f"{type(self).__name__} has no start method. Add one that returns each state at step 0.")
@@ -55,6 +63,13 @@ class Model:
 
     def derive(self) -> Equations:
         """Functions of the state, by name, whose weighted means join the estimate."""
+        return {}
+
+    def update(self) -> Equations:
+        """Each `FilterValue` after a step, by name. Here a state is its weighted mean in that step.
+
+        A value that is left out stays at its start, and costs nothing.
+        """
         return {}
 
     def sample_inputs(self, rng: np.random.Generator, step: int, state: Numbers) -> Numbers:

@@ -18,10 +18,10 @@ _POINTS = 4096
 def probe(value: Real) -> NDArray[np.float64]:
     """The value at some points in the ranges of its variables. Every call uses the same points.
 
-    They are all NaN for a value that comes from a frame or a sum.
+    They are all NaN for a value that comes from a frame, a sum or a loadable table.
     """
     node = node_of(value)
-    if node.depends_on("frame", "first_frame", "index", "total"):
+    if node.depends_on("frame", "first_frame", "index", "total", "table"):
         return np.full(_POINTS, np.nan)
     leaves = [leaf for leaf in walk([node]) if leaf.uses and not leaf.args]
     (values,) = Evaluator([node], given=leaves)({}, *map(_points, leaves))

@@ -1,4 +1,4 @@
-"""Sums over a set of detections or a window of pixels. The weight block takes one term a clock."""
+"""Sums in a loop, and those over a frame's pixels. The weight block takes one term a clock."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,41 +11,24 @@ from pfgen.graph.frame_shape import FrameShape
 from pfgen.graph.node import Node
 from pfgen.language.functions import floor, sqrt, where
 from pfgen.language.tables import Table
-from pfgen.language.value import Condition, Real, Value, node_of
+from pfgen.language.value import Real, Value, node_of
 from pfgen.limits import MAX_SUM_TERMS, check_limit
 
 
-def _index(count: int) -> Node:
+def sum_index(count: int) -> Node:
     check_limit("terms in one sum", count, MAX_SUM_TERMS, "Use a smaller window with a wider spacing.")
     return algebra.leaf("index", count, 0, count - 1)
 
 
-def _total(term: Real, count: int) -> Value:
+def total(term: Real, count: int) -> Value:
     node = node_of(term)
     in_another_sum = any(kind == "index" and size != count for kind, size in node.uses)
     if in_another_sum or node.depends_on("total"):
-        raise PfgenError("A sum cannot lie inside another sum, or use another's result. Make them separate sums.")
+        raise PfgenError(
+            "A sum cannot lie inside another sum, or use another's result. "
+            "Make them separate sums, or write a short one with Python's sum."
+        )
     return Value(algebra.apply("total", node, data=payloads.Total(count)))
-
-
-class DetectionSet:
-    """A step's detections, in no order."""
-
-    def __init__(self, slots: Sequence[Node]) -> None:
-        self._slots = slots
-        self._present = [algebra.leaf("present", slot.name, 0, 1) for slot in slots]
-
-    @property
-    def count(self) -> Value:
-        """How many are present."""
-        return Value(algebra.linear((1.0, present) for present in self._present))
-
-    def sum(self, term: Callable[[Value], Real]) -> Value:
-        """The sum of `term(detection)` over the detections that are present."""
-        index = _index(len(self._slots))
-        detection = Value(Node("item", (index, *self._slots)))
-        present = Condition(Node("item", (index, *self._present)))
-        return _total(where(present, term(detection), 0), len(self._slots))
 
 
 @dataclass(frozen=True)
@@ -94,7 +77,7 @@ class Window:
         self._count = columns * rows
         left, across = _grid(x, columns, spacing)
         top, down = _grid(y, rows, spacing)
-        index = Value(_index(self._count))
+        index = Value(sum_index(self._count))
         self._x = left + Table(np.tile(across, rows))[index]
         self._y = top + Table(np.repeat(down, columns))[index]
         self._address = (algebra.leaf("frame", shape.name, shape.low, shape.high), node_of(self._y), node_of(self._x))
@@ -106,14 +89,14 @@ class Window:
         pixel = Pixel(self._x, self._y, tuple(map(Value, nodes)))
         x, y = Value(node_of(self._x)), Value(node_of(self._y))
         inside = (x > -0.5) & (x < shape.columns - 0.5) & (y > -0.5) & (y < shape.rows - 0.5)
-        return _total(where(inside, term(pixel), 0), self._count)
+        return total(where(inside, term(pixel), 0), self._count)
 
     def histogram_sum(self, term: Callable[[Value, Value], Real]) -> Value:
         """The sum of `term(bin, share)` over the bins of the window's histogram. An empty bin must give 0."""
         colour, earlier = self._tally()
         # Each pixel adds the rise in its bin's term, so no pass over the bins is needed.
         after, before = term(colour, (earlier + 1) / self._count), term(colour, earlier / self._count)
-        return _total(after - before, self._count)
+        return total(after - before, self._count)
 
     def similarity(self, target: "Histogram | Sequence[float]") -> Value:
         """The Bhattacharyya coefficient, from 0 to 1, between the window's histogram and a target's.
@@ -129,7 +112,7 @@ class Window:
             raise PfgenError(f"The target must be {self._shape.bins} counts, one a bin, or a frame's first_histogram.")
         # Each pixel adds the rise in the root of its bin's share, so no pass over the bins is needed.
         rises = np.diff(np.sqrt(np.arange(self._count + 1) / self._count))
-        return _total(root_of_target * Table(rises)[earlier], self._count)
+        return total(root_of_target * Table(rises)[earlier], self._count)
 
     def _tally(self) -> tuple[Value, Value]:
         """Each pixel's bin, and how many of the pixels before it fell in that bin."""

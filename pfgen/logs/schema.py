@@ -24,6 +24,8 @@ class Column:
     default: float | None = None
     """Stands in for an empty cell or a missing column. With NaN, an observation's column is optional."""
     multiple_of: float | None = None
+    quiet: bool = False
+    """For an observation: whether a reading out of range is so ordinary that it brings no warning."""
 
 
 @dataclass(frozen=True)

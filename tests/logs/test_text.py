@@ -106,7 +106,7 @@ def test_empty_cells_are_a_step_where_the_log_has_only_readings(read):
         ("t,y\n#1,2\n#2,3", "line 2.*a comment or a row"),
         ("t,y\n1,2\nTotal,2", "line 3.*a summary"),
         (b"\xd0\xcf\x11\xe0\0\0\1\2", "not a text file"),
-        (gzip.compress(b"y\n" + b"1\n" * 99)[:-9], "damaged or cut short"),
+        (gzip.compress(b"y\n" + b"1\n" * 99, mtime=0)[:-9], "damaged or cut short"),
     ],
 )
 def test_a_faulty_or_ambiguous_log_names_the_cause(read, content, message):
