@@ -57,7 +57,7 @@ def compile_with(folder, text=TEMPLATE, **parts):
         ("move", '{"x": self.z}', "AttributeError"),
         ("move", '{"x": self.x +}', "not valid Python"),
         ("move", '{"x": pf.Table([1, math.nan])(self.x)}', "NaN"),
-        ("move", '{"x": pf.Table(np.zeros((2048, 1024)))(self.x, 1)}', "Too many entries"),
+        ("move", '{"x": pf.Table(np.zeros((2048, 1025)))(self.x, 1)}', "Too many entries"),
         ("move", '{"x": pf.Mixture((0.5, pf.Normal(0, 1)), (0.6, pf.Normal(1, 1)))}', "add up to 1"),
         ("move", '{"x": sum(pf.sin(k * self.x) for k in range(10**6))}', "Too many operations in the model"),
         ("move", '{"x": [v := self.x, *[v := pf.exp(v) for _ in range(10**6)]][-1]}', "nested in one expression"),
