@@ -13,6 +13,7 @@ from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.lib.packet_gate import PacketGate
 from pfgen.hdl.lib.timer import after
 from pfgen.hdl.model.lanes import ModelLanes
+from pfgen.hdl.model.memories import table_write_signature
 from pfgen.hdl.output_queue import OutputQueue
 from pfgen.hdl.schemes.base import build_resampler
 
@@ -42,6 +43,7 @@ class Filter(wiring.Component):
             {
                 "i": In(transfer_signature(design.input_packet.width)),
                 "o": Out(transfer_signature(design.output_packet.width)),
+                "table_write": In(table_write_signature(design)),
             }
         )
 
@@ -53,6 +55,7 @@ class Filter(wiring.Component):
         m.submodules.estimator = estimator = Estimator(design)
         m.submodules.output_queue = queue = OutputQueue(design.output_packet.width)
 
+        wiring.connect(m, wiring.flipped(self.table_write), model.table_write)
         wiring.connect(m, model.initial, resampler.initial)
         wiring.connect(m, model.status, resampler.status, estimator.status)
         wiring.connect(m, resampler.parents, model.parents)

@@ -21,6 +21,8 @@ from pfgen.hdl.ports import shape_of
 
 _DEEPEST = LOG_WEIGHT.lowest - LOG_WEIGHT.highest - 1
 """A log-likelihood this far below the best is at the floor, whatever the level."""
+OFFSET_LEAD = 4
+SATURATED_LEAD = 2
 
 
 class Leveller(wiring.Component):
@@ -28,9 +30,23 @@ class Leveller(wiring.Component):
 
     `start` begins a step. The code `no_weight` is for a particle that is ruled out. `log_offset` is `shared_offset`
     and what has been taken off the weights, and it and `saturated` keep time with them.
+
+    If steps are `overlapping`, `start` comes in the clock before the first `valid`, two or more after the last of the
+    step before, and `observed` keeps time with `valid`. `shared_offset` must be right in the `OFFSET_LEAD` clocks
+    before the last `log_weight`, and in that clock. `saturated` is `SATURATED_LEAD` clocks ahead of the weights.
     """
 
-    def __init__(self, lanes: int, wide: Format, no_weight: int, shared_offset: Shape, log_offset: Format) -> None:
+    def __init__(
+        self,
+        lanes: int,
+        wide: Format,
+        no_weight: int,
+        shared_offset: Shape,
+        log_offset: Format,
+        *,
+        overlapping: bool = False,
+    ) -> None:
+        self._overlapping = overlapping
         self._wide, self._no_weight, self._offset_format = wide, no_weight, log_offset
         self.latency = levelling_clocks(lanes)
         super().__init__(
@@ -58,18 +74,27 @@ class Leveller(wiring.Component):
         level = self._level(m, gap=delayed(m, best - earlier_best, "gap"))
         with m.If(level != LOG_WEIGHT.lowest):
             m.d.sync += found.eq(1)
-        with m.If(self.start):
-            m.d.sync += [best.eq(self._no_weight), earlier_best.eq(self._no_weight), found.eq(0)]
+        with m.If(self._at(m, self.start, tree_clocks)):
+            m.d.sync += best.eq(self._no_weight)
+        with m.If(self._at(m, self.start, tree_clocks + 1)):
+            m.d.sync += earlier_best.eq(self._no_weight)
+        with m.If(self._at(m, self.start, self.latency - 2)):
+            m.d.sync += found.eq(0)
 
+        observed = self._at(m, self.observed, self.latency - 1)
         for lane, log_likelihood in enumerate(self.log_likelihood):
             depth = delayed(m, delayed(m, log_likelihood, f"waiting{lane}", tree_clocks + 1) - best, f"depth{lane}")
             near = Mux(at_least(depth, _DEEPEST), depth, _DEEPEST)[: LOG_WEIGHT.width + 1].as_signed()
             raised = delayed(m, delayed(m, near, f"near{lane}", 2) + level, f"raised{lane}")
             floored = Mux(at_least(raised, LOG_WEIGHT.lowest), raised, LOG_WEIGHT.lowest)[: LOG_WEIGHT.width]
-            m.d.comb += self.log_weight[lane].eq(delayed(m, Mux(self.observed, floored, 0), f"weight{lane}"))
+            m.d.comb += self.log_weight[lane].eq(delayed(m, Mux(observed, floored, 0), f"weight{lane}"))
         require_latency("levelling", stated=self.latency, built=tree_clocks + 1 + 1 + 2 + 1 + 1)
         self._report(m, earlier_best, level, found)
         return m
+
+    def _at(self, m: Module, flag: Value, stage: int) -> Value:
+        """`flag` for that stage of the pipeline, which may still be at work on the step before."""
+        return delayed(m, flag, f"at_stage{stage}", stage if self._overlapping else 0, flag=True)
 
     def _best_of_lanes(self, m: Module) -> tuple[Value, int]:
         """With the clocks that it takes."""
@@ -92,7 +117,7 @@ class Leveller(wiring.Component):
         counts = delayed(m, self.valid & self.observed, "rising", self.latency - 3, flag=True)
         with m.If(counts & ~at_least(level, TOP_LEVEL)):
             m.d.sync += level.eq(level + Mux(at_least(level, LOW_LEVEL), later, first))
-        with m.If(self.start):
+        with m.If(self._at(m, self.start, self.latency - 3)):
             m.d.sync += level.eq(LOG_WEIGHT.lowest)
         return level
 

@@ -11,6 +11,7 @@ from pfgen.compiler.ir import Op
 from pfgen.compiler.schedule import Program
 from pfgen.design import Design
 from pfgen.hdl.model import operators
+from pfgen.hdl.model.pool import Pool
 from pfgen.hdl.ports import shape_of
 
 
@@ -47,7 +48,8 @@ def build_program(
     inputs: Mapping[Any, Value],
     shared: wiring.PureInterface | None = None,
     *,
-    pixels: wiring.PureInterface | None = None,
+    pool: Pool | None = None,
+    pixels: Any = None,
     steady: bool = False,
     prompt: bool = False,
 ) -> dict[Any, Value]:
@@ -75,7 +77,9 @@ def build_program(
         if op.kind != "constant":
             args = [read(arg, slot.stage) for arg in op.args]
             result = Signal(shape_of(op.format), name=f"{op.kind}{op.number}")
-            m.d.comb += result.eq(inputs[op.source] if op.kind == "input" else operators.build(m, op, args, pixels))
+            m.d.comb += result.eq(
+                inputs[op.source] if op.kind == "input" else operators.build(m, op, args, pool or pixels)
+            )
             taps[op] = [result]
     stages = {op: slot.registered for op, slot in program.slots.items()} if prompt else {}
     return {key: read(op, stages.get(op, program.latency)) for key, op in program.outputs.items()}

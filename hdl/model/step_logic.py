@@ -11,6 +11,8 @@ from pfgen.compiler.lowering.leaves import PHASE
 from pfgen.design import Design
 from pfgen.graph.algebra import LAST_STEP
 from pfgen.graph.values import PHASE_BITS
+from pfgen.hdl.model.memories import memories_signature
+from pfgen.hdl.model.pool import Pool
 from pfgen.hdl.model.program import build_program, shared_name
 from pfgen.hdl.ports import packet_layout, shape_of
 
@@ -34,6 +36,7 @@ class StepLogic(wiring.Component):
                 "take": In(1),
                 "packet": In(packet_layout(design.input_packet)),
                 "tunables": In(tunables_layout(design)),
+                "memories": In(memories_signature(design)),
                 "reading": Out(packet_layout(design.input_packet)),
                 "observed": Out(1),
                 "log_offset": Out(shape_of(design.datapath.shared.outputs["log_offset"].format)),
@@ -45,12 +48,16 @@ class StepLogic(wiring.Component):
         m = Module()
         with m.If(self.take):
             m.d.sync += [self.reading.eq(self.packet), self.observed.eq(self.packet["present"].any())]
+        self._compute(m, steady=True)
+        return m
+
+    def _compute(self, m: Module, *, steady: bool) -> None:
         program = self._design.datapath.shared
         inputs = {op.source: self._source(m, *op.source) for op in program.inputs}
-        outputs = build_program(m, program, inputs, steady=True)
+        pool = Pool(m, self._design, program, self.memories)
+        outputs = build_program(m, program, inputs, pool=pool, steady=steady, prompt=True)
         m.d.comb += [getattr(self.shared, shared_name(op)).eq(outputs[op]) for op in self._shared]
         m.d.comb += self.log_offset.eq(outputs["log_offset"])
-        return m
 
     def _source(self, m: Module, kind: str, name: Any) -> Value:
         match kind:
@@ -58,18 +65,26 @@ class StepLogic(wiring.Component):
                 return self.reading[name]
             case "present":
                 return self.reading["present"][name]
+            case "array":
+                return self.memories.arrays[name]
             case "tunable":
                 return self.tunables[f"t{list(self._design.datapath.tunables).index(name)}"]
             case "step":
-                step = Signal(range(LAST_STEP + 1))
-                with m.If(self.take & ~step.all()):
-                    m.d.sync += step.eq(step + 1)
-                return step
+                return self._step(m)
             case "phase":
-                phase = Signal(PHASE_BITS)
-                with m.If(self.take):
-                    m.d.sync += phase.eq(phase + name)
-                return phase[-PHASE.width :].as_signed()
+                return self._phase(m, name)[-PHASE.width :].as_signed()
             case "observed":
                 return self.observed
         raise NotImplementedError(f"A step has no source {kind!r}.")
+
+    def _step(self, m: Module) -> Value:
+        step = Signal(range(LAST_STEP + 1))
+        with m.If(self.take & ~step.all()):
+            m.d.sync += step.eq(step + 1)
+        return step
+
+    def _phase(self, m: Module, increment: int) -> Value:
+        phase = Signal(PHASE_BITS)
+        with m.If(self.take):
+            m.d.sync += phase.eq(phase + increment)
+        return phase

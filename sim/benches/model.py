@@ -15,7 +15,7 @@ from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.model.lanes import ModelLanes
 from pfgen.hdl.model.program import shared_reads
 from pfgen.hdl.model.proposal import Proposal
-from pfgen.hdl.model.weight import Weight
+from pfgen.hdl.model.weight import Weights
 from pfgen.sim.block.harness import Block, open_block, run_block
 from pfgen.sim.block.trace import expect_equal
 
@@ -60,18 +60,18 @@ def check_proposal(design: Design, transfers: Sequence[int], count: int = 200, *
 def check_weight(design: Design, transfers: Sequence[int], count: int = 200, *, seed: int = 0) -> None:
     """For a model with no frame and no proposal of its own."""
     kernel, children, _ = _one_lane(design, transfers, count, seed)
-    program, block = design.datapath.weight, Weight(design)
+    program, block = design.datapath.weight, Weights(design.replace(lanes=1))
     expected = Runner(program.slots)(kernel.sources | {LOG_RATIO: 0}, kernel.shared_values)[
         program.outputs["log_weight"]
     ]
     stimulus = {
-        **_by_field("child", children.repeat(block.interval, axis=1)),
+        **_by_field("lanes.child", children.repeat(block.interval, axis=1)[..., None]),
         "valid": np.arange(count * block.interval) % block.interval == 0,
-        **_shared(kernel, program),
+        **{f"lanes.{name}": code for name, code in _shared(kernel, program).items()},
     }
     trace = run_block(block, stimulus, clocks=count * block.interval + block.latency)
     trace.at(slice(block.latency, None, block.interval)).expect(
-        {**_by_field("state", children), "log_weight": expected}
+        {**_by_field("lanes.state", children[..., None]), "lanes.log_weight": expected[:, None]}
     )
 
 
