@@ -1,6 +1,7 @@
 """The LFSR's words, many at a time."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,17 @@ class Lfsr:
     """
 
     def __init__(self, seed: int, labels: Sequence[str]) -> None:
-        self._words = np.array([_first_words(stream_seed(seed, label)) for label in labels], dtype=np.int64)
+        self._begin([stream_seed(seed, label) for label in labels])
+
+    @classmethod
+    def from_states(cls, states: Sequence[int]) -> Self:
+        """One stream for each state, which is its first two words."""
+        lfsr = cls(0, [])
+        lfsr._begin(states)
+        return lfsr
+
+    def _begin(self, states: Sequence[int]) -> None:
+        self._words = np.array([_first_words(state) for state in states], dtype=np.int64)
         self._next = 0
 
     def words(self, count: int) -> NDArray[np.int64]:
