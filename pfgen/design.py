@@ -11,7 +11,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from pfgen.core.estimator.columns import EstimateColumn, estimate_columns
-from pfgen.core.input_packet import Readings
+from pfgen.core.input_packet import FILTER, Readings, with_filter
 from pfgen.core.options import (
     CONTROLS,
     DEFAULT_OUTPUTS,
@@ -41,6 +41,7 @@ from pfgen.models.loading import load_model
 from pfgen.schemes import hardware_schemes, parse_scheme
 from pfgen.schemes.base import Scheme
 from pfgen.schemes.parts.step_timing import StepTiming
+from pfgen.support.files import protect
 
 if TYPE_CHECKING:
     from pfgen.compiler.datapath import Datapath
@@ -83,7 +84,7 @@ class Design:
         particles: int = 1024,
         lanes: int | None = None,
         scheme: str | Scheme = "systematic",
-        parameters: Mapping[str, float] | None = None,
+        parameters: Mapping[str, Any] | None = None,
         bits: int | None = None,
         outputs: str | Iterable[str] = DEFAULT_OUTPUTS,
         seed: int = 0,
@@ -112,6 +113,7 @@ class Design:
             filters=whole_number("filters", filters, 1, MOST_FILTERS),
             system=transform.marginalise(_system(model, parameters or {}, live=control != "none"), marginalise),
         )
+        protect(self.system.files)
         self._check()
 
     def _check(self) -> None:
@@ -126,17 +128,29 @@ class Design:
                 f"Each lane needs at least {LEAST_PER_LANE} particles. Use {LEAST_PER_LANE * self.lanes} particles "
                 f"or more with {self.lanes} lanes, or use fewer lanes."
             )
-        for name, count in Counter(self.estimate_columns).items():
+        for name, count in Counter([*self.estimate_columns, *[FILTER] * (self.filters > 1)]).items():
             if count > 1:
                 raise PfgenError(f"Two columns of the estimates would be called {name}. Rename the state or output.")
         self.scheme.check(self.sizes)
         own_columns = {variable.name for variable in (*self.system.inputs, *self.system.observations)}
-        for column in self.scheme.controls(self.sizes):
+        for column in self.readings.controls:
             if column.name in own_columns:
-                raise PfgenError(f"{self.scheme} needs the column {column.name!r}, which the model uses. Rename that.")
+                user = self.scheme if column in self.scheme.controls(self.sizes) else "--filters"
+                raise PfgenError(f"{user} needs the column {column.name!r}, which the model uses. Rename that.")
+        if self.filters == 1 and self.system.start_inputs:
+            raise PfgenError(
+                f"start reads the input {self.system.start_inputs[0]}, but a lone filter starts before any packet. "
+                "Use --filters 2 or more, where a packet starts its filter, or make that input a parameter."
+            )
+        if self.filters > 1 and self.system.values:
+            raise PfgenError(
+                f"A core with several filters cannot keep the filter value {self.system.values[0].name}. "
+                "Leave --filters out, or work the value out from the estimates."
+            )
 
     @property
-    def parameters(self) -> Mapping[str, float]:
+    def parameters(self) -> Mapping[str, Any]:
+        """Numbers, and for each file that was given, its absolute path."""
         return self.system.parameters
 
     @property
@@ -179,7 +193,7 @@ class Design:
 
     def replace(self, **options: Any) -> Design:
         """A design with some options changed. `parameters` changes only those that it names."""
-        return Design(self.system, **{**self.options(), "scheme": self.scheme, **options})
+        return Design(self.system, **{**self.options(), "scheme": self.scheme, "parameters": None, **options})
 
     @cached_property
     def digest(self) -> str:
@@ -202,11 +216,13 @@ class Design:
         return f"Design({self.system.name!r}, {', '.join(f'{k}={v!r}' for k, v in self.stated_options().items())})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Design, **self.stated_options()), (self.system,)
+        return partial(Design, **{**self.stated_options(), "parameters": None}), (self.system,)
 
     @cached_property
     def readings(self) -> Readings:
-        return Readings(self.system, self.scheme.controls(self.sizes), self.bits, _reading_formats)
+        return Readings(
+            self.system, self.scheme.controls(self.sizes), self.bits, _reading_formats, filters=self.filters
+        )
 
     @property
     def log_schema(self) -> LogSchema:
@@ -259,18 +275,22 @@ class Design:
     def input_packet(self) -> Packet:
         return self.readings.packet
 
-    @property
+    @cached_property
     def output_packet(self) -> Packet:
-        return self.statistics.packet
+        return with_filter(self.statistics.packet, self.filters)
 
     @cached_property
     def streams(self) -> Streams:
-        return Streams(self.input_packet, self.output_packet, self.system.frame, self.stream_bytes)
+        elements = len(self.readings.elements)
+        return Streams(
+            self.input_packet, self.output_packet, self.system.frame, self.stream_bytes, elements, self.filters
+        )
 
     def encode(self, values: Mapping[str, Any]) -> tuple[int, ...]:
-        """A step's input as words: a frame's pixels, then the fields. Without `stream_bytes`, each is one TDATA.
+        """A step's input as words: the elements of long arrays, a frame's pixels, then the fields.
 
-        An observation that is NaN or left out is absent.
+        Without `stream_bytes`, each is one TDATA. With several filters, the last has TID above it. An observation
+        that is NaN or left out is absent.
         """
         return self.readings.encode(values)
 
@@ -279,8 +299,11 @@ class Design:
         return self.streams.step_bytes(self.encode(values))
 
     def decode(self, word: int) -> Estimate:
-        """The estimate in an output transfer's TDATA."""
-        return self.statistics.decode(word)
+        """The estimate in an output transfer's TDATA. With several filters, TID goes above it."""
+        estimate = self.statistics.decode(word)
+        added = self.output_packet.fields[len(self.statistics.packet.fields) :]
+        values = {field.name: field.format.decode(field.format.wrap(word >> field.offset)) for field in added}
+        return Estimate({**estimate.values, **values}, estimate.flags) if added else estimate
 
     @cached_property
     def pipeline(self) -> Pipeline:
@@ -327,12 +350,11 @@ def _reading_formats(system: System, bits: int) -> Mapping[str, Format]:
     return reading_formats(system, bits)
 
 
-def _system(
-    model: str | os.PathLike[str] | type[Model] | System, parameters: Mapping[str, float], live: bool
-) -> System:
+def _system(model: str | os.PathLike[str] | type[Model] | System, parameters: Mapping[str, Any], live: bool) -> System:
     if not isinstance(model, System):
         model_class, name = load_model(model)
         return trace(model_class, parameters, name=name, live=live)
-    merged = {**model.parameters, **parameters}
-    unchanged = merged == model.parameters and live == model.live
+    given = {name: value for name, value in model.parameters.items() if name in model.given}
+    merged = {**given, **parameters}
+    unchanged = merged == given and live == model.live
     return model if unchanged else trace(model.model, merged, name=model.name, live=live)

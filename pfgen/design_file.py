@@ -74,9 +74,7 @@ def save_design(design: Design, path: PathLike) -> None:
 def design_toml(design: Design, folder: PathLike) -> str:
     """The text of a design file that is to lie in `folder`."""
     options = {**design.stated_options(), "format": FORMAT, "model": design.system.name}
-    options["parameters"] = {
-        name: _relative(value, folder) for name, value in design.parameters.items() if value is not None
-    }
+    options["parameters"] = {name: _relative(value, folder) for name, value in design.parameters.items()}
     return tomli_w.dumps({key: options[key] for key in _KEYS if key in options})
 
 
