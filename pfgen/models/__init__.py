@@ -6,6 +6,8 @@ from pfgen.models.clutter import Clutter
 from pfgen.models.colour_tracker import ColourTracker
 from pfgen.models.constant_velocity import ConstantVelocity
 from pfgen.models.growth import Growth
+from pfgen.models.landmarks import Landmarks
+from pfgen.models.lidar import Lidar
 from pfgen.models.linear import Linear
 from pfgen.models.range_odometry import RangeOdometry
 from pfgen.models.rssi import Rssi
@@ -21,4 +23,6 @@ BUILT_IN: dict[str, type[Model]] = {
     "clutter": Clutter,
     "track_before_detect": TrackBeforeDetect,
     "colour_tracker": ColourTracker,
+    "lidar": Lidar,
+    "landmarks": Landmarks,
 }

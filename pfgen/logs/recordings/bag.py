@@ -6,6 +6,7 @@ for message in bag.messages(scans.name):
     print(message.time, message.content.ranges)
 """
 
+import os
 import re
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -19,6 +20,9 @@ from pfgen.logs.recordings.library import damaged, explain_damage, require
 
 BAG_SIGNATURES = {b"#ROSBAG V": ".bag", b"\x89MCAP": ".mcap", b"SQLite format 3\0": ".db3"}
 """How each kind of file starts, and the suffix by which rosbags knows it."""
+
+RECORDED = "recorded"
+"""As `--time`, chooses when each message was recorded."""
 
 BAG_METADATA = "metadata.yaml"
 _STORAGE_SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
@@ -138,6 +142,21 @@ class Bag:
         with explain_damage(self.name, kind, self._remedy):
             with ChunkwiseReader(self._path) if self._is_ros1 else Reader(self._path) as reader:
                 yield reader
+
+
+def bag_at(source: object) -> Bag | None:
+    """The bag that a path names, if it can be read where it lies and so more than once."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = Path(source).parent if Path(source).name == BAG_METADATA else Path(source)
+    if is_bag_folder(path):
+        return Bag(path, os.fspath(source))
+    if path.is_file():
+        for signature in (start for start, suffix in BAG_SIGNATURES.items() if suffix == path.suffix):
+            with path.open("rb") as file:
+                if file.read(len(signature)) == signature:
+                    return Bag(path, os.fspath(source))
+    return None
 
 
 def _stamp(content: Any) -> int | None:

@@ -9,13 +9,11 @@ from pfgen.errors import PfgenError
 from pfgen.logs.column_names import fold
 from pfgen.logs.columns import Layout, Wanted
 from pfgen.logs.lists import one_of_a_list
-from pfgen.logs.recordings.bag import Bag, Message, nanoseconds
+from pfgen.logs.recordings.bag import RECORDED, Bag, Message, nanoseconds
 from pfgen.logs.recordings.library import yaw
+from pfgen.logs.recordings.scans import SCAN, Scans
 from pfgen.logs.records import Notes, Record, Records, Topics
 from pfgen.logs.times import SECOND, as_seconds
-
-RECORDED = "recorded"
-"""As `--time`, chooses when each message was recorded."""
 
 _STAMP_TYPES = ("builtin_interfaces/msg/Time", "builtin_interfaces/msg/Duration")
 _QUATERNION_TYPE = "geometry_msgs/msg/Quaternion"
@@ -31,8 +29,11 @@ class Field(NamedTuple):
 
 
 def bag_topics(bag: Bag, wanted: Wanted, notes: Notes, stack: ExitStack) -> Topics:
-    in_topic = wanted.in_topic()
     used, has_named_time = {}, False
+    if scans := Scans.of(bag, wanted):
+        used[scans.topic.name], has_named_time = scans.table(notes, stack), wanted.time == RECORDED
+        wanted = wanted.without(SCAN, *scans.names)
+    in_topic = wanted.in_topic()
     for topic in bag.topics.values():
         if not any(fold(column).startswith(f"{fold(topic.name)}.") for column in in_topic.sought.values()):
             continue
@@ -42,7 +43,8 @@ def bag_topics(bag: Bag, wanted: Wanted, notes: Notes, stack: ExitStack) -> Topi
         layout = in_topic.layout([f"{topic.name}.{field.path}" for field in fields], bag.name, notes)
         if layout.names:
             reader = _TopicReader(bag, topic.name, fields, layout, wanted.time)
-            used[topic.name] = reader.table(stack.enter_context(closing(bag.messages(topic.name))), notes)
+            name = f"{topic.name} (by field)" if topic.name in used else topic.name
+            used[name] = reader.table(stack.enter_context(closing(bag.messages(topic.name))), notes)
             has_named_time |= reader.has_named_time
 
     def header() -> list[str]:
