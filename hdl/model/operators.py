@@ -44,6 +44,12 @@ def _add_or_subtract(a: Value, b: Value, subtract: Value, width: int) -> Value:
     return (Cat(1, _widened(a, width)) + Cat(subtract, _widened(b, width) ^ subtract.replicate(width)))[1:]
 
 
+def _times_digit(a: Value, digit: Value, width: int) -> Value:
+    """Each bit depends on two of `a` and two of the digit, so it is one LUT."""
+    once, twice = _widened(a, width), _widened(a.shift_left(1), width)
+    return Mux(digit[1], Mux(digit[0], once, 0), ~Mux(digit[0], once, twice))
+
+
 def _bit_length(value: Value) -> Value:
     """A tree, whose depth grows with the logarithm of the width."""
 
@@ -112,6 +118,7 @@ LOGIC: Mapping[str, Callable[..., Value]] = {
     "subtract": lambda op, a, b: a - b,
     "add_or_subtract": lambda op, a, b, subtract: _add_or_subtract(a, b, subtract, op.format.width),
     "abs": lambda op, a: _add_or_subtract(Const(0, 1), a, a[-1], op.format.width),
+    "times_digit": lambda op, a, digit: _times_digit(a, _widened(digit, 2), op.format.width),
     "invert": lambda op, a: ~_widened(a, op.format.width),
     "either": lambda op, a, b: a | b,
     "left": lambda op, a: a.shift_left(op.payload(Bits).bits),

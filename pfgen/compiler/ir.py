@@ -22,10 +22,11 @@ Payload = TypeVar("Payload", bound=tuple[Any, ...])
 KINDS = frozenset(
     {"constant", "input", "left", "right", "wrap", "join", "invert", "add", "subtract", "add_or_subtract", "multiply"}
     | {"abs", "clip", "at_least", "below", "either", "select", "item", "look_up", "bit_length", "mantissa"}
-    | {"gaussian", "accumulate", "tally", "pixel", "first_count"}
+    | {"gaussian", "accumulate", "tally", "pixel", "first_count", "times_digit"}
 )
 _MOST_BITS = 62
-_DEPTHS = {**dict.fromkeys(("left", "right", "wrap", "join", "invert"), 0), "multiply": 2, "look_up": 2, "gaussian": 3}
+_DEPTHS = {"multiply": 2, "look_up": 2, "gaussian": 3}
+_DEPTHS |= dict.fromkeys(("left", "right", "wrap", "join", "invert", "times_digit"), 0)
 """Roughly the clocks that an operation takes, where that is not one."""
 
 
@@ -100,7 +101,7 @@ class Op:
 
     def __add__(self, other: Op | int) -> Op:
         if isinstance(other, int):
-            return self._plus_constant(other)
+            return self._plus_constant(other).narrowed(self.low + other, self.high + other)
         if self.kind == "constant" or other.kind == "constant":
             return other + self.low if self.kind == "constant" else self + other.low
         return self.then("add", self.low + other.low, self.high + other.high, others=[other])
@@ -171,6 +172,12 @@ class Op:
         target = format_holding(max(low, self.low), min(high, self.high))
         return self.wrap(target) if target.width < self.format.width else self
 
+    def narrowed(self, low: int, high: int) -> Op:
+        """A sum that lies in this range for every input, although the ranges of its terms do not show that."""
+        if self.kind not in ("add", "subtract"):
+            return self
+        return self.circuit.make(self.kind, self.args, max(low, self.low), min(high, self.high))
+
     def join(self, below: Op, bits: int) -> Op:
         """This above `below`, which is unsigned and has at most `bits` bits."""
         low, high = (self.low << bits) + below.low, (self.high << bits) + below.high
@@ -207,6 +214,11 @@ class Op:
     def add_or_subtract(self, other: Op, subtract: Op) -> Op:
         reach = other.largest
         return self.then("add_or_subtract", self.low - reach, self.high + reach, others=[other, subtract])
+
+    def times_digit(self, digit: Op) -> Op:
+        """This × (digit − 2), for a digit of two bits. A negative multiple is inverted, and so is one too small."""
+        ends = [multiple for end in (self.low, self.high) for multiple in (~(2 * end), ~end, 0, end)]
+        return self.then("times_digit", min(ends), max(ends), others=[digit])
 
     def look_up(self, table: NDArray[np.int64]) -> Op:
         """The table's entry at this index. Entries past its end are zero."""

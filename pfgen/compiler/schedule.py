@@ -12,6 +12,8 @@ from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS, MULTIPLIER_CLOCKS
 LARGEST_LUT_TABLE = 64
 """Tables with more rows go in block RAM."""
 GAUSSIAN_CLOCKS = MEMORY_READ_CLOCKS + 1
+_FEW_BITS = 0.25
+"""The share of a clock that a comparison takes if it fits one LUT."""
 
 
 class Cost(NamedTuple):
@@ -46,7 +48,14 @@ def _comparator(op: Op) -> Cost:
 def _clipper(op: Op) -> Cost:
     (arg,) = op.args
     limits = [limit for limit in (op.low, op.high + 1) if arg.low < limit <= arg.high]
-    return Cost(0.3 + max(_comparison(arg, limit) for limit in limits))
+    comparison = max(_comparison(arg, limit) for limit in limits)
+    return Cost(0.39 if comparison <= _FEW_BITS else 0.3 + comparison)  # A few top bits merge into the multiplexer.
+
+
+def _selector(op: Op) -> Cost:
+    """A shared condition that zeroes a clipped value takes a spare input of the clip's LUT."""
+    condition, chosen, otherwise = op.args
+    return Cost(0.005 if condition.shared and chosen.kind == "clip" and otherwise.kind == "constant" else 0.3)
 
 
 def _memory(op: Op) -> Cost:
@@ -57,7 +66,8 @@ COSTS: Mapping[str, Cost | Callable[[Op], Cost]] = {
     **dict.fromkeys(("constant", "input", "left", "right", "wrap", "join"), Cost(0)),
     "invert": Cost(0.02),
     "either": Cost(0.12),
-    "select": Cost(0.3),
+    "select": _selector,
+    "times_digit": Cost(0.3),
     "add": _adder,
     "subtract": _adder,
     "at_least": _comparator,
@@ -86,7 +96,7 @@ def trailing_zeros(limit: int, width: int) -> int:
 
 def _comparison(arg: Op, limit: int) -> float:
     width = arg.format.width - trailing_zeros(limit, arg.format.width)
-    return 0.02 if width == 1 else 0.25 if width <= 4 else 0.55
+    return 0.02 if width == 1 else _FEW_BITS if width <= 4 else 0.55
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,7 @@ FUNCTIONS: Mapping[str, Callable[[Op], Function]] = {
     "subtract": lambda op: operator.sub,
     "add_or_subtract": lambda op: lambda a, b, subtract: a + (b ^ -subtract) + subtract,
     "multiply": lambda op: operator.mul,
+    "times_digit": lambda op: lambda a, digit: a * (digit - 2) - (digit < 2),
     "invert": lambda op: operator.invert,
     "either": lambda op: operator.or_,
     "abs": lambda op: abs,

@@ -175,6 +175,8 @@ class Lowerer:
 
     def _product(self, node: Node, target: Target | None) -> Fixed:
         a, b = node.args[0], node.args[-1]
+        if target and node.op == "square" and a.op == "standardised":
+            self.lower(a, Target(math.sqrt(target.grid)))
         if self._is_scalable(a) and (not self._is_scalable(b) or a.per_particle):
             a, b = b, a
         first = self.lower(a)
@@ -216,7 +218,7 @@ class Lowerer:
     def _clipped_score(self, node: Node, target: Target | None) -> Fixed:
         """Beyond its limit a score need only stay beyond it, so it is clipped at the next power of two."""
         (arg,) = node.args
-        score = self.lower(arg).as_operand(self.needs[arg].resolution, WIDEST_SUM)
+        score = self.lower(arg, target).as_operand(self.needs[arg].resolution, WIDEST_SUM)
         reach = 1 << math.ceil(math.log2(node.payload(Score).limit / abs(score.scale) + 1))
         return replace(score, op=score.op.clip(-reach, reach - 1))
 

@@ -172,7 +172,7 @@ class Weighing:
         terms, normalisers = [], []
         for part in self._parts:
             factor, node = algebra.factored(self._if_present(part, part.own))
-            exact = lowerer.lower(node).times(_PER_NAT * factor)
+            exact = lowerer.lower(node, Target(LOG_WEIGHT.lsb).before(_PER_NAT * factor)).times(_PER_NAT * factor)
             scale = exact.scale / unit_on(LOG_WEIGHT.lsb, abs(exact.scale))
             ratio = sum(signed_digits(scale, _NORMAL_SCALE_ERROR)) / scale
             terms.append(exact.times(ratio).with_error(exact.swing * abs(ratio - 1)))
