@@ -5,9 +5,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.design import Design
+from pfgen.hdl.board.block_buffer import BlockBuffer
 from pfgen.hdl.board.framing import FrameDecoder, FrameEncoder
 from pfgen.hdl.board.register_bridge import RegisterBridge
-from pfgen.hdl.board.row_buffer import RowBuffer
 from pfgen.hdl.board.uart import BYTES, UNSTOPPABLE_BYTES
 from pfgen.hdl.control.axi_lite import axi_lite_signature
 from pfgen.hdl.filter import transfer_signature
@@ -30,7 +30,7 @@ class Link(wiring.Component):
         self._protocol = Protocol(design)
         self._header = Signal(packet_layout(HEADER), name="header")
         self._reading = Signal(design.input_packet.width, name="reading", reset_less=True)
-        self._rows = RowBuffer(self._protocol.image) if self._protocol.image else None
+        self._buffers = {kind: BlockBuffer(block) for kind, block in self._protocol.blocks.items()}
         self._bridge = RegisterBridge() if self._protocol.registers else None
         super().__init__(
             {
@@ -46,7 +46,7 @@ class Link(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        header, rows, bridge = self._header, self._rows, self._bridge
+        header, bridge = self._header, self._bridge
         arrived, well_formed = self._receive(m)
         reply = Signal(8)
         encoder = self._encoder(m, reply)
@@ -62,7 +62,8 @@ class Link(wiring.Component):
         # The core may be far away, so what the link tells it comes from registers.
         offering = Signal()
         m.d.sync += [self.restart.eq(0), self.estimates.ready.eq(0), offering.eq(0)]
-        m.d.comb += self.inputs.valid.eq(offering)
+        m.d.comb += [self.inputs.valid.eq(offering), self.inputs.payload.data.eq(self._reading)]
+        m.d.comb += self.inputs.payload.last.eq(1)
 
         with m.FSM() as fsm:
             with m.State("listen"), m.If(arrived):
@@ -84,18 +85,17 @@ class Link(wiring.Component):
             with m.State("discard estimate"):
                 m.d.sync += self.estimates.ready.eq(1)
                 m.next = "offer reading"
-                if rows:
-                    with m.If(asks[Request.ROW]):
-                        m.next = "offer row"
+                for kind in self._buffers:
+                    with m.If(asks[kind]):
+                        m.next = f"offer {kind.name}"
                 if bridge:
                     with m.If(asks_register):
                         m.d.comb += bridge.start.eq(1)
                         m.next = "await register"
-            if rows:
-                with m.State("offer row"):
-                    m.d.comb += [rows.send.eq(1), rows.o.ready.eq(self.inputs.ready)]
-                    m.d.comb += [self.inputs.valid.eq(rows.o.valid), self.inputs.payload.data.eq(rows.o.payload)]
-                    with m.If(rows.sent):
+            for kind, buffer in self._buffers.items():
+                with m.State(f"offer {kind.name}"):
+                    self._offer_block(m, buffer)
+                    with m.If(buffer.sent):
                         m.next = "reply"
             if bridge:
                 with m.State("await register"), m.If(bridge.done):
@@ -112,14 +112,17 @@ class Link(wiring.Component):
                 with m.If(encoder.sent):
                     m.next = "listen"
 
-        with m.If(~fsm.ongoing("offer row") if rows else 1):
-            m.d.comb += [self.inputs.payload.data.eq(self._reading), self.inputs.payload.last.eq(1)]
         m.d.comb += self.busy.eq(~fsm.ongoing("listen"))
         if bridge:
             m.submodules.register_bridge = bridge
             wiring.connect(m, bridge.bus, wiring.flipped(self.control))
             m.d.comb += bridge.writing.eq(asks[Request.WRITE])
         return m
+
+    def _offer_block(self, m: Module, buffer: BlockBuffer) -> None:
+        inputs = self.inputs
+        m.d.comb += [buffer.send.eq(1), buffer.o.ready.eq(inputs.ready), inputs.valid.eq(buffer.o.valid)]
+        m.d.comb += [inputs.payload.data[: len(buffer.o.payload)].eq(buffer.o.payload), inputs.payload.last.eq(0)]
 
     def _receive(self, m: Module) -> tuple[Value, Value]:
         """Fill the header and the payload. Give a pulse for an intact frame, and whether its size suits its kind."""
@@ -143,10 +146,10 @@ class Link(wiring.Component):
         fill(self._reading, HEADER_BYTES, "reading")
         if self._bridge:
             fill(self._bridge.access.as_value(), HEADER_BYTES, "access")
-        if rows := self._rows:
-            m.submodules.row_buffer = rows
-            m.d.comb += [rows.i.valid.eq(decoder.o.valid & (count >= HEADER_BYTES)), rows.i.payload.eq(byte)]
-            m.d.comb += rows.rewind.eq(decoder.end)
+        for kind, buffer in self._buffers.items():
+            m.submodules[f"{kind.name.lower()}_buffer"] = buffer
+            m.d.comb += [buffer.i.valid.eq(decoder.o.valid & (count >= HEADER_BYTES)), buffer.i.payload.eq(byte)]
+            m.d.comb += buffer.rewind.eq(decoder.end)
 
         arrived, well_formed = Signal(), Signal()
         m.d.sync += [

@@ -3,7 +3,6 @@
 from amaranth.lib import data, stream
 
 from pfgen.core.streams import SHORT_FLAG, Streams
-from pfgen.core.timing import OUTPUT_DEPTH
 from pfgen.design import Design
 from pfgen.hdl.filter import transfer_signature
 
@@ -35,4 +34,4 @@ def steps_in_flight(design: Design) -> int:
 
     One may wait in an input register, on top of those that have a place in the output queue.
     """
-    return OUTPUT_DEPTH + (design.filters > 1 or bool(design.system.frame))
+    return design.timing.in_flight + (design.filters > 1 or bool(design.system.frame))

@@ -14,7 +14,7 @@ from pfgen.formats.fixed_point import Field, Format, Packet
 from pfgen.graph.frame_shape import CHANNEL_BITS
 from pfgen.graph.node import Node
 from pfgen.graph.port_formats import LEAST_READING_BITS, plain_format
-from pfgen.graph.traced_model import System
+from pfgen.graph.traced_model import Array, System
 from pfgen.logs.schema import Column, FrameColumn, LogSchema
 
 FormatChoice = Callable[[System, int], Mapping[str, Format]]
@@ -37,9 +37,10 @@ class Unpacked(NamedTuple):
     pixels: Sequence[int]
 
 
-def long_arrays(system: System) -> tuple[Any, ...]:
+def long_arrays(system: System) -> tuple[Array, ...]:
     """The arrays that travel in a packet's body, in that order."""
-    return tuple(a for a in getattr(system, "arrays", ()) if a.kind != "state" and len(a.columns) > MOST_SHORT_COLUMNS)
+    readings = (array for array in system.arrays if array.kind != "state" and not array.is_plain_detections)
+    return tuple(array for array in readings if len(array.columns) > MOST_SHORT_COLUMNS)
 
 
 def filter_format(filters: int) -> Format:

@@ -38,6 +38,9 @@ class Section(NamedTuple):
     def length(self) -> int:
         return self.words * self.word_bytes
 
+    def as_bytes(self, words: Sequence[int]) -> bytes:
+        return b"".join(word.to_bytes(self.word_bytes, "little") for word in words)
+
 
 @dataclass(frozen=True)
 class Streams:
@@ -138,8 +141,7 @@ class Streams:
         if not self.size:
             return [*(Transfer(part, 0, False, number) for part in body), Transfer(fields, 0, True, number)]
         parts = [fields.to_bytes(self.input_bytes, "little")]
-        for section, run in zip(self.sections, self.split(body), strict=False):
-            parts.append(b"".join(part.to_bytes(section.word_bytes, "little") for part in run))
+        parts += [section.as_bytes(run) for section, run in zip(self.sections, self.split(body), strict=False)]
         return self._transfers(parts, self.size, last, number)
 
     def split(self, body: Sequence[int]) -> list[Sequence[int]]:

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
+from pfgen.core.streams import Section
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format, Packet
 
@@ -52,6 +53,8 @@ class Request(IntEnum):
     READ = 0x04
     """Carries an `ACCESS`, whose word is ignored, for a design with registers."""
     WRITE = 0x05
+    ELEMENTS = 0x06
+    """Carries all of a step's elements, for a model with long arrays."""
 
 
 class Reply(IntEnum):
@@ -114,24 +117,27 @@ class Protocol:
         if design.control == "cpu":
             raise PfgenError("A board has no processor: its serial link carries the steps. Use --control axi-lite.")
         self.registers = _register_map(design)
-        self.image = design.system.frame
+        self._streams = streams = design.streams
+        self.blocks: dict[Request, Section] = {}
+        """The requests that carry a block of words, in the order of `streams.sections`."""
+        if streams.elements:
+            self.blocks[Request.ELEMENTS] = streams.sections[0]
+        if frame := streams.frame:
+            self.blocks[Request.ROW] = Section("row", frame.columns, frame.channels)
         self.estimate_bytes = design.output_packet.width // 8
         self.payload_bytes = {Request.RESTART: 0, Request.STEP: design.input_packet.width // 8}
         """The size of each kind of request that the design takes."""
-        if self.image:
-            self.payload_bytes[Request.ROW] = self.image.columns * self.image.channels
+        self.payload_bytes |= {kind: block.length for kind, block in self.blocks.items()}
         if self.registers:
             self.payload_bytes |= dict.fromkeys([Request.READ, Request.WRITE], ACCESS.width // 8)
         self.design_hash = _design_hash(design, self.registers)
 
     def requests(self, transfers: Sequence[int]) -> Iterator[tuple[Request, bytes]]:
         """The kind and payload of each request that a step's input packet takes."""
-        *pixels, reading = transfers
-        if self.image:
-            columns, channels = self.image.columns, self.image.channels
-            for first in range(0, len(pixels), columns):
-                row = pixels[first : first + columns]
-                yield Request.ROW, b"".join(pixel.to_bytes(channels, "little") for pixel in row)
+        *body, reading = transfers
+        for (kind, block), words in zip(self.blocks.items(), self._streams.split(body), strict=False):
+            for first in range(0, len(words), block.words):
+                yield kind, block.as_bytes(words[first : first + block.words])
         yield Request.STEP, reading.to_bytes(self.payload_bytes[Request.STEP], "little")
 
 
@@ -147,6 +153,7 @@ def _design_hash(design: Design, registers: RegisterMap | None) -> int:
     Tunable parameters' values do not, as the host writes those. Released bitstreams hold the hash of this very text.
     """
     parts = [_spelt(design.input_packet), _spelt(design.output_packet)]
+    parts += [_spelt_format(element.format) for element in design.readings.elements]
     if registers:
         parts += [f"{register.address} {_spelt_format(register.format)}" for register in registers]
         design = design.replace(parameters={tunable.name: tunable.high for tunable in design.system.tunables})

@@ -16,6 +16,9 @@ from pfgen.support import progress
 Device = Callable[[bytes], bytes]
 """Takes bytes, and returns those that it sends in answer."""
 
+_CLOCKS_A_WORD = 16
+"""Ample for the link to pass on each word of a block."""
+
 
 class Pins(NamedTuple):
     """Stands in for the board top, out to the device's pins. `top` has its ports, but need not drive `busy`."""
@@ -30,8 +33,10 @@ def open_board(
 ) -> Iterator[Device]:
     """Build and start the board, at `divisor` clocks a bit. Its clock runs only while it has something to do."""
     simulators.require(simulator)
-    longest_reply = 2 * (HEADER_BYTES + max(Protocol(design).estimate_bytes, ANSWER.width // 8) + CHECKSUM_BYTES + 1)
+    protocol = Protocol(design)
+    longest_reply = 2 * (HEADER_BYTES + max(protocol.estimate_bytes, ANSWER.width // 8) + CHECKSUM_BYTES + 1)
     patience = patience_clocks(design) + round(2 * longest_reply * BITS_PER_BYTE * divisor)
+    patience += _CLOCKS_A_WORD * max((block.words for block in protocol.blocks.values()), default=0)
     verilog, top = pins or (board_verilog(design, divisor), BOARD_TOP)
     with progress.task(f"Compiling for {simulator.capitalize()}"):
         build = simulators.build(verilog + uart_bench(top, divisor), simulator, optimise=long_run)

@@ -12,7 +12,7 @@ from pfgen.errors import CheckFailed
 CLOCK_NS = 10
 COUNT_BITS = 32
 MAX_IN_FLIGHT = 16
-"""No core holds this many steps. The caller sends so many ahead, so that the simulator never waits for it."""
+"""No core of one filter holds this many steps. The caller sends so many ahead, so that the simulator never waits."""
 
 FAULTS = (
     None,
@@ -51,9 +51,9 @@ async def drive_with(dut: Any, channel: Connection, coroutine: Callable[..., Awa
     return await coroutine(dut, *arguments)
 
 
-async def drive_core(dut: Any, channel: Connection, stall_clocks: int, seed: int) -> None:
+async def drive_core(dut: Any, channel: Connection, stall_clocks: int, seed: int, ahead: int = MAX_IN_FLIGHT) -> None:
     """Carry out commands, each a method of `_Streams` with its arguments, and send back each output's bits."""
-    streams = _Streams(dut, channel, stall_clocks, seed)
+    streams = _Streams(dut, channel, stall_clocks, seed, ahead)
     await streams.reset()
     while True:
         command, *arguments = channel.recv()
@@ -63,8 +63,9 @@ async def drive_core(dut: Any, channel: Connection, stall_clocks: int, seed: int
 class _Streams:
     """Both ends of a core, through the registers of `pfgen.sim.core.stream_bench`."""
 
-    def __init__(self, dut: Any, channel: Connection, stall_clocks: int, seed: int) -> None:
+    def __init__(self, dut: Any, channel: Connection, stall_clocks: int, seed: int, ahead: int) -> None:
         self._dut = dut
+        self._ahead = ahead
         self._channel = channel
         self._stall_clocks = stall_clocks
         self._random = random.Random(seed)
@@ -84,12 +85,15 @@ class _Streams:
             while self._taken != self._offered:
                 await self._transfer()
         self._inputs += 1
-        if self._inputs - self._outputs >= MAX_IN_FLIGHT:
-            raise CheckFailed(f"The core took {MAX_IN_FLIGHT} inputs without an output for step {self._outputs + 1}.")
+        if self._inputs - self._outputs >= self._ahead:
+            raise CheckFailed(f"The core took {self._ahead} inputs without an output for step {self._outputs + 1}.")
 
-    async def drain(self) -> None:
+    async def drain(self, rest: int = 0) -> None:
+        """Take every output that is due, and then leave the core idle for `rest` clocks."""
         while self._outputs < self._inputs:
             await self._transfer()
+        if rest:
+            await Timer(rest * CLOCK_NS, "ns")
 
     async def measure(self) -> None:
         self._channel.send(Timing(*(int(getattr(self._dut, name).value) or None for name in Timing._fields)))

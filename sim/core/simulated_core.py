@@ -11,8 +11,10 @@ from pfgen.core.streams import Streams
 from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.hdl.verilog import export
+from pfgen.interface.clocks import start_clocks
 from pfgen.sim.core import drivers
 from pfgen.sim.core.stream_bench import CORE, bench_words, stream_bench
+from pfgen.sim.core.traffic import Traffic
 from pfgen.sim.simulator import simulators
 from pfgen.sim.simulator.session import Session, simulate
 from pfgen.support import progress
@@ -32,7 +34,9 @@ class Step(NamedTuple):
 
 
 class SimulatedCore:
-    def __init__(self, session: Session, streams: Streams) -> None:
+    def __init__(self, session: Session, streams: Streams, traffic: Traffic | None = None) -> None:
+        """A core of several filters needs a `traffic`."""
+        self._traffic = traffic
         self._session = session
         self._streams = streams
         # Where TLAST is free, two steps in three leave it low, as within a DMA engine's buffer.
@@ -45,13 +49,14 @@ class SimulatedCore:
         `PfgenError`, those are finished first.
         """
         sent: deque[Step] = deque()
+        traffic = self._traffic
         errors: list[PfgenError] = []
         for step in until_error(steps, errors):
             self._send(step.transfers, step.stalling)
             sent.append(step)
-            if len(sent) == drivers.MAX_IN_FLIGHT:
+            if len(sent) == (traffic.ahead if traffic else drivers.MAX_IN_FLIGHT):
                 yield sent.popleft(), self._session.receive()
-        self._session.send(("drain",))
+        self._session.send(("drain", traffic.rest() if traffic else 0))
         while sent:
             yield sent.popleft(), self._session.receive()
         if errors:
@@ -61,6 +66,8 @@ class SimulatedCore:
         """Start a step, and reset the core `after` clocks into it."""
         self._send(transfers, stalling=False)
         self._session.send(("reset", after))
+        if self._traffic:
+            self._traffic.reset()
 
     def timing(self) -> drivers.Timing:
         self._session.send(("measure",))
@@ -68,7 +75,8 @@ class SimulatedCore:
         return timing
 
     def _send(self, transfers: Sequence[int], stalling: bool) -> None:
-        self._session.send(("step", bench_words(self._streams, transfers, next(self._lasts)), stalling))
+        prompt = self._traffic.is_prompt(transfers[-1]) if self._traffic else True
+        self._session.send(("step", bench_words(self._streams, transfers, next(self._lasts), prompt), stalling))
 
 
 @contextlib.contextmanager
@@ -87,16 +95,18 @@ def open_core(
             verilog = export.verilog(design, CORE)
     step_clocks = design.cycles_per_step + design.latency_cycles
     patience = patience_clocks(design)
-    bench = stream_bench(design.streams, patience, design.control != "none")
+    traffic = Traffic(design) if design.filters > 1 else None
+    ahead = traffic.ahead if traffic else drivers.MAX_IN_FLIGHT
+    bench = stream_bench(design.streams, patience, design.control != "none", ahead=ahead, settling=2 * step_clocks)
     with progress.task(f"Compiling for {simulator.capitalize()}"):
         build = simulators.build(verilog + bench, simulator, optimise=long_run, waveform=waveform is not None)
-    with simulate(build, drivers.drive_core, step_clocks, design.seed, waveform=waveform) as session:
-        yield SimulatedCore(session, design.streams)
+    with simulate(build, drivers.drive_core, step_clocks, design.seed, ahead, waveform=waveform) as session:
+        yield SimulatedCore(session, design.streams, traffic)
 
 
 def patience_clocks(design: Design) -> int:
     """A core that has made no transfer for this long has hung."""
-    return 4 * (design.cycles_per_step + design.latency_cycles + design.particles) + 2 * design.datapath.start_clocks
+    return 4 * (design.cycles_per_step + design.latency_cycles + design.particles) + 2 * start_clocks(design)
 
 
 def look_ahead(design: Design, steps: Iterable[Step]) -> tuple[bool, Iterator[Step]]:

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from pfgen.bundle.vectors import Action, AwaitEstimate, AwaitStart, Read, Steps, Write
+from pfgen.core.input_packet import FILTER
 from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.golden.exact.control import ALL_BYTES, GoldenControl
 from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.interface.clocks import longest_period
 from pfgen.interface.registers import WORD, Command, Control, Interrupt, Register, StepCommand, StepRegisters
 from pfgen.logs import open_log
 from pfgen.sim.core.stimulus import awkward_rows
@@ -25,7 +27,7 @@ UNMAPPED = 0xFFC
 
 def testbench_actions(design: Design) -> list[Action]:
     """A few steps and, if there is a register port, every register at work."""
-    steps = min(max(CLOCK_BUDGET // design.cycles_per_step, FEWEST_STEPS), MOST_STEPS)
+    steps = min(max(CLOCK_BUDGET // longest_period(design), FEWEST_STEPS), MOST_STEPS)
     packets = tuple(design.encode(row) for row in testbench_rows(design, steps))
     if design.control == "none":
         return [Steps(packets, tuple(map(GoldenFilter(design).step_packet, packets)))]
@@ -56,10 +58,11 @@ class Recorder:
 
     def send(self, step: StepRegisters, packet: tuple[int, ...]) -> None:
         """Send a step through the registers."""
-        *pixels, fields = packet
-        if step.pixel:
-            for pixel in pixels:
-                self.write(step.pixel.address, pixel)
+        *body, fields = packet
+        for register, words in zip(step.body, self.golden.design.streams.split(body), strict=False):
+            for word in words:
+                self.write(register.address, word)
+        if step.body:
             self.read(step.status.address)
         for index in range(step.input_words):
             self.write(step.input.address, fields >> WORD.width * index)
@@ -94,9 +97,10 @@ def _tour(recorder: Recorder, packets: tuple[tuple[int, ...], ...]) -> list[Acti
 
 def _step_by_registers(recorder: Recorder, step: StepRegisters, packet: tuple[int, ...]) -> None:
     """Once without the interrupt, and once with it."""
-    if len(packet) > MOST_PIXEL_WRITES:
-        layout = recorder.golden.design.input_packet
-        packet = (layout.pack(layout.unpack(packet[-1]) | {"present": 0}),)
+    streams = recorder.golden.design.streams
+    if len(packet) - streams.elements > MOST_PIXEL_WRITES:
+        layout = streams.input_packet
+        packet = (*packet[: streams.elements], layout.pack(layout.unpack(packet[-1]) | {"present": 0}))
     for interrupt in (0, Interrupt.ENABLE):
         recorder.write(step.interrupt.address, interrupt)
         recorder.send(step, packet)
@@ -128,4 +132,6 @@ def _uniform_rows(design: Design) -> Iterator[dict[str, Any]]:
         row: dict[str, Any] = {v.name: chance.uniform(v.low, v.high) for v in (*system.inputs, *system.observations)}
         if frame := system.frame:
             row[frame.name] = pixels.uniform(frame.low, frame.high, frame.array_shape)
+        if design.filters > 1:
+            row[FILTER] = chance.randrange(design.filters)
         yield row
