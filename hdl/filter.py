@@ -8,6 +8,7 @@ from pfgen.core.estimator.schedule import FLAGS_CLOCK
 from pfgen.core.timing import LEAST_REST
 from pfgen.design import Design
 from pfgen.hdl.estimator.estimator import Estimator
+from pfgen.hdl.filter_values import FilterValues
 from pfgen.hdl.lib.latency import require_in_time
 from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.lib.packet_gate import PacketGate
@@ -65,6 +66,7 @@ class Filter(wiring.Component):
         wiring.connect(m, estimator.totals, resampler.totals)
 
         self._take_input(m)
+        valid, word = self._with_values(m, estimator.estimate.valid, estimator.estimate.word)
         rested = self._rested(m, model.start, resampler.weighted.valid & resampler.weighted.last)
         m.d.comb += [
             model.accept.eq(rested & resampler.ready & queue.has_credit),
@@ -72,8 +74,8 @@ class Filter(wiring.Component):
             resampler.start.eq(model.start),
             resampler.reading.eq(model.reading),
             queue.reserve.eq(model.start),
-            queue.valid.eq(estimator.estimate.valid),
-            queue.word.eq(estimator.estimate.word),
+            queue.valid.eq(valid),
+            queue.word.eq(word),
             queue.o.ready.eq(self.o.ready),
             self.o.valid.eq(queue.o.valid),
             self.o.payload.data.eq(queue.o.payload),
@@ -98,6 +100,21 @@ class Filter(wiring.Component):
             model.input_last.eq(last),
             self.step_taken.eq(valid & last & model.accept),
         ]
+
+    def _with_values(self, m: Module, valid: Value, word: Value) -> tuple[Value, Value]:
+        """The estimator's word, with the filter values if the model has any."""
+        if not self.design.system.values:
+            return valid, word
+        m.submodules.filter_values = values = FilterValues(self.design)
+        wiring.connect(m, self.model.for_update, values.shared)
+        m.d.comb += [
+            values.take.eq(self.step_taken),
+            values.ended.eq(self.resampler.ended),
+            values.summary_valid.eq(valid),
+            values.summary.eq(word),
+            self.model.values.eq(values.visible),
+        ]
+        return values.valid, values.estimate.as_value()
 
     def _rested(self, m: Module, start: Value, ended: Value) -> Value:
         """Low from `start` until the clock before the next one may come."""

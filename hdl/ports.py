@@ -27,6 +27,11 @@ def state_layout(design: Design) -> data.StructLayout:
     return values_layout(design.datapath.states)
 
 
+def filter_values_layout(design: Design) -> data.StructLayout:
+    update = design.datapath.update
+    return values_layout(update.fields if update else {})
+
+
 def packet_layout(packet: Packet) -> data.FlexibleLayout:
     return data.FlexibleLayout(packet.width, {f.name: data.Field(shape_of(f.format), f.offset) for f in packet.fields})
 

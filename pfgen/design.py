@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+from pfgen.core import filter_values
 from pfgen.core.estimator.columns import EstimateColumn, estimate_columns
 from pfgen.core.input_packet import FILTER, Readings, with_filter
 from pfgen.core.options import (
@@ -99,19 +100,20 @@ class Design:
         chosen = scheme if isinstance(scheme, Scheme) else parse_scheme(str(scheme))
         unrequested = bits is None or isinstance(bits, _UnrequestedBits)
         requested_bits = None if unrequested else whole_number("bits", bits, LEAST_BITS, MOST_BITS)
+        system = transform.marginalise(_system(model, parameters or {}, live=control != "none"), marginalise)
         vars(self).update(
             particles=whole_number("particles", particles, MIN_PARTICLES, MAX_PARTICLES),
             lanes=lane_count(lanes, chosen.name, chosen.has_lanes),
             scheme=chosen,
             bits=requested_bits or DEFAULT_PORT_BITS,
             requested_bits=requested_bits,
-            outputs=output_names(outputs),
+            outputs=output_names([*output_names(outputs), *filter_values.outputs_read(system)]),
             seed=whole_number("seed", seed, 0, 2**SEED_BITS - 1),
             control=control,
             stream_bytes=stream_width(stream_bytes),
             terms=whole_number("terms", terms, 1, MAX_SUM_TERMS),
             filters=whole_number("filters", filters, 1, MOST_FILTERS),
-            system=transform.marginalise(_system(model, parameters or {}, live=control != "none"), marginalise),
+            system=system,
         )
         protect(self.system.files)
         self._check()
@@ -233,7 +235,8 @@ class Design:
         """Each column of an estimate, with its statistic and the states that it describes."""
         names = [state.name for state in self.system.states]
         angles = [state.name for state in self.system.states if state.angle]
-        return estimate_columns(names, angles, self.system.derived, self.outputs)
+        values = (EstimateColumn("value", (value.name,)) for value in self.system.values)
+        return (*estimate_columns(names, angles, self.system.derived, self.outputs), *values)
 
     @cached_property
     def estimate_columns(self) -> tuple[str, ...]:
@@ -277,7 +280,9 @@ class Design:
 
     @cached_property
     def output_packet(self) -> Packet:
-        return with_filter(self.statistics.packet, self.filters)
+        update = self.datapath.update
+        formats = {field.name: field.format for field in self.statistics.packet.fields}
+        return with_filter(Packet.of({**formats, **(update.fields if update else {})}), self.filters)
 
     @cached_property
     def streams(self) -> Streams:
@@ -308,7 +313,7 @@ class Design:
     @cached_property
     def pipeline(self) -> Pipeline:
         datapath, statistics = self.datapath, self.statistics
-        return Pipeline(
+        pipeline = Pipeline(
             self.particles,
             self.lanes,
             filters=self.filters,
@@ -321,6 +326,7 @@ class Design:
             estimator_period=statistics.min_period,
             ess_latency=statistics.ess_latency,
         )
+        return filter_values.with_update(pipeline, datapath.update, self.system) if datapath.update else pipeline
 
     @cached_property
     def timing(self) -> StepTiming:

@@ -16,6 +16,7 @@ from pfgen.formats.estimate import Estimate, Flags
 from pfgen.golden.analysis.build_up import RECENT, BuildUp, ColumnError, Stratum
 from pfgen.golden.analysis.side_by_side import Comparison, SideBySide
 from pfgen.golden.analysis.step_errors import Cause, ErrorGauge, StepErrors
+from pfgen.golden.analysis.value_errors import ValueErrors
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.reference.kernel import Floats
 from pfgen.golden.reference.sources import Feed
@@ -75,6 +76,7 @@ class Audit:
         self.side_by_side = SideBySide(design)
         self._gauge = ErrorGauge(design, self.side_by_side)
         self._build_up = BuildUp(design, self._gauge.at_start())
+        self._values = ValueErrors(design)
         self._vigilance = {observed: _Vigilance() for observed in (False, True)}
         self._feed = Feed(design.readings, design.system)
         self._chance = random.Random(0)
@@ -100,6 +102,8 @@ class Audit:
         stratum, vigilance = self._build_up.strata[golden.kernel.observed], self._vigilance[golden.kernel.observed]
         brought, self._brought = self._brought, golden.scheme.carried
         self._feed.advance(values)
+        if self.design.system.values:
+            self._values.follow(self._feed.sources()[0], estimate)
         stratum.steps += 1
         self.lost_steps += Flags.LOST in estimate.flags
         self._saturated_steps += Flags.SATURATED in estimate.flags
@@ -121,7 +125,7 @@ class Audit:
     def errors(self) -> list[ColumnError]:
         """For every column, the worst first."""
         roughest = max(self._names, key=lambda name: self._harm((Cause.MOVE, name)))
-        return sorted(self._build_up.errors(roughest), key=lambda error: -error.excess)
+        return sorted([*self._build_up.errors(roughest), *self._values.errors()], key=lambda error: -error.excess)
 
     def shortfalls(self) -> list[ColumnError]:
         return [error for error in self.errors() if error.excess > 1]

@@ -58,7 +58,7 @@ class BuildUp:
         self._names = [state.name for state in design.system.states]
         # Whatever the design leaves out, an error in a mean or an sd is an error in its particles.
         moments = (EstimateColumn(statistic, (name,)) for name in self._names for statistic in ("mean", "sd"))
-        self._columns = list(dict.fromkeys([*design.described_columns, *moments]))
+        self._columns = [c for c in dict.fromkeys([*design.described_columns, *moments]) if c.statistic != "value"]
         self.strata = {observed: Stratum(len(self._names)) for observed in (False, True)}
         self._carried = start
         self._steps = 0

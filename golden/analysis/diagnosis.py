@@ -102,6 +102,8 @@ def _cause(audit: Audit, error: ColumnError) -> str:
         return f"as {subject} is sent in steps of {step:.3g}"
     if error.cause == Cause.OUTPUT:
         step = design.output_packet[column.name].format.lsb
+        if column.statistic == "value":
+            return f"from the update at {design.system.update[column.name].place}, which has steps of {step:.3g}"
         if column.statistic == "derived":
             return f"from the output at {design.system.derived[column.name].place}, which has steps of {step:.3g}"
         return (

@@ -138,6 +138,8 @@ class Search:
                 yield Remedy(bits, ranges={state.name: _round_outwards(low, high)})
             return
         error = audit.errors()[0]
+        if error.column.statistic == "value":
+            yield from _finer(bits, error.column.name, design.output_packet[error.column.name].format.lsb, error)
         reading = rounded_reading(audit, error)
         if reading and reading[0] == "reading" and reading[1] not in design.system.detection_columns:
             yield from _finer(bits, reading[1], design.input_packet[reading[1]].format.lsb, error)

@@ -93,6 +93,8 @@ class SideBySide:
         system, datapath = self._design.system, self._design.datapath
         parents = self.real_states([kernel.sources["state", name] for name in datapath.states])
         count = parents.shape[1]
+        if update := datapath.update:  # `ValueErrors` judges how they came about.
+            readings = readings | {("value", n): f.decode(kernel.sources["value", n]) for n, f in update.fields.items()}
         encoded = readings | self._as_sent(kernel)
 
         codes = self._run_move(kernel.sources)

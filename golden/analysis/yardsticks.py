@@ -65,13 +65,13 @@ class Yardsticks:
         return np.asarray(np.maximum(sds, np.maximum(least, self._least)))
 
     def of_columns(self, states: Floats, derived: Mapping[str, tuple[float, float]], ess: float) -> dict[str, float]:
-        """For all but the log-likelihood. `states` is from `of_states`, and `derived` has each output's mean and sd."""
+        """For the statistics of particles. `states` is from `of_states`, and `derived` has outputs' means and sds."""
         units = {state.name: float(unit) for state, unit in zip(self._design.system.states, states, strict=True)}
         units |= {name: self._of_derived(name, *moments) for name, moments in derived.items()}
         return {
             column.name: ess if column.statistic == "ess" else math.prod(units[name] for name in column.of)
             for column in self._design.described_columns
-            if column.statistic != "likelihood"
+            if column.statistic not in ("likelihood", "value")
         }
 
     def apart(self, column: str, this: float, that: float) -> float:

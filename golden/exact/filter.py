@@ -10,6 +10,7 @@ from pfgen.design import Design
 from pfgen.formats.estimate import Estimate, Flags
 from pfgen.formats.log_weights import LOG_WEIGHT
 from pfgen.golden.exact.estimator.estimator import GoldenEstimator
+from pfgen.golden.exact.filter_values import GoldenValues
 from pfgen.golden.exact.model.kernel import GoldenKernel
 from pfgen.golden.schemes.exact_base import build_scheme
 
@@ -24,6 +25,7 @@ class GoldenFilter:
         self.tunables.update(tunables or {})
         self.scheme = build_scheme(design, self.kernel)
         self._estimator = GoldenEstimator(design)
+        self._values = GoldenValues(design) if design.system.values else None
 
     def step(self, values: Mapping[str, Any]) -> Estimate:
         """Filter one row of inputs and observations, in the model's units."""
@@ -39,7 +41,11 @@ class GoldenFilter:
             *weighted, observed=kernel.observed, log_offset=kernel.log_offset, flags=flags
         )
         self.scheme.select(weighted, summary.scaled, summary.totals)
-        return summary.word
+        if not self._values:
+            return summary.word
+        word = self._values.update(summary.word, kernel.shared_values)
+        kernel.values = self._values.visible
+        return word
 
     def particles(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The particles after resampling, as states[K, N] in the model's units, and weights[N] that sum to one."""

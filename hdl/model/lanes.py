@@ -18,11 +18,11 @@ from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.model.initialiser import Initialiser
 from pfgen.hdl.model.leveller import Leveller
 from pfgen.hdl.model.memories import MemoryLoader, table_write_signature
-from pfgen.hdl.model.program import build_program, shared_name, shared_reads, state_fields
+from pfgen.hdl.model.program import build_program, shared_name, shared_reads, shared_signature, state_fields
 from pfgen.hdl.model.proposal import Proposal
 from pfgen.hdl.model.step_logic import StepLogic, tunables_layout
 from pfgen.hdl.model.weight import Weights, weight_format
-from pfgen.hdl.ports import model_signature, shape_of, state_layout
+from pfgen.hdl.ports import filter_values_layout, model_signature, shape_of, state_layout
 
 
 class ModelLanes(wiring.Component):
@@ -36,6 +36,8 @@ class ModelLanes(wiring.Component):
         self._design = design
         self._seeds = seeds
         own = {"tunables": In(tunables_layout(design)), "table_write": In(table_write_signature(design))}
+        if update := design.datapath.update:
+            own |= {"values": In(filter_values_layout(design)), "for_update": Out(shared_signature(update.program))}
         super().__init__({**model_signature(design, tag_width).members, **own})
 
     def elaborate(self, platform: object) -> Module:
@@ -138,6 +140,10 @@ class ModelLanes(wiring.Component):
             m.d.comb += getattr(initialiser.shared, name).eq(self._value(op))
         m.d.comb += [step_logic.tunables.eq(self.tunables), self.reading.eq(step_logic.reading)]
         m.d.sync += self.start.eq(step_logic.take)
+        if update := self._design.datapath.update:
+            m.d.comb += step_logic.values.eq(self.values)
+            for name, (op, _) in shared_reads(update.program).items():
+                m.d.comb += getattr(self.for_update, name).eq(self._value(op))
 
     def _value(self, op: Op) -> Value:
         """A shared value, where it leaves the step logic."""

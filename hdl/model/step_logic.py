@@ -14,7 +14,7 @@ from pfgen.graph.values import PHASE_BITS
 from pfgen.hdl.model.memories import memories_signature
 from pfgen.hdl.model.pool import Pool
 from pfgen.hdl.model.program import build_program, shared_name
-from pfgen.hdl.ports import packet_layout, shape_of
+from pfgen.hdl.ports import filter_values_layout, packet_layout, shape_of
 
 
 def tunables_layout(design: Design) -> data.StructLayout:
@@ -36,6 +36,7 @@ class StepLogic(wiring.Component):
                 "take": In(1),
                 "packet": In(packet_layout(design.input_packet)),
                 "tunables": In(tunables_layout(design)),
+                "values": In(filter_values_layout(design)),
                 "memories": In(memories_signature(design)),
                 "reading": Out(packet_layout(design.input_packet)),
                 "observed": Out(1),
@@ -69,6 +70,8 @@ class StepLogic(wiring.Component):
                 return self.memories.arrays[name]
             case "tunable":
                 return self.tunables[f"t{list(self._design.datapath.tunables).index(name)}"]
+            case "value":
+                return self.values[f"s{[value.name for value in self._design.system.values].index(name)}"]
             case "step":
                 return self._step(m)
             case "phase":

@@ -14,6 +14,7 @@ from pfgen.compiler.analysis.pilot import loop_length
 from pfgen.compiler.analysis.plausible_readings import Observed
 from pfgen.compiler.analysis.precision import Need
 from pfgen.compiler.analysis.scales import Scales, scales_of
+from pfgen.compiler.filter_values import Update, compile_update
 from pfgen.compiler.lowering.arithmetic import Arithmetic
 from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.lowering.leaves import Leaves
@@ -65,6 +66,8 @@ class Datapath:
     derivation: Program
     shared: Program
     """A step's readings to what all lanes read, and the "log_offset"."""
+    update: Update | None
+    """A step's estimate to the filter values, if the model has any."""
     loop_length: int
     is_levelled: bool
     """Whether the weight program's result is too wide for a log-weight, and so passes through the leveller."""
@@ -116,7 +119,8 @@ class Datapath:
         weight_start = self.proposal.latency + (self.loop_length > 1)
         waits = [ready[op] + self.relays - stage for op, stage in self.proposal.outside.items()]
         waits += [ready[op] + self.relays - stage - weight_start for op, stage in self.weight.outside.items()]
-        return max(0, *waits, ready[self.shared.outputs["log_offset"]] - self.unlevelled_latency)
+        at_the_end = [self.shared.outputs["log_offset"], *(self.update.program.outside if self.update else ())]
+        return max(0, *waits, *(ready[op] - self.unlevelled_latency for op in at_the_end))
 
     @property
     def start_wait(self) -> int:
@@ -145,7 +149,12 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None)
     """`bits` is the width of a state's field. Without `stored_bits`, the compiler chooses each stored width."""
     scales, formats = scales_of(written), choose_formats(written, bits, stored_bits)
     system, states = scales.system, formats.stored
-    groups = {"state": states, "tunable": formats.tunables, "reading": reading_formats(written, bits)}
+    groups = {
+        "state": states,
+        "tunable": formats.tunables,
+        "value": formats.values,
+        "reading": reading_formats(written, bits),
+    }
     by_source = {(kind, name): each for kind, group in groups.items() for name, each in group.items()}
     terms = loop_length(system.filter_roots)
     leaves, weighing = Leaves(system, by_source, terms), Weighing(scales)
@@ -167,7 +176,9 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None)
     proposal = schedule({**children, "saturated": saturated, LOG_RATIO: ratio.op})
     weight = schedule({**{source: leaves.variable(source).op for source in children}, "log_weight": log_weight.op})
     start = _start(scales, states, leaves)
-    read_by_lanes = {op: op for program in (start, proposal, weight) for op in program.outside}
+    update = compile_update(scales, leaves, formats, offset_format) if system.values else None
+    programs = [start, proposal, weight, *([update.program] if update else [])]
+    read_by_lanes = {op: op for program in programs for op in program.outside}
     return Datapath(
         states=states,
         state_fields=formats.state_fields,
@@ -181,6 +192,7 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None)
         weight=weight,
         derivation=schedule({name: value.op for name, value in derived.items()}),
         shared=schedule({**read_by_lanes, "log_offset": shared_offset.op}, shared=True),
+        update=update,
         loop_length=terms,
         is_levelled=weighing.is_levelled,
         no_weight=no_weight,

@@ -39,6 +39,7 @@ class Formats:
     state_fields: Mapping[str, Format]
     derived: Mapping[str, Format]
     tunables: Mapping[str, Format]
+    values: Mapping[str, Format]
 
 
 def choose_formats(system: System, port_bits: int, stored_bits: int | None) -> Formats:
@@ -50,7 +51,8 @@ def choose_formats(system: System, port_bits: int, stored_bits: int | None) -> F
         stored[state.name] = _stored(state, fields[state.name], scales, asked_bits)
     derived = {name: _derived_field(name, system, scales, port_bits) for name in system.derived}
     tunables = {v.name: _input_field(("tunable", v.name), v, system, port_bits) for v in system.tunables}
-    return Formats(stored, fields, derived, tunables)
+    values = {value.name: _value_field(value, port_bits) for value in system.values}
+    return Formats(stored, fields, derived, tunables, values)
 
 
 @lru_cache(maxsize=16)
@@ -74,13 +76,9 @@ def _field(variable: Variable, bits: int, step: float | None, most_bits: int = M
     """The plain format if it serves, or else one with an offset. `step` is given if the plain one is too coarse."""
     plain = plain_format(variable, bits)
     if variable.resolution is not None:
-        field = plain if plain.width <= MOST_BITS else covering(variable, plain.lsb, holds_top=True)
-        if field.width > MOST_BITS:
-            raise PfgenError(
-                f"{variable.name} would need {field.width} bits, and the limit is {MOST_BITS}. "
-                "Give it a coarser resolution or a narrower range."
-            )
-        return field
+        return _within_limit(
+            variable, plain if plain.width <= MOST_BITS else covering(variable, plain.lsb, holds_top=True)
+        )
     if step is None and holds_range(variable, plain):
         return plain
     refined = covering(variable, step or math.inf, least_bits=bits, most_bits=most_bits)
@@ -150,6 +148,22 @@ def _input_field(source: Source, variable: Variable, system: System, port_bits: 
     step = min(plain_format(variable, bits).lsb, (variable.high - variable.low) / 2)
     harm = scales_of(system).harm(source, step)
     return _field(variable, bits, step * _REFINED / harm if harm > _COARSEST_READING else None)
+
+
+def _value_field(value: Variable, port_bits: int) -> Format:
+    """It holds both ends of the range, as a filter value is often a flag or a chance."""
+    step = value.resolution or plain_format(value, max(port_bits, LEAST_READING_BITS)).lsb
+    field = covering(value, step, least_bits=2 if value.resolution else LEAST_READING_BITS, holds_top=True)
+    return _within_limit(value, field)
+
+
+def _within_limit(variable: Variable, field: Format) -> Format:
+    if field.width > MOST_BITS:
+        raise PfgenError(
+            f"{variable.name} would need {field.width} bits, and the limit is {MOST_BITS}. "
+            "Give it a coarser resolution or a narrower range."
+        )
+    return field
 
 
 def _range_of(node: Node) -> tuple[float, float]:

@@ -34,3 +34,5 @@ class Pipeline(Sizes):
     """The least clocks from one step's last weighted particle to the next one's."""
     ess_latency: int = 0
     """From the last weighted particle to the log of the effective sample size, if the scheme asks for that."""
+    feedback_clocks: int = 0
+    """The least clocks from the last weighted particle to the next `start`, if that step reads this one's result."""

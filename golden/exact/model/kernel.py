@@ -46,6 +46,8 @@ class GoldenKernel:
         self._step = 0
         self._learned = False
         self.tunables = {name: f.encode(design.parameters[name]) for name, f in datapath.tunables.items()}
+        self.values = datapath.update.starts if datapath.update else {}
+        """The codes of the filter values, as the next step reads them."""
         self.sources: dict[tuple[str, Any], Any] = {("index", ""): np.arange(datapath.loop_length)[:, None]}
         """The values of the programs' inputs, for the latest particles."""
         if design.system.frame:
@@ -84,6 +86,7 @@ class GoldenKernel:
         presence_bits = range(len(design.system.presence_names))
         sources |= {("present", bit): (fields["present"] >> bit) & 1 for bit in presence_bits}
         sources |= {("tunable", name): code for name, code in self.tunables.items()}
+        sources |= {("value", name): code for name, code in self.values.items()}
         sources |= {phase: self._phase(increment=phase[1]) for phase in self._phases}
         sources |= {("step", ""): min(self._step, LAST_STEP), ("observed", ""): int(self.observed)}
         self.shared_values = self._run_shared(sources)

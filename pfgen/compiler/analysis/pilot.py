@@ -134,6 +134,8 @@ class Pilot:
         for variable in system.tunables:
             retuned = self._any_magnitude(variable)[scenario]
             sources["tunable", variable.name] = np.where(scenario % 8 < 2, retuned, system.parameters[variable.name])
+        for value in system.values:
+            sources["value", value.name] = np.where(scenario % 4 < 3, self._any_magnitude(value)[scenario], value.start)
         return Points(sources, count)
 
     def _fixed_sources(self) -> Sources:

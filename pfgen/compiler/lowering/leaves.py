@@ -35,6 +35,7 @@ class Leaves:
             "state": system.states,
             "reading": (*system.inputs, *system.observations),
             "tunable": system.tunables,
+            "value": system.values,
         }
         self._variables = {(kind, variable.name): variable for kind, group in variables.items() for variable in group}
         self._compared = {source for node in jumps(system) if not node.per_particle for source in node.uses}
@@ -79,6 +80,8 @@ class Leaves:
         low, high = code_range(self._variables[source], number_format)
         if source[0] == "state":
             return Fixed(self.circuit.input(source, low, high, shared=False), number_format.lsb, number_format.offset)
+        if source[0] == "value":
+            return Fixed(self.circuit.input(source, low, high, shared=True), number_format.lsb, number_format.offset)
         # A port may carry any code, and one beyond the declared range would overflow what follows.
         op = self.circuit.input(source, number_format.lowest, number_format.highest, shared=True).clip(low, high)
         if self._top_code_is_the_end(source):

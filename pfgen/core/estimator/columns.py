@@ -10,6 +10,7 @@ _NAMES_AND_MEANINGS = {
     "derived": ("{0}", "Weighted mean"),
     "covariance": ("cov_{0}_{1}", "Covariance of {0} and {1}"),
     "heaviest": ("{0}_heaviest", "The heaviest particle's {0}"),
+    "value": ("{0}", "Filter value, as updated from this step"),
     "ess": ("ess", "Effective sample size"),
     "likelihood": ("log_likelihood", "Of this step's observations, in nats"),
 }
@@ -18,7 +19,7 @@ _NAMES_AND_MEANINGS = {
 @dataclass(frozen=True)
 class EstimateColumn:
     statistic: str
-    """One of a design's `outputs`, or "derived"."""
+    """One of a design's `outputs`, "derived", or a filter "value"."""
     of: tuple[str, ...] = ()
     """The states, or the derived output, that it describes."""
 

@@ -48,7 +48,7 @@ class StepTiming:
         shortest = longest if fewest == most else min(longest, fewest + pipeline.model_latency)
         between_estimates = max(pipeline.estimator_period, self._output_transfers + 1)
         between_credits = math.ceil((self.latency + 1) / OUTPUT_DEPTH)
-        return max(LEAST_REST, between_estimates - shortest, between_credits - longest)
+        return max(LEAST_REST, pipeline.feedback_clocks, between_estimates - shortest, between_credits - longest)
 
     @property
     def period(self) -> int:
