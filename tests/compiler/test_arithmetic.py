@@ -57,7 +57,17 @@ def test_growths_nonlinearity_is_one_table_and_its_cosine_is_shared():
     _, proposal, weight, shared = programs(pf.Design("growth"))
     kinds = [[op.kind for op in program.slots] for program in (proposal, weight, shared)]
     assert [found.count("look_up") for found in kinds] == [1, 0, 1]
-    assert [found.count("multiply") for found in kinds] == [1, 2, 0]
+    assert [found.count("multiply") for found in kinds] == [0, 2, 0]
+
+
+@pytest.mark.parametrize(
+    ("model", "multipliers", "latency"),
+    [("growth", 2, 12), ("constant_velocity", 2, 14), ("range_odometry", 5, 26), ("bearings", 7, 37)],
+)
+def test_a_lane_stays_lean(model, multipliers, latency):
+    design = pf.Design(model)
+    assert sum(op.kind == "multiply" for program in programs(design) for op in program.slots) <= multipliers
+    assert design.datapath.latency <= latency
 
 
 @pytest.mark.parametrize(("model", "period", "latency"), [("growth", 298, 338), ("constant_velocity", 297, 343)])
@@ -79,6 +89,35 @@ def test_a_long_product_stays_within_its_error(a_bits, b_bits, dropped):
     for code, x, y in zip(codes.tolist(), *(row.tolist() for row in sources.values()), strict=True):
         assert abs(code * Fraction(product.scale) + Fraction(product.offset) - x * y) <= product.error * (1 + 1e-9)
     assert product.error <= 8 * max(2.0**dropped, 2.0 ** (a_bits + b_bits - 55))
+
+
+@given(st.integers(-(2**11), 2**10), st.integers(1, 2**10), st.integers(-8, 0), st.integers(1, 7))
+def test_a_small_product_is_exact_without_a_multiplier(a_low, a_span, b_low, b_high):
+    circuit, ends = Circuit(), {("state", "a"): (a_low, a_low + a_span), ("state", "b"): (b_low, b_high)}
+    product = long_product(*(Fixed(circuit.input(source, *end, shared=False)) for source, end in ends.items()), 64.0)
+    a, b = np.meshgrid(*(np.arange(low, high + 1) for low, high in ends.values()))
+    ops = ops_beneath([product.op])
+    codes = Runner(ops)(dict(zip(ends, (a, b), strict=True)))
+    assert (codes[product.op] * product.scale + product.offset == a * b).all()
+    assert all(op.low <= np.min(codes[op]) and np.max(codes[op]) <= op.high for op in ops)
+    assert all(op.kind != "multiply" for op in ops)
+
+
+@given(st.floats(0.5, 6), st.floats(-3, 3), st.integers(5, 18), st.integers(12, 15))
+def test_an_interpolated_table_keeps_to_its_range_and_its_error_at_every_code(rate, slope, accuracy_bits, bits):
+    def function(x):
+        return np.sin(rate * x) + slope * x
+
+    source, step, codes = ("state", "x"), 2.0**-bits, np.arange(-(2**bits), 2**bits)
+    x = Fixed(Circuit().input(source, -(2**bits), 2**bits - 1, shared=False), step)
+    need = Need(2.0 ** -(accuracy_bits + 2), 2.0**-accuracy_bits, typical=4.0)
+    table = function_table(function, x, (-1, 1), Need(step, step), need, 1.0).value
+    ops = ops_beneath([table.op])
+    found = Runner(ops)({source: codes})
+    errors = found[table.op] * table.scale + table.offset - function(codes * step)
+    assert all(op.low <= np.min(found[op]) and np.max(found[op]) <= op.high for op in ops)
+    assert np.abs(errors).max() <= min(table.error, 2 * need.accuracy)
+    assert abs(errors.mean()) <= need.accuracy / 4
 
 
 @pytest.mark.parametrize(

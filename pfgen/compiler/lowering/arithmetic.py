@@ -4,7 +4,7 @@ import heapq
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pfgen.compiler.analysis.precision import Need
 from pfgen.compiler.ir import Op
@@ -13,13 +13,17 @@ from pfgen.formats.fixed_point import signed_width
 from pfgen.formats.hard_blocks import MULTIPLIER_BITS
 
 _MOST_DIGITS = 3
-"""A constant factor with more signed digits than this takes a multiplier."""
+"""A constant factor with so few signed digits never takes a multiplier."""
+MULTIPLIER_LUTS = 110
+"""A product is made of adders if that takes no more LUTs than this. Devices have 250 to 850 for each multiplier."""
 _FINEST_FACTOR, _COARSEST_FACTOR = 2.0**-48, 2.0**-8
 """The relative error of a constant factor."""
 WIDEST_SUM = 56
 """Keeps every value, and a few carries, within golden's 64-bit integers."""
 LIMB_BITS = MULTIPLIER_BITS - 1
 """A wide operand is cut into unsigned pieces of this size, below a signed one."""
+_SHORT_LIMB_BITS = 4
+"""So short a limb may be worth keeping out of a multiplier."""
 
 
 def signed_digits(factor: float, tolerance: float) -> list[float]:
@@ -48,6 +52,20 @@ def add(terms: Sequence[Fixed], resolution: float) -> Fixed:
     """The sum of terms on one grid, as a tree that adds early terms first."""
     coarsest = max(resolution, sum(term.swing for term in terms) * 2.0**-WIDEST_SUM)
     unit = max(min(abs(term.scale) for term in terms), unit_on(terms[0].scale, coarsest))
+    total = _tree(terms, unit)
+    *others, latest = sorted(terms, key=lambda term: term.op.depth)
+    if not others or latest.op.kind != "add" or abs(latest.scale) < unit * 0.99:
+        return total
+    # The latest term is itself a sum, whose earlier part may join the others while its later part is made.
+    first, second = latest.op.args
+    opened = _tree([*others, replace(latest, op=first), Fixed(second, latest.scale)], unit)
+    is_reused = any(term.op is latest.op for term in others)
+    if is_reused or opened.op.depth >= total.op.depth or opened.scale != total.scale:
+        return total
+    return replace(opened, op=opened.op.narrowed(total.op.low, total.op.high))
+
+
+def _tree(terms: Sequence[Fixed], unit: float) -> Fixed:
     # Shared terms all have depth 0, so the count of terms in a partial sum keeps their tree balanced.
     pending = [(term.op.depth, 1, order, term.in_unit(unit)) for order, term in enumerate(terms)]
     heapq.heapify(pending)
@@ -62,32 +80,72 @@ def add(terms: Sequence[Fixed], resolution: float) -> Fixed:
 
 
 def bits_for(reach: float, step: float) -> int:
-    """The width, in whole limbs and a sign, that holds ±`reach` with at most this step."""
-    limbs = math.ceil(math.log2(max(reach / step, 2)) / LIMB_BITS)
+    """A width that holds ±`reach` with at most this step: a sign and whole limbs, unless the last can be short."""
+    bits = math.ceil(math.log2(max(reach / step, 2)))
+    limbs = math.ceil(bits / LIMB_BITS)
+    if limbs > 1 and bits - (limbs - 1) * LIMB_BITS < _SHORT_LIMB_BITS and bits < WIDEST_SUM - LIMB_BITS:
+        return 2 + bits  # with a guard bit
     return 1 + LIMB_BITS * min(limbs, WIDEST_SUM // LIMB_BITS)
 
 
 def _limbs(value: Fixed) -> list[Fixed]:
-    op, scale, limbs = value.op, value.scale, []
-    while signed_width(op.low, op.high) > MULTIPLIER_BITS:
-        limbs.append(Fixed(op.low_bits(LIMB_BITS), scale))
-        op, scale = op >> LIMB_BITS, scale * 2**LIMB_BITS
-    return [Fixed(op, scale), *limbs]
+    """From the top down, so that only the least significant is short."""
+    below = max(signed_width(value.op.low, value.op.high) - MULTIPLIER_BITS, 0)
+    limbs = [Fixed(value.op >> below, value.scale * 2**below)]
+    while below:
+        bits = min(below, LIMB_BITS)
+        below -= bits
+        limbs.append(Fixed((value.op >> below).low_bits(bits), value.scale * 2**below))
+    return limbs
 
 
-def long_product(x: Fixed, y: Fixed, resolution: float) -> Fixed:
+def kept_bits(terms: Sequence[Fixed], resolution: float) -> int:
+    """The bits of these terms that lie above the resolution. An adder takes a LUT for each."""
+    dropped = (max(octaves(resolution / abs(term.scale)), 0) if resolution else 0 for term in terms)
+    return sum(max(term.op.format.width - bits, 0) for term, bits in zip(terms, dropped, strict=True))
+
+
+def _limb_product(a: Fixed, b: Fixed, resolution: float) -> Fixed:
+    """From adders, within the resolution, if that is cheap, or else from a multiplier. Exact if the resolution is 0."""
+    narrow, wide = sorted((a.op, b.op), key=lambda op: (op.kind != "constant", op.format.width, op.number))
+    whole = Fixed(wide * narrow, a.scale * b.scale)
+    if narrow.kind == "constant":
+        rows = [Fixed(wide, whole.scale * digit) for digit in signed_digits(narrow.low, 0)]
+    else:
+        zero, top = wide.circuit.constant(0), narrow.format.width - 1
+        weights = [*(2**bit for bit in range(top)), -(2**top) if narrow.low < 0 else 2**top]
+        rows = [Fixed((narrow >> bit).low_bits(1).select(wide, zero), whole.scale * w) for bit, w in enumerate(weights)]
+    shown = [row for row in rows if row.swing >= resolution / 8]
+    step = resolution / max(len(shown) / 2, 1)
+    luts_a_bit = 1 if narrow.kind == "constant" else 2  # an adder, and perhaps a gate
+    if not shown or luts_a_bit * kept_bits(shown, step) > MULTIPLIER_LUTS:
+        return whole
+    total = add(shown, step).with_error(sum(row.swing for row in rows if row not in shown))
+    if not total.error and total.scale == whole.scale:
+        return replace(total, op=total.op.narrowed(whole.op.low, whole.op.high))
+    # A gated row is zero half of the time, and then loses nothing to rounding.
+    surplus = 0.0 if narrow.kind == "constant" else total.offset / 2
+    return total.plus(-surplus).with_error(abs(surplus))
+
+
+def long_product(x: Fixed, y: Fixed, resolution: float, *, roughly: bool = False) -> Fixed:
     """Long multiplication of two plain codes, less the partial products that the resolution hides.
 
-    Its error leaves out that of the factors.
+    A product of single limbs is exact, unless `roughly`. Its error leaves out that of the factors.
     """
+    pairs = list(itertools.product(_limbs(x), _limbs(y)))
+    if len(pairs) == 1:
+        return _limb_product(*pairs[0], resolution if roughly else 0.0)
+    if (x.op, x.scale) == (y.op, y.scale):  # a square's cross terms are one
+        halves = itertools.combinations_with_replacement(_limbs(x), 2)
+        pairs = [(a, b if a is b else b.times(2)) for a, b in halves]
     parts: list[Fixed] = []
     hidden = 0.0
-    for a, b in itertools.product(_limbs(x), _limbs(y)):
+    for a, b in pairs:
         if parts and a.swing * b.swing < resolution / 4:
             hidden += a.swing * b.swing
         else:
-            first, second = sorted((a.op, b.op), key=lambda op: op.number)  # so a square's cross terms are one
-            parts.append(Fixed(first * second, a.scale * b.scale))
+            parts.append(_limb_product(a, b, resolution / 2))
     return (parts[0] if len(parts) == 1 else add(parts, resolution)).with_error(hidden)
 
 
@@ -132,9 +190,10 @@ class Arithmetic:
         tolerance = need.accuracy / (2 * min(value.swing, need.likely) or 1) / (16 if value.op.shared else 1)
         tolerance = min(max(tolerance, _FINEST_FACTOR), _COARSEST_FACTOR)
         digits = signed_digits(factor, tolerance)
-        if len(digits) <= _MOST_DIGITS or value.op.shared or self.spare_multipliers:
+        first, *others = (Fixed(value.op, unit * digit) for digit in digits)
+        is_cheap = len(digits) <= _MOST_DIGITS or kept_bits(others, need.resolution) <= MULTIPLIER_LUTS
+        if is_cheap or value.op.shared or self.spare_multipliers:
             error = value.error + value.swing * abs(sum(digits) / factor - 1)
-            first, *others = (Fixed(value.op, unit * digit) for digit in digits)
             return [first.plus(value.offset).with_error(error), *others]
 
         surplus = signed_width(value.op.low, value.op.high) - bits_for(value.swing, need.accuracy)

@@ -9,9 +9,10 @@ import numpy as np
 
 from pfgen.compiler.analysis.precision import Need
 from pfgen.compiler.ir import Op, format_holding
-from pfgen.compiler.lowering.arithmetic import LIMB_BITS, add, long_product
+from pfgen.compiler.lowering.arithmetic import LIMB_BITS, MULTIPLIER_LUTS, add, long_product
 from pfgen.compiler.lowering.fixed import NO_BOUND, Fixed, unit_on
 from pfgen.compiler.lowering.table_fit import Fit, Function, Octaves, Problem, Uniform, best_fit, probe_codes
+from pfgen.formats.fixed_point import Format
 
 _SAFETY = 1.25
 """Errors are measured at sample points, and may be a little larger between them."""
@@ -20,6 +21,8 @@ _WIDEST_WORD = 60
 _WORTH_A_CLIP = 8
 """The argument is clipped to where the function changes, if that makes its range this many times narrower."""
 _NEARLY_ACCURATE = 2.0
+_GUARD_BITS = 1
+"""Kept below a table's unit while the parts of an interpolation are added."""
 
 
 class Tabulated(NamedTuple):
@@ -119,34 +122,81 @@ def _curves(fit: Fit, code: Op, unit: float) -> Fixed:
     fraction_bits = min(wanted, int(fit.lengths.max()).bit_length() - 1, _WIDEST_WORD - code.format.width)
     row, fraction = _address(fit.layout, code, fraction_bits)
     along, unit = Fixed(fraction, 2.0**-fraction_bits), unit / 4
+    values, *higher = fit.coefficients
+    fields = [values + sum(higher) * _dropped_share(fit, fraction_bits), *higher]
     *lower, total = (
-        Fixed(row.look_up(np.rint(field / unit).astype(np.int64)), unit, 0.0, unit / 2) for field in fit.coefficients
+        Fixed(row.look_up(np.rint(field / unit).astype(np.int64)), unit, 0.0, unit / 2) for field in fields
     )
     for coefficient in reversed(lower):
         total = total.rounded(0, exactly=False)
-        total = add([coefficient, long_product(total, along, unit).with_error(total.error)], unit)
+        total = add([coefficient, long_product(total, along, unit, roughly=True).with_error(total.error)], unit)
     return total.with_error(float(np.max(slopes * (fit.lengths > 2**fraction_bits))) * along.scale)
 
 
-def _lines(fit: Fit, code: Op, unit: float) -> Fixed:
-    """One memory holds a segment's value and rise, and one multiplier interpolates."""
-    at_start, rise_over = fit.coefficients
-    steepest = float(np.abs(rise_over).max()) / unit
-    fraction_bits = min(
-        math.ceil(math.log2(steepest + 1)), int(fit.lengths.max()).bit_length() - 1, _WIDEST_WORD - code.format.width
-    )
-    # The values make up for the mean of what the fraction and the product each drop.
-    dropped = np.maximum(2.0**-fraction_bits - 1 / fit.lengths, 0) / 2
-    values = np.rint((at_start + rise_over * dropped) / unit + (rise_over != 0) * 0.49).astype(np.int64)
-    rises = np.rint(rise_over / unit).astype(np.int64)
-    value_format, rise_format = (format_holding(int(field.min()), int(field.max())) for field in (values, rises))
+def _dropped_share(fit: Fit, fraction_bits: int) -> Any:
+    """By row, how much of a segment the fraction falls short by, on average. The table's values make up for it."""
+    return np.maximum(2.0**-fraction_bits - 1 / fit.lengths, 0) / 2
 
+
+def _lines(fit: Fit, code: Op, unit: float) -> Fixed:
+    """One memory holds a segment's value and rise. Adders interpolate if that is cheap, or else one multiplier."""
+    at_start, rise_over = fit.coefficients
+    rises = np.rint(rise_over / unit).astype(np.int64)
+    fraction_bits = min(
+        math.ceil(math.log2(float(np.abs(rise_over).max()) / unit + 1)),
+        int(fit.lengths.max()).bit_length() - 1,
+        _WIDEST_WORD - code.format.width,
+    )
+    dropped = rise_over * _dropped_share(fit, fraction_bits)
     row, fraction = _address(fit.layout, code, fraction_bits)
-    words = ((rises % 2**rise_format.width) << value_format.width) | (values % 2**value_format.width)
-    word = row.look_up(words)
-    rise = (word >> value_format.width).wrap(rise_format)
-    total = word.wrap(value_format) + ((rise * fraction) >> fraction_bits)
-    return Fixed(total, unit, 0.0, unit * 1.5 + float(np.abs(rise_over * dropped).max()))
+    digits = math.ceil(fraction_bits / 2)
+    rows_bits = sum(_holding(rises).width + _GUARD_BITS - 2 * place for place in range(1, digits + 1)) + digits
+    if digits and 2 * rows_bits <= MULTIPLIER_LUTS:
+        whole_digits = fraction << (2 * digits - fraction_bits)
+        total = _by_digits(row, whole_digits, digits, (at_start + dropped) / unit, rise_over / unit).times(unit)
+    else:
+        values = np.rint((at_start + dropped) / unit + (rise_over != 0) * 0.49).astype(np.int64)  # the shift drops 1/2
+        value, rise = _read_both(row, values, rises)
+        ends = np.concatenate([values, values + rises])
+        op = (value + ((rise * fraction) >> fraction_bits)).narrowed(int(ends.min()), int(ends.max()))
+        total = Fixed(op, unit, 0.0, unit * 1.5)
+    return total.with_error(float(np.abs(dropped).max()))
+
+
+def _by_digits(row: Op, fraction: Op, digits: int, at_start: Any, rise_over: Any) -> Fixed:
+    """A line in units of 1, with an adder for each two bits of the fraction.
+
+    A radix-4 digit counts from −2 to 1, so the table holds each line's value where all digits count 0.
+    """
+    shifts = [2 * place - _GUARD_BITS for place in range(1, digits + 1)]
+    fine, origin = 2.0**-_GUARD_BITS, sum(2 * 4.0**-place for place in range(1, digits + 1))
+    rises = np.rint(rise_over).astype(np.int64)
+    # What each shifted multiple lacks, by digit and row, as `times_digit` makes it.
+    counts = np.arange(-2, 2)[:, None]
+    multiples = [(counts * rises - (counts < 0)) >> shift for shift in shifts]
+    lacks = [counts * rises / 2**shift - multiple for shift, multiple in zip(shifts, multiples, strict=True)]
+    values = np.rint(at_start + rise_over * origin + fine * sum(lack.mean(axis=0) for lack in lacks)).astype(np.int64)
+
+    value, rise = _read_both(row, values, rises)
+    pairs = ((fraction >> (2 * place)).low_bits(2) for place in reversed(range(digits)))
+    terms = [Fixed(rise.times_digit(pair) >> shift, fine) for pair, shift in zip(pairs, shifts, strict=True)]
+    # If it is as quick, the value comes last, so that a sum which reads the table can take it in early.
+    trees = add([Fixed(value), add(terms[::-1], fine)], fine), add([Fixed(value), *terms[::-1]], fine)
+    total = min(trees, key=lambda tree: tree.op.depth)
+    low = (values << _GUARD_BITS) + sum(multiple.min(axis=0) for multiple in multiples)
+    high = (values << _GUARD_BITS) + sum(multiple.max(axis=0) for multiple in multiples)
+    uneven = fine * sum(np.abs(lack - lack.mean(axis=0)).max() for lack in lacks)
+    return Fixed(total.op.narrowed(int(low.min()), int(high.max())), fine, 0.0, 0.5 + origin / 2 + uneven)
+
+
+def _holding(field: Any) -> Format:
+    return format_holding(int(field.min()), int(field.max()))
+
+
+def _read_both(row: Op, values: Any, rises: Any) -> tuple[Op, Op]:
+    value_format, rise_format = _holding(values), _holding(rises)
+    word = row.look_up(((rises % 2**rise_format.width) << value_format.width) | (values % 2**value_format.width))
+    return word.wrap(value_format), (word >> value_format.width).wrap(rise_format)
 
 
 def _address(layout: Uniform | Octaves, code: Op, fraction_bits: int) -> tuple[Op, Op]:
