@@ -16,8 +16,8 @@ Array = NDArray[np.float64]
 class LinearModel(Protocol):
     """x' = A·x + b + N(0, Q), and y = H·x + d + N(0, R) over the observations that are present."""
 
-    def start(self) -> tuple[Array, Array]:
-        """Mean and covariance at step 0."""
+    def start(self, first: Mapping[str, float]) -> tuple[Array, Array]:
+        """Mean and covariance at step 0, given the values of step 1."""
 
     def move(self, values: Mapping[str, float], step: int) -> tuple[Array, Array, Array]:
         """A, b and Q."""
@@ -45,9 +45,10 @@ class KalmanFilter:
     def __init__(self, model: LinearModel) -> None:
         self._model = model
         self._step = 0
-        self._mean, self._cov = model.start()
 
     def step(self, values: Mapping[str, float]) -> Posterior:
+        if not self._step:
+            self._mean, self._cov = self._model.start(values)
         self._step += 1
         transition, shift, noise = self._model.move(values, self._step)
         self._mean = transition @ self._mean + shift

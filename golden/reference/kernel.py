@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from pfgen.golden.reference.sources import (
     Sources,
     draw_noises,
     noises_of,
+    start_sources,
     state_sources,
-    step_sources,
     typical_noises,
 )
 from pfgen.graph import algebra
@@ -52,22 +53,28 @@ def log_likelihood_parts(system: System) -> tuple[Node, Node]:
     return own, shared
 
 
+@lru_cache(maxsize=8)  # Each filter of a design, and each restart, has a kernel of its own.
+def _evaluators(system: System) -> tuple[Evaluator, Evaluator, Evaluator]:
+    own, shared = log_likelihood_parts(system)
+    move = Evaluator([*system.proposal.values(), system.log_ratio])
+    return move, Evaluator([own, far(system)]), Evaluator([shared])
+
+
 class FloatKernel:
     """What a float scheme calls to move and weigh particles.
 
     Logs are natural, and leave out `log_offset`, which is settled by the first particles of a step to come near.
+    `first` is the row of its first step, whose inputs `start` may read.
     """
 
-    def __init__(self, design: Design, rng: np.random.Generator) -> None:
+    def __init__(self, design: Design, rng: np.random.Generator, first: Mapping[str, Any] | None = None) -> None:
         self._design = design
         self._system = system = design.system
         self._rng = rng
         self._noises = noises_of(system.proposal.values())
-        self._move = Evaluator([*system.proposal.values(), system.log_ratio])
-        own, shared = log_likelihood_parts(system)
-        self._weigh, self._offset = Evaluator([own, far(system)]), Evaluator([shared])
+        self._move, self._weigh, self._offset = _evaluators(system)
         self._feed = Feed(design.readings, system)
-        self.sources = step_sources(system, 0, {}, ())
+        self.sources = start_sources(design.readings, system, first or {})
         self.values = FloatValues(system)
         self.controls: dict[str, int] = {}
         self._shared = self._best = 0.0

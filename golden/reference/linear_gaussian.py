@@ -8,7 +8,7 @@ import numpy as np
 
 from pfgen.core.input_packet import Readings
 from pfgen.golden.reference.kernel import Floats
-from pfgen.golden.reference.sources import Sources, noises_of, step_sources
+from pfgen.golden.reference.sources import Sources, noises_of, start_sources, step_sources
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import Node, walk
 from pfgen.graph.port_formats import LEAST_READING_BITS
@@ -41,9 +41,11 @@ class LinearGaussian:
         self._observations = list(draws)
         self._move, self._observe = _Affine(system, system.move.values()), _Affine(system, draws.values())
 
-    def start(self) -> tuple[Floats, Floats]:
-        """The mean and covariance at step 0."""
-        return _Affine(self._system, self._system.start.values())(step_sources(self._system, 0, {}, ()))[1:]
+    def start(self, first: Mapping[str, Any]) -> tuple[Floats, Floats]:
+        """The mean and covariance at step 0, given the row of step 1."""
+        return _Affine(self._system, self._system.start.values())(start_sources(self._readings, self._system, first))[
+            1:
+        ]
 
     def move(self, values: Mapping[str, Any], step: int) -> tuple[Floats, Floats, Floats]:
         """A, b and Q of x' = A x + b + N(0, Q)."""
@@ -69,6 +71,8 @@ def linear_gaussian(system: System) -> LinearGaussian | None:
 
 
 def _keeps_affine(node: Node) -> bool:
+    if node.op == "value":
+        return False
     if not node.per_particle or node.op in ("linear", "state", "normal"):
         return True
     if node.op == "where":

@@ -1,15 +1,18 @@
 """A log on which to try any model, even one that does not say how its inputs or its readings arise."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from pfgen.golden.reference.kernel import Floats, into_range
-from pfgen.golden.reference.sampling import Sampler
+from pfgen.golden.reference.sampling import Sampler, tracks_of
 from pfgen.golden.reference.sources import Sources, state_sources
+from pfgen.graph import values as graph_values
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import walk
+from pfgen.graph.payloads import Total
 from pfgen.graph.traced_model import Sensor, System, Variable
 
 _INPUT_TRIES = 12
@@ -17,9 +20,9 @@ _RIVALS = 4
 _CANDIDATES, _ZOOMS = 17, 7
 
 
-def plausible_rows(system: System, steps: int, seed: int) -> Iterator[dict[str, Any]]:
+def plausible_rows(system: System, steps: int, seed: int, filters: int = 1) -> Iterator[dict[str, Any]]:
     """As `draw_rows`, but with inputs that keep the state in range, and a stand-in for what cannot be drawn."""
-    return _PlausibleSampler(system.as_written, seed).rows(steps)
+    return tracks_of(_PlausibleSampler, system, steps, seed, filters)
 
 
 def scattered_steps(system: System, steps: int, seed: int) -> Iterator[tuple[dict[str, float], dict[str, Any]]]:
@@ -29,10 +32,10 @@ def scattered_steps(system: System, steps: int, seed: int) -> Iterator[tuple[dic
 
 
 class _PlausibleSampler(Sampler):
-    def __init__(self, system: System, seed: int) -> None:
-        super().__init__(system, seed)
+    def __init__(self, system: System, seed: int, track: int = 0) -> None:
+        super().__init__(system, seed, track)
         self._observations = {observation.name: observation for observation in system.observations}
-        self._searches = [_ReadingSearch(sensor) for sensor in system.sensors if not sensor.draws]
+        self._searches = [_ReadingSearch(sensor, system) for sensor in system.sensors if not sensor.draws]
 
     def inputs(self, step: int, state: Mapping[str, float], given: Mapping[str, float]) -> dict[str, float]:
         """While the move would saturate, draw one free input again from a smaller part of its range."""
@@ -80,38 +83,66 @@ class _ScatteredSampler(_PlausibleSampler):
 class _ReadingSearch:
     """Finds the reading that most favours the true state over its rivals, which needs no normalised likelihood."""
 
-    def __init__(self, sensor: Sensor) -> None:
+    def __init__(self, sensor: Sensor, system: System) -> None:
         self.columns = sensor.columns
-        self._slots = [node for node in walk([sensor.log_likelihood]) if node.op == "item"]
-        self._evaluate = Evaluator([sensor.log_likelihood], given=self._slots)
+        self._totals = [node for node in walk([sensor.log_likelihood]) if node.op == "total"]
+        self._terms = Evaluator(total.args[0] for total in self._totals)
+        self._from_totals = Evaluator([sensor.log_likelihood], given=self._totals)
+        self._evaluate = Evaluator([sensor.log_likelihood])
+        summed = [array for array in system.arrays if self._totals and array.columns[0] in sensor.columns]
+        self._plain = {column for array in summed if array.is_plain_detections for column in array.columns}
+        self._arrays = [
+            columns
+            for array in summed
+            if not array.is_plain_detections
+            for columns in ([*map(array.of_field, array.fields)] or [array.columns])
+        ]
 
     def readings(self, wanted: list[Variable], sources: Sources) -> dict[str, float | None]:
-        """The detections of a set all get one value."""
+        """Plain detections all get one value. Each element of an array gets the best for a step that had only it."""
         found: dict[str, float | None] = {}
-        for group in [wanted] if self._slots else [[variable] for variable in wanted]:
-            best = self._best(group[0], sources)
-            found |= {variable.name: best for variable in group}
-            sources = sources | {("reading", variable.name): best or 0.0 for variable in group}
+        left = {variable.name: variable for variable in wanted}
+        arrays = [[left.pop(name) for name in columns] for columns in self._arrays if left.keys() >= set(columns)]
+        plain = [left.pop(name) for name in list(left) if name in self._plain]
+        singles = [[variable] for variable in left.values()]
+        for group in filter(None, (*arrays, plain, *singles)):
+            best = self._best(group, sources, apart=group in arrays)
+            found.update(zip((variable.name for variable in group), itertools.cycle(best)))
+            sources = sources | {("reading", variable.name): found[variable.name] or 0.0 for variable in group}
         return found
 
-    def _best(self, variable: Variable, sources: Sources) -> float | None:
-        low, high = variable.low, variable.high
+    def _best(self, group: list[Variable], sources: Sources, *, apart: bool) -> list[float | None]:
+        """One value for each of the group if they are `apart`, or else one for all."""
+        rows = np.arange(len(group) if apart else 1)
+        low, high = np.full(len(rows), group[0].low), np.full(len(rows), group[0].high)
+        possible = np.ones(len(rows), bool)
         for _ in range(_ZOOMS):
-            candidates = np.linspace(low, high, _CANDIDATES)
-            scores = self._scores(variable, candidates, sources)
-            if not np.isfinite(scores.max()):
-                return None
-            best = int(scores.argmax())
-            low, high = candidates[max(best - 1, 0)], candidates[min(best + 1, _CANDIDATES - 1)]
-        return _in_steps(variable, float(candidates[best]))
+            candidates = np.linspace(low, high, _CANDIDATES, axis=1)
+            scores = self._scores(group, candidates, sources, apart=apart)
+            possible &= np.isfinite(scores.max(axis=1))
+            best = scores.argmax(axis=1)
+            low, high = (candidates[rows, np.clip(best + side, 0, _CANDIDATES - 1)] for side in (-1, 1))
+        values = candidates[rows, best].tolist()
+        return [_in_steps(group[0], value) if known else None for value, known in zip(values, possible, strict=True)]
 
-    def _scores(self, variable: Variable, candidates: Floats, sources: Sources) -> Floats:
-        values = candidates.repeat(2 * _RIVALS + 1)
-        slots = [values if slot.depends_on("reading") else 1.0 for slot in self._slots]
-        (logs,) = self._evaluate(sources | {("reading", variable.name): values}, *slots)
-        logs = (logs + np.zeros_like(values)).reshape(_CANDIDATES, -1)
+    def _scores(self, group: list[Variable], candidates: Floats, sources: Sources, *, apart: bool) -> Floats:
+        """As [row, candidate]."""
+        values = candidates.repeat(2 * _RIVALS + 1, axis=1)
+        sources = sources | {("reading", each.name): row for each, row in zip(group, itertools.cycle(values))}
+        (logs,) = self._each_alone(group, sources) if apart else self._evaluate(sources)
+        logs = (logs + np.zeros_like(values)).reshape(*candidates.shape, -1)
         with np.errstate(invalid="ignore"):
-            return np.asarray(np.fmax(logs[:, 0] - np.logaddexp.reduce(logs, axis=1), -np.inf))
+            return np.asarray(np.fmax(logs[..., 0] - np.logaddexp.reduce(logs, axis=-1), -np.inf))
+
+    def _each_alone(self, group: list[Variable], sources: Sources) -> list[Any]:
+        """The log-likelihood with each element's own term in place of a sum over them all."""
+        sums = (
+            term
+            if ("reading", group[0].name) in total.uses and total.payload(Total).terms == len(group)
+            else graph_values.total(total, term)
+            for total, term in zip(self._totals, self._terms(sources), strict=True)
+        )
+        return self._from_totals(sources, *sums)
 
 
 def _in_steps(variable: Variable, value: float) -> float:

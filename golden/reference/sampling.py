@@ -1,5 +1,6 @@
 """Draws logs, with their truth, from a model."""
 
+import itertools
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
@@ -16,7 +17,7 @@ from pfgen.graph.values import wrap_angle
 from pfgen.language.scope import Scope
 from pfgen.language.tracing import in_method
 from pfgen.language.tracing.equations import abridged
-from pfgen.logs.schema import TRUTH_PREFIX
+from pfgen.logs.schema import FILTER, RESTART, TRUTH_PREFIX
 
 
 class _Draw:
@@ -51,9 +52,9 @@ class CannotDraw(PfgenError):
 class Sampler:
     """Draws a true state, then for each step its inputs, its move and its observations."""
 
-    def __init__(self, system: System, seed: int) -> None:
+    def __init__(self, system: System, seed: int, track: int = 0) -> None:
         self.system = system
-        self.rng = np.random.default_rng([seed, 2])
+        self.rng = np.random.default_rng([seed, 2, *([track] if track else [])])
         self._scope = Scope(system.model, system.parameters, live=False, contents=system.contents)
         self._model = system.model({name: self._scope.values[name] for name in (*system.parameters, *system.contents)})
         self._arrays = {array.name: array for array in system.arrays}
@@ -64,11 +65,11 @@ class Sampler:
     def rows(self, steps: int) -> Iterator[dict[str, Any]]:
         """Each row has the inputs, the observations and `true_<state>`. An absent observation is NaN."""
         system = self.system
-        state = self._settle(0, _Draw(system.start, self.rng)(step_sources(system, 0, {}, ())))
+        opening = self._start_inputs()
+        state = self._start(opening)
         for step in range(1, steps + 1):
             state = self.before_step(state)
-            given = self._ask(self._model.sample_inputs, step, state, [variable.name for variable in system.inputs])
-            inputs = self.inputs(step, state, given)
+            inputs = self.inputs(step, state, self._given_inputs(step, state) | (opening if step == 1 else {}))
             state = self._settle(step, self.move(self.sources(step, inputs, state)))
             sources = self.sources(step, inputs, state)
             drawn: dict[str, Any] = self._observe(sources)
@@ -77,6 +78,20 @@ class Sampler:
             drawn |= self._ask(self._model.sample_observations, step, state | inputs | drawn, system.presence_names)
             truth = {TRUTH_PREFIX + name: value for name, value in state.items()}
             yield inputs | _observed(system, drawn | self.undrawn(drawn, sources)) | truth
+
+    def _start(self, inputs: Mapping[str, float]) -> dict[str, float]:
+        return self._settle(0, _Draw(self.system.start, self.rng)(step_sources(self.system, 0, inputs, ())))
+
+    def _start_inputs(self) -> dict[str, float]:
+        """The model may choose them, but looks at a state to do so, and so gets a provisional one."""
+        if not self.system.start_inputs:
+            return {}
+        provisional = self._start(Sampler.inputs(self, 1, {}, {}))
+        inputs = Sampler.inputs(self, 1, provisional, self._given_inputs(1, provisional))
+        return {name: inputs[name] for name in self.system.start_inputs}
+
+    def _given_inputs(self, step: int, state: Mapping[str, float]) -> dict[str, float]:
+        return self._ask(self._model.sample_inputs, step, state, [variable.name for variable in self.system.inputs])
 
     def before_step(self, state: dict[str, float]) -> dict[str, float]:
         return state
@@ -132,10 +147,23 @@ class Sampler:
         return dict(zip(drawn, into_range(self.system, list(drawn.values()), 1)[0][:, 0].tolist(), strict=True))
 
 
-def draw_rows(system: System, steps: int, seed: int) -> Iterator[dict[str, Any]]:
+def draw_rows(system: System, steps: int, seed: int, filters: int = 1) -> Iterator[dict[str, Any]]:
     """A log that follows the model exactly."""
     _check_causal(system.as_written)
-    yield from Sampler(system.as_written, seed).rows(steps)
+    yield from tracks_of(Sampler, system, steps, seed, filters)
+
+
+def tracks_of(sampler: type[Sampler], system: System, steps: int, seed: int, filters: int) -> Iterator[dict[str, Any]]:
+    """A track for each filter. Several take turns, in a new order each round."""
+    if filters == 1:
+        yield from sampler(system.as_written, seed).rows(steps)
+        return
+    rng, tracks = np.random.default_rng([seed, 3]), dict[int, Iterator[dict[str, Any]]]()
+    rounds = (rng.permutation(filters).tolist() for _ in range(steps))
+    for number in itertools.islice(itertools.chain.from_iterable(rounds), steps):
+        if opens := number not in tracks:
+            tracks[number] = sampler(system.as_written, seed, number).rows(steps)
+        yield {FILTER: number, RESTART: int(opens)} | next(tracks[number])
 
 
 def _check_causal(system: System) -> None:

@@ -1,11 +1,13 @@
 """The values of a graph's leaves in floating point: a step's readings, the states and fresh noise."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from pfgen.core.input_packet import Readings
+from pfgen.errors import PfgenError
 from pfgen.graph.node import NOISES, Node, Source
 from pfgen.graph.traced_model import System
 
@@ -19,6 +21,14 @@ def step_sources(system: System, step: int, values: Mapping[str, Any], present: 
     sources |= {("value", value.name): value.start for value in system.values}
     sources["step", ""] = step
     return sources
+
+
+def start_sources(readings: Readings, system: System, first: Mapping[str, Any]) -> Sources:
+    """The leaves that `start` may read, given the row of the first step."""
+    for name in system.start_inputs:
+        if first.get(name) is None or math.isnan(first[name]):
+            raise PfgenError(f"The input {name} is missing from a step that starts a filter. Give it a value.")
+    return step_sources(system, 0, readings.clean(first)[0] if system.start_inputs else {}, ())
 
 
 class Feed:

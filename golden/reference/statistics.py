@@ -23,7 +23,7 @@ class FloatStatistics:
         self._derive = Evaluator(system.derived.values())
 
     def columns(self, states: Floats, weights: Floats, step: int) -> dict[str, float]:
-        """All but the log-likelihood and the filter values."""
+        """Those that describe the particles."""
         system = self._system
         particles, means, deviations = self._derived(states, weights), self.means(states, weights), {}
         for state, values in zip(system.states, states, strict=True):

@@ -85,11 +85,14 @@ def fit(
 
 def _names(design: Design, parameters: str | Iterable[str]) -> list[str]:
     names = list(dict.fromkeys([parameters] if isinstance(parameters, str) else parameters))
+    numbers = [name for name in design.parameters if name not in design.system.contents]
     if not names:
-        raise PfgenError(f"Name a parameter to fit, with --fit NAME. The model has: {', '.join(design.parameters)}.")
+        raise PfgenError(f"Name a parameter to fit, with --fit NAME. The model has: {', '.join(numbers)}.")
     for name in names:
-        if name not in design.parameters:
-            raise unknown_name("parameter", str(name), design.parameters)
+        if name in design.system.contents:
+            raise PfgenError(f"{name} is a file, and only a number can be fitted. Give it with --set {name}=PATH.")
+        if name not in numbers:
+            raise unknown_name("parameter", str(name), numbers)
     return names
 
 

@@ -17,6 +17,7 @@ from pfgen.engines.run_totals import History, Totals
 from pfgen.errors import PfgenError
 from pfgen.link.protocol import TIMEOUT_SECONDS
 from pfgen.logs import EstimateWriter, open_log
+from pfgen.logs.schema import FILTER
 from pfgen.reporting import run_plot
 from pfgen.reporting.frame_strip import FrameStrip
 from pfgen.support import progress
@@ -43,6 +44,8 @@ class Run:
     """The rtl engine's comparison with golden."""
     estimates: Mapping[str, NDArray[Any]] = field(repr=False)
     """The columns of the estimates file, and `true_<state>`, as arrays. Empty unless they were kept."""
+    rmse_by_filter: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
+    """With several filters, the `rmse` of each that took a step."""
 
     @property
     def position_rmse(self) -> float | None:
@@ -50,11 +53,16 @@ class Run:
 
     def as_dict(self) -> dict[str, Any]:
         keys = ("engine", "steps", "rmse", "position_rmse", "log_likelihood", "flagged_steps", "flags")
-        return {key: getattr(self, key) for key in keys} | (self.verification.as_dict() if self.verification else {})
+        found = {key: getattr(self, key) for key in keys}
+        if self.rmse_by_filter:
+            found["rmse_by_filter"] = {str(number): dict(rmse) for number, rmse in self.rmse_by_filter.items()}
+        return found | (self.verification.as_dict() if self.verification else {})
 
     def __str__(self) -> str:
         rows = [("Engine", self.engine), ("Steps", f"{self.steps:,}")]
-        rows += [(f"RMSE of {name}", f"{value:.4g}") for name, value in self.rmse.items()]
+        if self.rmse_by_filter:
+            rows.append(("Filters used", f"{len(self.rmse_by_filter):,}"))
+        rows += [(f"RMSE of {name}", f"{value:.4g}{self._worst(name)}") for name, value in self.rmse.items()]
         if self.position_rmse is not None:
             rows.append(("Position RMSE", f"{self.position_rmse:.4g}"))
         if self.log_likelihood is not None:
@@ -64,6 +72,13 @@ class Run:
         rows.append(("Flagged steps", f"{self.flagged_steps:,}{detail}"))
         lines = [f"{name:<16} {value}" for name, value in rows]
         return "\n".join([*lines, str(self.verification)] if self.verification else lines)
+
+    def _worst(self, state: str) -> str:
+        errors = {number: rmse[state] for number, rmse in self.rmse_by_filter.items() if state in rmse}
+        if len(errors) < 2:
+            return ""
+        worst = max(errors, key=errors.__getitem__)
+        return f" (at worst {errors[worst]:.4g}, in filter {worst})"
 
 
 def run(
@@ -109,7 +124,9 @@ def run(
     with contextlib.ExitStack() as stack:
         rows = stack.enter_context(open_log(log, design.log_schema, columns, time=time, time_unit=time_unit))
         image = None if plot is None else stack.enter_context(whole_file(plot, rows.paths))
-        history = History(design.estimate_columns, rows.truth_names, None if keep else run_plot.MAX_POINTS)
+        history = History(
+            design.estimate_columns, rows.truth_names, None if keep else run_plot.MAX_POINTS, design.filters
+        )
         frames = FrameStrip(design.system.frame, design.system.window) if image and design.system.frame else None
         with contextlib.ExitStack() as filtering:
             sinks = [totals.add, history.add] if keep or image else [totals.add]
@@ -118,7 +135,8 @@ def run(
             if frames:
                 sinks.append(frames.add)
             if output is not None:
-                writer = EstimateWriter(output, design.estimate_columns, rows.label_name, inputs=rows.paths)
+                named = [FILTER] if design.filters > 1 else []
+                writer = EstimateWriter(output, [*named, *design.estimate_columns], rows.label_name, rows.paths, named)
                 sinks.append(filtering.enter_context(writer).write)
             update = filtering.enter_context(progress.task(f"Filtering ({chosen.name})"))
             for row, estimate in filtering.enter_context(contextlib.closing(chosen.estimates(rows))):
@@ -126,7 +144,7 @@ def run(
                     sink(row, estimate)
                 update(rows.fraction_read)
         if image is not None:
-            run_plot.draw(design, history.arrays(), image, chosen.name, frames)
+            run_plot.draw(design, history.arrays(), image, chosen.name, frames, history.tracks())
     if watch:
         watch.finish()
 
@@ -140,6 +158,7 @@ def run(
         first_flagged_step=totals.first_flagged_step,
         verification=chosen.verification,
         estimates=history.arrays() if keep else {},
+        rmse_by_filter=totals.rmse_by_filter,
     )
 
 

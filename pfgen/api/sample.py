@@ -32,13 +32,15 @@ class Sample:
 def sample(design: Design, steps: int = 100, *, output: PathLike | None = None, keep: bool = True) -> Sample:
     """Draw inputs, observations and truth from the design's model, with its seed.
 
+    With several filters, each has a track of its own, and they take turns.
+
     `output` names a .csv, .csv.gz or .npz file, or is "-". With `keep=False`, memory does not grow with `steps`.
     """
     check_steps(steps)
     kept: list[Mapping[str, Any]] = []
 
     def rows() -> Iterator[Mapping[str, Any]]:
-        for step, row in enumerate(draw_rows(design.system, steps, design.seed), start=1):
+        for step, row in enumerate(draw_rows(design.system, steps, design.seed, design.filters), start=1):
             if keep:
                 kept.append(row)
             update(step / steps)

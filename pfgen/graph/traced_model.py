@@ -142,6 +142,7 @@ class System:
     files: tuple[Path, ...] = ()
     """Every file that was read for them."""
     file_digests: tuple[str, ...] = ()
+    """Of each of those files' contents."""
     common: CommonCovariance | None = None
     """Set if states are marginalised. The equations above are then those of each particle's means of them."""
     before_marginalising: System | None = None

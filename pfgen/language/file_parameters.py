@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,8 @@ def _read(name: str, declaration: FileParameter, path: Path, *, is_default: bool
     # A link stays as it is, so that a reader finds the file's neighbours where its user sees them.
     path = Path(os.path.expanduser(path)).absolute()
     path = Path(os.path.realpath(path.parent), path.name)
-    own_digest = _digest(name, path)
+    user = f"the parameter {name}"
+    own_digest = _digest(user, path)
     try:
         contents = declaration._reader(path)
     except PfgenError:
@@ -53,13 +55,20 @@ def _read(name: str, declaration: FileParameter, path: Path, *, is_default: bool
     # NumPy's archives have `files` too, which are names of arrays.
     named = [file.absolute() for file in getattr(contents, "files", ()) if isinstance(file, Path)]
     others = [file for file in dict.fromkeys(named) if file != path]
-    digests = (own_digest, *(_digest(name, file) for file in others))
+    digests = (own_digest, *(_digest(user, file) for file in others))
     return FileSetting(contents, None if is_default else path, (path, *others), digests)
 
 
-def _digest(name: str, path: Path) -> str:
-    with explain_os_errors(f"read {path}, for the parameter {name}"):
+def check_files(files: Sequence[Path], digests: Sequence[str]) -> None:
+    """For whatever traces a model again, and must get the same one."""
+    for file, digest in zip(files, digests, strict=True):
+        if _digest("a parameter", file) != digest:
+            raise PfgenError(f"{file} has changed since the design was made. Run again, and leave it be meanwhile.")
+
+
+def _digest(user: str, path: Path) -> str:
+    with explain_os_errors(f"read {path}, for {user}"):
         if path.exists() and not path.is_file():
-            raise PfgenError(f"The parameter {name} needs a file, and {path} is not one. Give a file's path.")
+            raise PfgenError(f"{path} is no ordinary file, which {user} needs. Give a file's path.")
         with path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.errors import PfgenError
+from pfgen.logs.column_names import fold
 from pfgen.logs.records import Notes, Records
-from pfgen.logs.schema import TRUTH_PREFIX, Column, FrameColumn, LogSchema, Row
+from pfgen.logs.schema import FILTER, TRUTH_PREFIX, Column, FrameColumn, LogSchema, Row
+from pfgen.logs.tracks import Tracks
 
 _LARGEST_PLAIN_ANGLE = 1e9
 
 _OUT_OF_RANGE = "{count} observation{s} out of range or infinite counted as absent."
+_LACKS_A_FIELD = "{count} detection{s} with an empty field counted as absent."
 _CLIPPED = "clipped {count} pixel value{s} to the model's range."
 _TOO_DARK = "no pixel is above 1, though the model's range is much wider. Scale the frames if they run from 0 to 1."
 
@@ -31,6 +34,11 @@ def check_frame_shape(shape: tuple[int, ...], column: FrameColumn, place: str) -
             f"{place}: the frame is {found}, but the model's {column.name!r} is {expected} "
             f"(rows × columns{' × colours' * (len(column.shape) == 3)}). {remedy}"
         )
+
+
+def no_such_filter(place: str, number: float, filters: int) -> PfgenError:
+    found = "the cell is empty" if math.isnan(number) else f"there is no filter {number:.10g}"
+    return PfgenError(f"{place}: {found}. Number the filters from 0 to {filters - 1}, or raise --filters.")
 
 
 def _accepted(column: Column, value: float) -> float | None:
@@ -57,6 +65,13 @@ class Rules:
         self._table, self._schema, self._notes = table, schema, notes
         self.truth_names = tuple(state.name for state in schema.states if TRUTH_PREFIX + state.name in table.names)
         self._brightest = dict.fromkeys(schema.frames, 0.0)
+        self._tracks = Tracks(schema.filters)
+        self._start_inputs = [column for column in schema.inputs if column.starts]
+        self._detections = [each.of_slot(slot) for each in schema.detections for slot in range(each.count)]
+        header = set(map(fold, table.header))
+        for each in schema.detections:
+            if unused := [name for name in each.of_slot(each.count) if fold(name) in header]:
+                notes.say(f"left out {unused[0]!r} and on. The model's {each.name!r} takes {each.count:,}: raise that.")
 
     def rows(self) -> Iterator[Row]:
         truth_columns = [(name, TRUTH_PREFIX + name) for name in self.truth_names]
@@ -64,6 +79,8 @@ class Rules:
         for step, (line, cells, label) in enumerate(self._table.records, 1):
             values = self._observations(cells, line)
             self._add_inputs(values, cells, line)
+            if self._start_inputs and self._tracks.follow(values).opens:
+                self._check_start(values, line)
             truth = {name: cells[column] for name, column in truth_columns if math.isfinite(cells[column])}
             yield Row(step, line, values, truth, label)
         if not step:
@@ -78,11 +95,15 @@ class Rules:
             value = _cell_or_default(column, cells)
             if math.isnan(value):
                 continue
-            if (accepted := _accepted(column, value)) is None:
-                detail = f"{column.name} = {value:.10g}; its range is {_allowed(column)}"
-                self._notes.add(_OUT_OF_RANGE, f"{self._row(line, column)} ({detail})")
-            else:
+            if (accepted := _accepted(column, value)) is not None:
                 values[column.name] = accepted
+            elif not column.quiet:
+                detail = f"{column.name} = {value:.10g}; its range is {_allowed(column)}"
+                self._notes.add(_OUT_OF_RANGE, f"{self._row(line, column.name)} ({detail})")
+        for fields in self._detections:
+            empty = [name for name in fields if math.isnan(cells.get(name, math.nan))]
+            if 0 < len(empty) < len(fields):
+                self._notes.add(_LACKS_A_FIELD, f"{self._row(line, empty[0])} ({empty[0]})")
         for frame in self._schema.frames:
             if (pixels := self._pixels(frame, cells[frame.name], line)) is not None:
                 values[frame.name] = pixels
@@ -98,12 +119,21 @@ class Rules:
                         f"{self._place(line, column)}: the input is empty, but {user} needs it. Fill it in."
                     )
             elif (accepted := _accepted(column, value)) is None:
+                if column.name == FILTER and self._schema.filters > 1:
+                    raise no_such_filter(self._place(line, column), value, self._schema.filters)
                 raise PfgenError(
                     f"{self._place(line, column)}: the input {value:.10g} is outside its range, {_allowed(column)}. "
                     "Correct the log, or widen the range in the model."
                 )
             else:
                 values[column.name] = accepted
+
+    def _check_start(self, values: dict[str, Any], line: int) -> None:
+        for column in self._start_inputs:
+            if column.name not in values:
+                raise PfgenError(
+                    f"{self._place(line, column)}: the input is empty, but a filter starts from it here. Fill it in."
+                )
 
     def _pixels(self, column: FrameColumn, frame: Any, line: int) -> NDArray[Any] | None:
         place = self._place(line, column)
@@ -126,16 +156,16 @@ class Rules:
         self._brightest[column] = max(self._brightest[column], pixels.max())
         if outside := np.count_nonzero((pixels < column.low) | (pixels > column.high)):
             detail = f"the range of {column.name} is {column.low:.10g} to {column.high:.10g}"
-            self._notes.add(_CLIPPED, f"{self._row(line, column)} ({detail})", int(outside))
+            self._notes.add(_CLIPPED, f"{self._row(line, column.name)} ({detail})", int(outside))
             pixels.clip(column.low, column.high, out=pixels)
         return pixels
 
     def _place(self, line: int, column: Column | FrameColumn) -> str:
         log_name = "" if self._table.origin else f"{self._notes.log_name}, "
-        return f"{log_name}{self._row(line, column)}, column {column.name!r}"
+        return f"{log_name}{self._row(line, column.name)}, column {column.name!r}"
 
-    def _row(self, line: int, column: Column | FrameColumn) -> str:
-        return self._table.origin(column.name) if self._table.origin else f"{self._table.unit} {line}"
+    def _row(self, line: int, name: str) -> str:
+        return self._table.origin(name) if self._table.origin else f"{self._table.unit} {line}"
 
 
 def _cell_or_default(column: Column, cells: dict[str, Any]) -> float:

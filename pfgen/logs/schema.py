@@ -9,6 +9,8 @@ TIME_STEP = "dt"
 """The input that is the time since the step before, in seconds, if the log has times but no such column."""
 TIME = "--time"
 """Stands for the time among a model's columns, none of which can have this name."""
+FILTER, RESTART = "filter", "restart"
+"""The columns that several filters add: whose step a row is, and whether that filter starts afresh with it."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Column:
     multiple_of: float | None = None
     quiet: bool = False
     """For an observation: whether a reading out of range is so ordinary that it brings no warning."""
+    starts: bool = False
+    """For an input: whether a filter starts from it, so that its first step and every restart need it."""
 
 
 @dataclass(frozen=True)
@@ -39,11 +43,26 @@ class FrameColumn:
 
 
 @dataclass(frozen=True)
+class DetectionColumns:
+    """Observations that are the fields of detections."""
+
+    name: str
+    count: int
+    fields: tuple[str, ...]
+
+    def of_slot(self, slot: int) -> list[str]:
+        return [f"{self.name}{slot}_{field}" for field in self.fields]
+
+
+@dataclass(frozen=True)
 class LogSchema:
     inputs: tuple[Column, ...]
     observations: tuple[Column, ...]
     states: tuple[Column, ...]
     frames: tuple[FrameColumn, ...] = ()
+    detections: tuple[DetectionColumns, ...] = ()
+    filters: int = 1
+    """If there are several, the inputs include `FILTER` and `RESTART`."""
 
 
 class Row(NamedTuple):

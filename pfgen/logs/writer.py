@@ -7,7 +7,7 @@ import shutil
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
@@ -131,8 +131,11 @@ class EstimateWriter:
         columns: Sequence[str],
         label_name: str | None = None,
         inputs: Iterable[object] = (),
+        whole: Collection[str] = (),
     ) -> None:
+        """`whole` are the columns that hold whole numbers."""
         self._path, self._columns, self._inputs = _file_path(path), tuple(columns), tuple(inputs)
+        self._whole = whole
         self._labelled = label_name is not None
         names = ["step", *columns, "flags"]
         if label_name is not None:
@@ -160,7 +163,7 @@ class EstimateWriter:
 
     def write(self, row: Row, estimate: Estimate) -> None:
         cells = [str(row.step), csv_cell(row.label or "")] if self._labelled else [str(row.step)]
-        cells += [_cell(estimate.values[column]) for column in self._columns]
+        cells += [_cell(round(estimate[name]) if name in self._whole else estimate[name]) for name in self._columns]
         cells.append("|".join(str(flag.name).lower() for flag in estimate.flags) if estimate.flags else "")
         self._put(",".join(cells) + "\n")
         self._rows += 1

@@ -17,6 +17,7 @@ from pfgen.formats.random_streams import GAUSSIAN_REACH
 from pfgen.graph import algebra
 from pfgen.graph.node import NOISES, Node, on_behalf_of
 from pfgen.graph.payloads import Entries
+from pfgen.graph.rewriting import all_roots
 from pfgen.graph.traced_model import SINGLE_ROWS, STEPS_A_ROW, CommonCovariance, System
 from pfgen.marginal.gains import MOST_ROWS, TABLED_STEPS, Floats, condition, tabled_gains, until_settled
 from pfgen.marginal.structure import LinearPart, NotMarginalisable, check_uses, linear_part, refusal
@@ -70,10 +71,12 @@ def marginalisable(system: System) -> tuple[str, ...]:
 
 
 def _names(system: System, states: str | Iterable[str]) -> tuple[str, ...]:
-    """In the model's order."""
+    """In the model's order. An array's name stands for all of its elements."""
     if not isinstance(states, Iterable):
         raise PfgenError(f'--marginalise takes the names of states, such as "vx,vy", not {states!r}.')
     named = [name.strip() for name in states.split(",") if name.strip()] if isinstance(states, str) else list(states)
+    arrays = {array.name: array.columns for array in system.arrays if array.kind == "state"}
+    named = [element for name in named for element in arrays.get(str(name), [name])]
     known = [state.name for state in system.states]
     for name in named:
         if name not in known:
@@ -100,9 +103,7 @@ def _check_variances(system: System, names: tuple[str, ...], variances: Floats) 
 
 def _new_draws(system: System) -> Iterator[Node]:
     """Standard normal draws that the model does not use."""
-    observations = [node for sensor in system.sensors for node in sensor.draws.values()]
-    nodes = [*system.filter_roots, *system.move.values(), *observations]
-    last = max((number for node in nodes for kind, number in node.uses if kind in NOISES), default=0)
+    last = max((number for node in all_roots(system) for kind, number in node.uses if kind in NOISES), default=0)
     return (algebra.leaf("normal", number, -GAUSSIAN_REACH, GAUSSIAN_REACH) for number in itertools.count(last + 1))
 
 

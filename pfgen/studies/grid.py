@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -49,15 +50,17 @@ def grid(
     if not sweep:
         return [Point(design.replace(**shape), shape["scheme"], {}) for shape in shapes(schemes, particles, lanes)]
     [(name, values)] = sweep.items()
-    known = listed([*design.parameters, *(option for scheme in schemes for option in _options(scheme)), "bits"])
+    parameters = [*design.system.contents, *design.parameters]
+    known = listed([*parameters, *(option for scheme in schemes for option in _options(scheme)), "bits"])
     if name not in known:
         raise unknown_name("setting to sweep", name, known)
     if not (values := listed(values)):
         raise PfgenError(f"The sweep of {name} has no values. Give some, as {name}=1,2,4.")
 
+    values = [os.fspath(value) if isinstance(value, os.PathLike) else value for value in values]
     points = []
     for value in values:
-        is_parameter = name in design.parameters
+        is_parameter = name in parameters
         base = design.replace(parameters={name: value}) if is_parameter else design
         for shape in shapes(schemes, particles, lanes):
             change = {} if is_parameter else _change(shape["scheme"], name, value)

@@ -22,7 +22,8 @@ from pfgen.golden.reference.linear_gaussian import linear_gaussian
 from pfgen.golden.reference.sampling import draw_rows
 from pfgen.graph.traced_model import System
 from pfgen.logs import Row, open_log
-from pfgen.logs.schema import TRUTH_PREFIX
+from pfgen.logs.schema import FILTER, TRUTH_PREFIX
+from pfgen.logs.tracks import Tracks
 from pfgen.studies.jobs.runner import count_of
 from pfgen.studies.jobs.store import digest
 from pfgen.support.files import is_device
@@ -121,13 +122,23 @@ def read_log(
     return RecordedLog(_content_digest(rows), len(rows), rows)
 
 
-def kalman_posteriors(system: System, log: StudyLog) -> list[Posterior] | None:
+def step_values(log: StudyLog, filters: int) -> list[Mapping[str, Any]]:
+    """A drawn log is one track whatever the design, so that designs compare on equal terms. It goes to filter 0."""
+    return [{FILTER: 0.0, **row.values} if filters > 1 else row.values for row in log.rows]
+
+
+def kalman_posteriors(system: System, log: StudyLog, filters: int = 1) -> list[Posterior] | None:
     """The exact posterior of each step, if the model has one."""
     model = linear_gaussian(system)
     if model is None:
         return None
-    kalman = KalmanFilter(model)
-    return [kalman.step(row.values) for row in log.rows]
+    tracks, kalmans, posteriors = Tracks(filters), {}, []
+    for values in step_values(log, filters):
+        turn = tracks.follow(values)
+        if turn.opens:
+            kalmans[turn.filter] = KalmanFilter(model)
+        posteriors.append(kalmans[turn.filter].step(values))
+    return posteriors
 
 
 @functools.lru_cache(maxsize=2)

@@ -19,8 +19,9 @@ from pfgen.golden.reference.filter import FloatFilter
 from pfgen.golden.reference.kalman import Posterior
 from pfgen.graph.traced_model import System
 from pfgen.logs import Row
+from pfgen.logs.tracks import Tracks
 from pfgen.marginal.particles import drawn_out
-from pfgen.studies.logs import StudyLog, kalman_posteriors, run_seed
+from pfgen.studies.logs import StudyLog, kalman_posteriors, run_seed, step_values
 
 if TYPE_CHECKING:
     from pfgen.golden.exact.filter import GoldenFilter
@@ -42,7 +43,7 @@ def open_filter(design: Design, engine: str, run: int) -> FloatFilter | GoldenFi
 
 def _shared_system(design: Design) -> System:
     """Every job brings a worker a new copy of its model. Using the first copy again saves compiling each."""
-    return _first_seen(Design(design.system, control=design.control)).system
+    return _first_seen(Design(design.system, control=design.control, filters=design.filters)).system
 
 
 @functools.lru_cache(maxsize=64)
@@ -59,33 +60,37 @@ class Trial:
     log: StudyLog
     number: int
     skipped: int = 0
-    """Steps at the start that count in no error, while the filter finds its target."""
+    """Steps at the start of a track that count in no error, while the filter finds its target."""
 
     @property
     def key(self) -> str:
         return f"trial {self.design.identity} {self.engine} {self.log.key} {self.number} {self.skipped}"
 
     def run(self) -> dict[str, Any]:
-        tracker = open_filter(self.design, self.engine, self.number)
-        posteriors = _posteriors(_shared_system(self.design), self.log)
-        estimates, distances, seconds = [], [], 0.0
-        for index, row in enumerate(self.log.rows):
+        tracker, filters = open_filter(self.design, self.engine, self.number), self.design.filters
+        posteriors = _posteriors(_shared_system(self.design), self.log, filters)
+        tracks, estimates, distances, counted, seconds = Tracks(filters), [], [], [], 0.0
+        for index, values in enumerate(step_values(self.log, filters)):
             began = time.thread_time()
-            estimates.append(tracker.step(row.values))
+            estimates.append(tracker.step(values))
             seconds += time.thread_time() - began
+            step = tracks.follow(values).step
+            if step <= self.skipped:
+                continue
+            counted.append(index)
             if posteriors:
                 states, weights = tracker.particles()
-                states = drawn_out(self.design.system, states, index + 1)
+                states = drawn_out(self.design.system, states, step)
                 distances.append(ks_distance(states, weights, posteriors[index].mean, posteriors[index].cov))
 
-        system, counted = self.design.system, slice(self.skipped, None)
-        names, rows = [state.name for state in system.states], self.log.rows[counted]
-        exact = [dict(zip(names, posterior.mean, strict=True)) for posterior in posteriors or ()]
+        system, every_row = self.design.system, self.log.rows
+        names, rows = [state.name for state in system.states], [every_row[index] for index in counted]
+        exact = [dict(zip(names, posteriors[index].mean, strict=True)) for index in counted] if posteriors else []
         has_likelihood = "likelihood" in self.design.outputs
         return {
-            "rmse": truth_errors(system, [estimate.values for estimate in estimates[counted]], rows),
-            "ks": float(np.mean(distances[counted])) if posteriors else None,
-            "kalman_rmse": truth_errors(system, exact[counted], rows) if posteriors else {},
+            "rmse": truth_errors(system, [estimates[index].values for index in counted], rows),
+            "ks": float(np.mean(distances)) if distances else None,
+            "kalman_rmse": truth_errors(system, exact, rows) if posteriors else {},
             "log_likelihood": sum(estimate["log_likelihood"] for estimate in estimates) if has_likelihood else None,
             "flagged_steps": sum(bool(estimate.flags) for estimate in estimates),
             "seconds": seconds,
@@ -102,5 +107,5 @@ def truth_errors(system: System, means: Sequence[Mapping[str, float]], rows: Seq
 
 
 @functools.lru_cache(maxsize=2)
-def _posteriors(system: System, log: StudyLog) -> list[Posterior] | None:
-    return kalman_posteriors(system, log)
+def _posteriors(system: System, log: StudyLog, filters: int) -> list[Posterior] | None:
+    return kalman_posteriors(system, log, filters)

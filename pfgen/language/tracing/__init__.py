@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from functools import reduce
 from operator import and_
+from pathlib import Path
 from typing import Any
 
 from pfgen.errors import PfgenError
@@ -20,6 +21,7 @@ from pfgen.graph.traced_model import System
 from pfgen.language.arrays import loops, presence
 from pfgen.language.blame import blaming
 from pfgen.language.distributions import Distribution
+from pfgen.language.file_parameters import check_files
 from pfgen.language.model import Model
 from pfgen.language.multivariate import MultivariateNormal
 from pfgen.language.scope import Scope, check_variable_name
@@ -79,7 +81,7 @@ def trace(
         update=update,
         given=frozenset(name for name, value in (parameters or {}).items() if value is not None),
         contents={name: setting.contents for name, setting in scope.file_settings.items()},
-        files=tuple(dict.fromkeys(file for setting in scope.file_settings.values() for file in setting.files)),
+        files=tuple(file for setting in scope.file_settings.values() for file in setting.files),
         file_digests=tuple(digest for setting in scope.file_settings.values() for digest in setting.digests),
     )
     _check_tables(system)
@@ -203,17 +205,20 @@ def _pickled(system: System) -> tuple[Any, ...]:
     import cloudpickle
 
     given = {name: value for name, value in system.parameters.items() if name in system.given}
-    return _unpickled, (cloudpickle.dumps(system.model), system.name, given, system.live, system.file_digests)
+    files = (system.files, system.file_digests)
+    return _unpickled, (cloudpickle.dumps(system.model), system.name, given, system.live, *files)
 
 
 def _unpickled(
-    pickled_model: bytes, name: str, parameters: Mapping[str, object], live: bool, file_digests: tuple[str, ...] = ()
+    pickled_model: bytes,
+    name: str,
+    parameters: Mapping[str, object],
+    live: bool,
+    files: tuple[Path, ...] = (),
+    digests: tuple[str, ...] = (),
 ) -> System:
-    system = trace(pickle.loads(pickled_model), parameters, name=name, live=live)
-    if system.file_digests != file_digests:
-        files = " or ".join(map(str, system.files))
-        raise PfgenError(f"{files} has changed since the design was made. Run again, and leave it as it is meanwhile.")
-    return system
+    check_files(files, digests)
+    return trace(pickle.loads(pickled_model), parameters, name=name, live=live)
 
 
 copyreg.pickle(System, _pickled)

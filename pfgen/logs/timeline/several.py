@@ -3,7 +3,7 @@
 import io
 import os
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from pfgen.errors import PfgenError, unknown_name
 from pfgen.logs.columns import Wanted
 from pfgen.logs.numbers import is_absent, is_number
 from pfgen.logs.records import Notes, Records, Topics
-from pfgen.logs.schema import TIME, LogSchema
+from pfgen.logs.schema import FILTER, RESTART, TIME, LogSchema
 from pfgen.logs.sources import STANDARD_INPUT, source_name
 from pfgen.logs.timeline.stream import Stream
 from pfgen.logs.times import UNITS, is_like_a_serial_date
@@ -105,7 +105,7 @@ def _addressed_to(wanted: Wanted, own: set[str], every: set[str]) -> Wanted:
 def streams_of(opened: list[OpenSource], schema: LogSchema, wanted: Wanted) -> list[Stream]:
     """Raises an error unless each log has a time and is used, and each column is in just one."""
     _check_times(opened)
-    _check_columns(opened, wanted)
+    _check_columns(opened, wanted, (FILTER, RESTART) if schema.filters > 1 else ())
     streams = []
     for source, content in opened:
         name, unit = source.notes.log_name, source.time_unit or "s"
@@ -144,12 +144,13 @@ def _check_times(opened: list[OpenSource]) -> None:
         raise PfgenError(f"No topic in use has the field {time!r}. Leave out --time: bags and ULog know their own.")
 
 
-def _check_columns(opened: list[OpenSource], wanted: Wanted) -> None:
+def _check_columns(opened: list[OpenSource], wanted: Wanted, in_any: Collection[str]) -> None:
+    """Several logs may have the columns `in_any`."""
     owners: dict[str, Source] = {}
     for source, content in opened:
         for name in (name for table in _tables(content) for name in table.names):
             theirs = source.wanted.sought.get(name, name)
-            if name in owners and theirs != source.wanted.time:
+            if name in owners and name not in in_any and theirs != source.wanted.time:
                 ours = next((array for array, columns in wanted.arrays.items() if name in columns), name)
                 ours = ours if ours in wanted.renamed else name
                 option = shlex.quote(f"{ours}={source.prefix}:{source.wanted.sought.get(ours, theirs)}")
@@ -168,7 +169,7 @@ def _check_columns(opened: list[OpenSource], wanted: Wanted) -> None:
         names = " + ".join(source.notes.log_name for source, _ in opened)
         raise PfgenError(f"{names}: {timed.explain_missing(owners, header, taken)}")
     for source, content in opened:
-        if len(opened) > 1 and not any(table.names for table in _tables(content)):
+        if len(opened) > 1 and all(set(table.names) <= {*in_any} - {RESTART} for table in _tables(content)):
             raise PfgenError(
                 f"{source.notes.log_name} has none of the model's columns. Map one with --column, or leave the log out."
             )

@@ -9,6 +9,7 @@ from scipy.special import expit, logit
 
 from pfgen.design import Design
 from pfgen.errors import PfgenError, PfgenWarning
+from pfgen.language.file_parameters import check_files
 
 REACH = 16.0
 """The search stays within this distance of the start. For a variance that is a factor of nine million."""
@@ -44,9 +45,11 @@ def with_parameters(design: Design, parameters: Mapping[str, float]) -> Design |
     with warnings.catch_warnings():
         warnings.simplefilter("error", PfgenWarning)
         try:
-            return design.replace(parameters=parameters)
+            changed = design.replace(parameters=parameters)
         except (PfgenError, PfgenWarning):
-            return None
+            changed = None
+    check_files(design.system.files, design.system.file_digests)
+    return changed
 
 
 def find_coordinate(design: Design, name: str) -> Coordinate:

@@ -38,7 +38,7 @@ class Evaluation:
 
     def _kalman(self) -> float:
         try:
-            posteriors = kalman_posteriors(self.design.system, self.log)
+            posteriors = kalman_posteriors(self.design.system, self.log, self.design.filters)
         except np.linalg.LinAlgError:
             return math.nan
         return sum(posterior.log_likelihood for posterior in posteriors) if posteriors else math.nan

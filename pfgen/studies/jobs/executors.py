@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.metadata
+import pickle
 import signal
 import warnings
 from collections.abc import Callable, Iterator
@@ -33,6 +34,17 @@ def this_process() -> Iterator[Pool]:
     yield Pool(submit, 1)
 
 
+def _by_value(submit: Callable[..., Future[Any]]) -> Callable[[Callable[[], Any]], Future[Any]]:
+    """Work is unpickled as a part of its job, so that a failure there, such as a changed file, is an ordinary error."""
+    import cloudpickle
+
+    return lambda work: submit(_unpickle_and_run, cloudpickle.dumps(work))
+
+
+def _unpickle_and_run(work: bytes) -> Any:
+    return pickle.loads(work)()
+
+
 def core_count() -> int:
     """The cores that this process may use, within any container's quota."""
     import loky
@@ -47,7 +59,7 @@ def local_cores(workers: int) -> Iterator[Pool]:
 
     executor = loky.ProcessPoolExecutor(workers, timeout=_IDLE_SECONDS, initializer=_keep_quiet, env=_ONE_THREAD)
     try:
-        yield Pool(executor.submit, _QUEUED_PER_WORKER * workers)
+        yield Pool(_by_value(executor.submit), _QUEUED_PER_WORKER * workers)
     except BrokenExecutor as error:
         raise CheckFailed("A worker process died, perhaps for want of memory. Use fewer --workers.") from error
     except BaseException:
@@ -84,7 +96,7 @@ def dask_cluster(address: str) -> Iterator[Pool]:
         _check_releases(client)
         try:
             # Leave room for workers that join later.
-            yield Pool(client.get_executor(pure=False).submit, _QUEUED_PER_WORKER * max(threads, 16))
+            yield Pool(_by_value(client.get_executor(pure=False).submit), _QUEUED_PER_WORKER * max(threads, 16))
         except (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError) as error:
             raise CheckFailed(f"The cluster at {address} dropped a job: {error}. Check its logs.") from error
 
