@@ -1,14 +1,18 @@
 """The whole filter."""
 
-from amaranth.hdl import Const, Module, Signal, Value
+from amaranth.hdl import Const, Module, Mux, Signal, Value, ValueLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.core.estimator.schedule import FLAGS_CLOCK
+from pfgen.core.input_packet import FILTER
 from pfgen.core.timing import LEAST_REST
 from pfgen.design import Design
+from pfgen.formats.estimate import Flags
 from pfgen.hdl.estimator.estimator import Estimator
 from pfgen.hdl.filter_values import FilterValues
+from pfgen.hdl.filters.admission import Admission
+from pfgen.hdl.filters.lanes import InterleavedLanes
 from pfgen.hdl.lib.latency import require_in_time
 from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.lib.packet_gate import PacketGate
@@ -16,6 +20,7 @@ from pfgen.hdl.lib.timer import after
 from pfgen.hdl.model.lanes import ModelLanes
 from pfgen.hdl.model.memories import table_write_signature
 from pfgen.hdl.output_queue import OutputQueue
+from pfgen.hdl.ports import packet_layout
 from pfgen.hdl.schemes.base import build_resampler
 
 
@@ -29,15 +34,17 @@ class Filter(wiring.Component):
 
     Their bits are `design.input_packet` and `design.output_packet`. After a reset `i` is not ready until the starting
     particles are drawn. A step takes `design.cycles_per_step` clocks, and its estimate `design.latency_cycles`.
+
+    With several filters, each draws its particles when a packet restarts it, and `design.interleaved` has the clocks.
     """
 
     def __init__(self, design: Design, seeds: Seeds | None = None) -> None:
         self.design = design
         seeds = seeds or Seeds(design.seed)
         self.resampler = build_resampler(design, seeds)
-        self.model = ModelLanes(design, seeds, self.resampler.tag_width)
+        self.model = (ModelLanes if design.filters == 1 else InterleavedLanes)(design, seeds, self.resampler.tag_width)
         self.step_taken = Signal()
-        """High in the clock in which the model takes a step's last transfer."""
+        """High in the clock in which the core takes a step's last transfer."""
         self.loaded = Signal()
         """Rises once the core has started up after a reset."""
         super().__init__(
@@ -54,7 +61,7 @@ class Filter(wiring.Component):
         m.submodules.resampler = resampler = self.resampler
         m.submodules.model = model = self.model
         m.submodules.estimator = estimator = Estimator(design)
-        m.submodules.output_queue = queue = OutputQueue(design.output_packet.width)
+        m.submodules.output_queue = queue = OutputQueue(design.output_packet.width, design.timing.in_flight)
 
         wiring.connect(m, wiring.flipped(self.table_write), model.table_write)
         wiring.connect(m, model.initial, resampler.initial)
@@ -65,17 +72,13 @@ class Filter(wiring.Component):
         wiring.connect(m, estimator.scaled, resampler.scaled)
         wiring.connect(m, estimator.totals, resampler.totals)
 
-        self._take_input(m)
-        valid, word = self._with_values(m, estimator.estimate.valid, estimator.estimate.word)
-        rested = self._rested(m, model.start, resampler.weighted.valid & resampler.weighted.last)
+        if design.filters == 1:
+            self._run_alone(m, estimator, queue)
+        else:
+            self._interleave(m, estimator, queue)
         m.d.comb += [
-            model.accept.eq(rested & resampler.ready & queue.has_credit),
-            self.loaded.eq(resampler.ready),
             resampler.start.eq(model.start),
             resampler.reading.eq(model.reading),
-            queue.reserve.eq(model.start),
-            queue.valid.eq(valid),
-            queue.word.eq(word),
             queue.o.ready.eq(self.o.ready),
             self.o.valid.eq(queue.o.valid),
             self.o.payload.data.eq(queue.o.payload),
@@ -83,13 +86,49 @@ class Filter(wiring.Component):
         ]
         return m
 
-    def _take_input(self, m: Module) -> None:
-        """Without a frame, every transfer is a packet. A frame's pixels may come while the step before runs."""
-        model, frame = self.model, self.design.system.frame
-        if frame:
-            m.submodules.gate = gate = PacketGate(transfer_signature(self.design.input_packet.width), frame.pixels)
-            wiring.connect(m, wiring.flipped(self.i), gate.i)
-            m.d.comb += gate.accept.eq(model.accept)
+    def _run_alone(self, m: Module, estimator: Estimator, queue: OutputQueue) -> None:
+        """A step starts once the one before has left the model."""
+        model, resampler = self.model, self.resampler
+        self._take_input(m)
+        valid, word = self._with_values(m, estimator.estimate.valid, estimator.estimate.word)
+        rested = self._rested(m, model.start, resampler.weighted.valid & resampler.weighted.last)
+        m.d.comb += [
+            model.accept.eq(rested & resampler.ready & queue.has_credit),
+            self.loaded.eq(resampler.ready),
+            queue.reserve.eq(model.start),
+            queue.valid.eq(valid),
+            queue.word.eq(word),
+        ]
+
+    def _interleave(self, m: Module, estimator: Estimator, queue: OutputQueue) -> None:
+        """A step follows close behind those of other filters."""
+        model, packet = self.model, self.design.output_packet
+        m.submodules.admission = admission = Admission(self.design)
+        wiring.connect(m, admission.admitted, model.admitted)
+        wiring.connect(m, model.context, self.resampler.context)
+        self._take_input(m, free=~admission.holding)
+        m.d.comb += [
+            model.accept.eq(admission.ready & queue.has_credit),
+            self.loaded.eq(admission.loaded),
+            admission.store.eq(self.step_taken),
+            admission.word.eq(model.input_data),
+            queue.reserve.eq(self.step_taken),
+            queue.valid.eq(admission.due),
+            queue.word.eq(Mux(admission.unknown, Flags.LOST << packet["flags"].offset, estimator.estimate.word)),
+            packet_layout(packet)(queue.word)[FILTER].eq(admission.filter),
+        ]
+
+    def _take_input(self, m: Module, free: ValueLike = 1) -> None:
+        """A packet's body, if it has one, may come while the step before runs, once there is a buffer `free` for it."""
+        model, body = self.model, self.design.streams.body
+        if body:
+            m.submodules.gate = gate = PacketGate(transfer_signature(self.design.input_packet.width), *body)
+            m.d.comb += [
+                gate.i.valid.eq(self.i.valid & free),
+                gate.i.payload.eq(self.i.payload),
+                self.i.ready.eq(gate.i.ready & free),
+                gate.accept.eq(model.accept),
+            ]
             valid, word, last = gate.valid, gate.payload.data, gate.payload.last
         else:
             m.d.comb += self.i.ready.eq(model.accept)

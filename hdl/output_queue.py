@@ -1,7 +1,7 @@
 """Holds estimates for a stalled receiver, so that no pipeline has to stall."""
 
 from amaranth.hdl import Module, Signal
-from amaranth.lib import stream, wiring
+from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.core.timing import OUTPUT_DEPTH
@@ -12,12 +12,14 @@ class OutputQueue(wiring.Component):
     """A word written with `valid` reaches `o` `latency` clocks later, unless earlier ones are still waiting.
 
     A step must `reserve` its place first, which it may do while `has_credit` is high; `has_credit` answers in the next
-    clock. Words must be at least two clocks apart. The queue is a row of registers, so it costs no multiplexers.
+    clock. Words must be at least two clocks apart. At its least `depth` the queue is a row of registers, which costs no
+    multiplexers.
     """
 
     latency = OUTPUT_DEPTH
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, depth: int = OUTPUT_DEPTH) -> None:
+        self._depth = depth
         super().__init__(
             {
                 "has_credit": Out(1),
@@ -30,9 +32,15 @@ class OutputQueue(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        credits = Signal(range(OUTPUT_DEPTH + 1), init=OUTPUT_DEPTH)
+        credits = Signal(range(self._depth + 1), init=self._depth)
         m.d.sync += credits.eq(credits - self.reserve + (self.o.valid & self.o.ready))
         m.d.comb += self.has_credit.eq(credits != 0)
+        if self._depth > OUTPUT_DEPTH:
+            m.submodules.words = words = fifo.SyncFIFOBuffered(width=len(self.word), depth=self._depth)
+            m.d.comb += [words.w_en.eq(self.valid), words.w_data.eq(self.word)]
+            wiring.connect(m, words.r_stream, wiring.flipped(self.o))
+            require_latency("The output queue", stated=self.latency, built=2)  # To write a word, and to read it.
+            return m
 
         waiting = Signal()
         back, front = (Signal.like(self.word, name=name, reset_less=True) for name in ("back", "front"))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from pfgen.core import filter_values
 from pfgen.core.estimator.columns import EstimateColumn, estimate_columns
+from pfgen.core.filters import Interleaving, check_shareable
 from pfgen.core.input_packet import FILTER, Readings, with_filter
 from pfgen.core.options import (
     CONTROLS,
@@ -41,7 +42,7 @@ from pfgen.marginal import transform
 from pfgen.models.loading import load_model
 from pfgen.schemes import hardware_schemes, parse_scheme
 from pfgen.schemes.base import Scheme
-from pfgen.schemes.parts.step_timing import StepTiming
+from pfgen.schemes.parts.step_timing import InterleavedTiming, StepTiming
 from pfgen.support.files import protect
 
 if TYPE_CHECKING:
@@ -144,6 +145,8 @@ class Design:
                 f"start reads the input {self.system.start_inputs[0]}, but a lone filter starts before any packet. "
                 "Use --filters 2 or more, where a packet starts its filter, or make that input a parameter."
             )
+        if self.filters > 1:
+            check_shareable(self.system)
         if self.filters > 1 and self.system.values:
             raise PfgenError(
                 f"A core with several filters cannot keep the filter value {self.system.values[0].name}. "
@@ -317,7 +320,7 @@ class Design:
             self.particles,
             self.lanes,
             filters=self.filters,
-            model_lead=datapath.lead,
+            model_lead=datapath.lead if self.filters == 1 else self._interleaving.lead,
             model_latency=datapath.latency,
             interval=datapath.interval,
             sums_latency=statistics.sums_latency,
@@ -329,7 +332,18 @@ class Design:
         return filter_values.with_update(pipeline, datapath.update, self.system) if datapath.update else pipeline
 
     @cached_property
+    def _interleaving(self) -> Interleaving:
+        return Interleaving(self.datapath, self.filters, bool(self.streams.body), bool(self.system.frame))
+
+    @cached_property
+    def interleaved(self) -> InterleavedTiming:
+        """The `timing` of a core with several filters."""
+        return InterleavedTiming(self._interleaving, self.scheme, self.pipeline, self.streams)
+
+    @cached_property
     def timing(self) -> StepTiming:
+        if self.filters > 1:
+            return self.interleaved
         streams = self.streams
         return StepTiming(
             self.scheme,

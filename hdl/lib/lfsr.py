@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import xor
 
-from amaranth.hdl import Cat, Module, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -36,7 +36,7 @@ class Seeds:
         word = register
         for done in range(_ROUNDS_A_CLOCK, len(SCRAMBLE_CONSTANTS) + 1, _ROUNDS_A_CLOCK):
             for constant in SCRAMBLE_CONSTANTS[done - _ROUNDS_A_CLOCK : done]:
-                word = _simon_round(m, word, constant)
+                word = simon_round(m, word, constant)
             held = Signal(SEED_BITS, init=scrambled(seed, SCRAMBLE_CONSTANTS[:done]), name=f"seed_after_{done}")
             m.d.sync += held.eq(word)
             word = held
@@ -45,12 +45,17 @@ class Seeds:
         return cls(seed, change, load)
 
 
-def _simon_round(m: Module, word: Value, constant: int) -> Value:
+def simon_round(m: Module, word: Value, constant: int) -> Value:
     lower, upper = word[: SEED_BITS // 2], word[SEED_BITS // 2 :]
     mixed = (upper.rotate_left(1) & upper.rotate_left(8)) ^ upper.rotate_left(2)
     result = Signal(SEED_BITS, name="seed_round")
     m.d.comb += result.eq(Cat(upper, lower ^ mixed ^ constant))
     return result
+
+
+def leap(state: Value) -> Value:
+    """The word that follows the two of `state`."""
+    return reduce(xor, (state[TAPS[0] - tap :][:WORD_BITS] for tap in TAPS))
 
 
 class Lfsr(wiring.Component):
@@ -66,12 +71,26 @@ class Lfsr(wiring.Component):
         state = Signal(TAPS[0], init=stream_seed(self._seeds.seed, self._label))
         m.d.comb += self.word.eq(state[:WORD_BITS])
         with m.If(self.advance):
-            fresh = reduce(xor, (state[TAPS[0] - tap :][:WORD_BITS] for tap in TAPS))
-            m.d.sync += state.eq(Cat(state[WORD_BITS:], fresh))
+            m.d.sync += state.eq(Cat(state[WORD_BITS:], leap(state)))
         change = self._seeds.change
         if change is not None:
             key, flips = stream_key(self._label)
             spread = (Cat(change[bit] for bit in bits) for bits in zip(*flips, strict=True))
             with m.If(self._seeds.load):
                 m.d.sync += state.eq(reduce(xor, spread) ^ key)
+        return m
+
+
+class FedLfsr(wiring.Component):
+    """An `Lfsr` with no seed of its own. With `load`, `advance` shifts in the `given` word, and two make a state."""
+
+    def __init__(self) -> None:
+        super().__init__({"advance": In(1), "load": In(1), "given": In(WORD_BITS), "word": Out(WORD_BITS)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        state = Signal(TAPS[0], reset_less=True)
+        m.d.comb += self.word.eq(state[:WORD_BITS])
+        with m.If(self.advance):
+            m.d.sync += state.eq(Cat(state[WORD_BITS:], Mux(self.load, self.given, leap(state))))
         return m

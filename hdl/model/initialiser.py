@@ -20,11 +20,11 @@ from pfgen.hdl.ports import initial_signature
 class Initialiser(wiring.Component):
     """Gives N particles out of `initial`, the last within `design.datapath.start_clocks` clocks of a reset."""
 
-    def __init__(self, design: Design, seeds: Seeds) -> None:
+    def __init__(self, design: Design, seeds: Seeds, **more_ports: wiring.Member) -> None:
         self._design = design
         self._seeds = seeds
         ports = {"shared": In(shared_signature(design.datapath.start)), "memories": In(memories_signature(design))}
-        super().__init__({**ports, "initial": Out(initial_signature(design))})
+        super().__init__({**ports, "initial": Out(initial_signature(design)), **more_ports})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -32,13 +32,13 @@ class ModelLanes(wiring.Component):
     overlap: it replaces the methods from `_open` on, which take one step at a time.
     """
 
-    def __init__(self, design: Design, seeds: Seeds, tag_width: int = 0) -> None:
+    def __init__(self, design: Design, seeds: Seeds, tag_width: int = 0, **more_ports: wiring.Member) -> None:
         self._design = design
         self._seeds = seeds
         own = {"tunables": In(tunables_layout(design)), "table_write": In(table_write_signature(design))}
         if update := design.datapath.update:
             own |= {"values": In(filter_values_layout(design)), "for_update": Out(shared_signature(update.program))}
-        super().__init__({**model_signature(design, tag_width).members, **own})
+        super().__init__({**model_signature(design, tag_width).members, **own, **more_ports})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -28,7 +28,7 @@ class StepLogic(wiring.Component):
     The `shared` values and `log_offset` settle within `design.datapath.shared.latency` clocks of that, and then hold.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, **more_ports: wiring.Member) -> None:
         self._design = design
         self._shared = [key for key in design.datapath.shared.outputs if isinstance(key, Op)]
         super().__init__(
@@ -42,6 +42,7 @@ class StepLogic(wiring.Component):
                 "observed": Out(1),
                 "log_offset": Out(shape_of(design.datapath.shared.outputs["log_offset"].format)),
                 "shared": Out(wiring.Signature({shared_name(op): Out(shape_of(op.format)) for op in self._shared})),
+                **more_ports,
             }
         )
 

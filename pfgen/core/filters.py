@@ -5,11 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from pfgen.core.input_packet import long_arrays
+from pfgen.errors import PfgenError
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.random_streams import SCRAMBLE_CONSTANTS, SEED_BITS, WORD_BITS, scrambled
+from pfgen.graph.node import walk
 
 if TYPE_CHECKING:
     from pfgen.compiler.datapath import Datapath
+    from pfgen.graph.traced_model import System
 
 GAP = 2
 """Idle clocks between two steps' particles, in which each random stream changes its two words for another filter's."""
@@ -22,6 +26,21 @@ _MOST_IN_LUT_RAM = 16
 """The most filters whose streams are read in one clock. More may go to block RAM."""
 _TO_STORE = 4
 """Clocks from the last starting particle to the `start` of the step."""
+
+
+def check_shareable(system: System) -> None:
+    """Raise PfgenError if several filters of this model cannot share a core."""
+    if system.frame and any(node.op == "first_count" for node in walk(system.filter_roots)):
+        raise PfgenError(
+            f"The model learns a histogram from the first frame of {system.frame.name}, and a core keeps only one. "
+            "Leave --filters out, and give each filter a core of its own."
+        )
+    for array in long_arrays(system):
+        if read := [name for name in system.start_inputs if name in array.columns]:
+            raise PfgenError(
+                f"start reads {read[0]}, but the elements of a long array reach only the step itself. "
+                "Give start an input of its own."
+            )
 
 
 def seed_word(seed: int, filter_number: int, index: int) -> int:
@@ -40,7 +59,7 @@ def stream_state(seed: int, filter_number: int, stream: int) -> int:
 
 @dataclass(frozen=True)
 class Interleaving:
-    """`has_body` says whether a frame or a long array comes before a packet's last transfer.
+    """`has_body` says whether a long array or a frame comes before a packet's last transfer.
 
     A restart seeds its filter's streams in turn: the resampler's, those of `start`, and then the lanes' from last to
     first. Its clocks count from the one in which the step would otherwise have been taken.
@@ -49,6 +68,7 @@ class Interleaving:
     datapath: Datapath
     filters: int
     has_body: bool
+    has_frame: bool
 
     @property
     def read_clocks(self) -> int:

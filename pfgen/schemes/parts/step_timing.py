@@ -4,6 +4,7 @@ import math
 
 from pfgen.core.filters import GAP, Interleaving
 from pfgen.core.sizes import Pipeline
+from pfgen.core.streams import Streams
 from pfgen.core.timing import LEAST_REST, OUTPUT_DEPTH
 from pfgen.schemes.base import Scheme, times
 
@@ -77,17 +78,14 @@ class StepTiming:
 class InterleavedTiming(StepTiming):
     """For several filters, whose steps overlap. The `period` is between steps of different filters."""
 
-    def __init__(
-        self,
-        interleaving: Interleaving,
-        scheme: Scheme,
-        pipeline: Pipeline,
-        transfers: int = 1,
-        *,
-        input_formula: str = "pixels + 1",
-        output_transfers: int = 1,
-    ) -> None:
-        super().__init__(scheme, pipeline, transfers, input_formula=input_formula, output_transfers=output_transfers)
+    def __init__(self, interleaving: Interleaving, scheme: Scheme, pipeline: Pipeline, streams: Streams) -> None:
+        super().__init__(
+            scheme,
+            pipeline,
+            streams.input_clocks,
+            input_formula=streams.input_formula,
+            output_transfers=streams.output_transfers,
+        )
         self.interleaving = interleaving
 
     @property
@@ -107,8 +105,8 @@ class InterleavedTiming(StepTiming):
     def spacing(self) -> int:
         """The least clocks from any step's `start` to the next."""
         pipeline = self._pipeline
-        # A frame or a long array has only two buffers, so the step before must have finished with its own.
-        in_use = self.last_parent + pipeline.model_latency if self.interleaving.has_body else 0
+        # A frame has only two buffers, so the step before must have finished with its own.
+        in_use = self.last_parent + pipeline.model_latency if self.interleaving.has_frame else 0
         return max(self._busy + GAP, pipeline.estimator_period, self._output_transfers + 1, in_use)
 
     @property

@@ -1,0 +1,1 @@
+"""What lets several filters share a core."""
