@@ -12,6 +12,7 @@ from pfgen.formats.estimate import Flags
 from pfgen.hdl.estimator.estimator import Estimator
 from pfgen.hdl.filter_values import FilterValues
 from pfgen.hdl.filters.admission import Admission
+from pfgen.hdl.filters.filter_values import InterleavedValues
 from pfgen.hdl.filters.lanes import InterleavedLanes
 from pfgen.hdl.lib.latency import require_in_time
 from pfgen.hdl.lib.lfsr import Seeds
@@ -107,6 +108,13 @@ class Filter(wiring.Component):
         wiring.connect(m, admission.admitted, model.admitted)
         wiring.connect(m, model.context, self.resampler.context)
         self._take_input(m, free=~admission.holding)
+        word = estimator.estimate.word
+        if self.design.system.values:
+            m.submodules.filter_values = values = InterleavedValues(self.design)
+            wiring.connect(m, admission.admitted, values.admitted)
+            wiring.connect(m, model.for_update, values.shared)
+            m.d.comb += [values.summary.eq(word), model.values.eq(values.visible)]
+            word = values.estimate.as_value()
         m.d.comb += [
             model.accept.eq(admission.ready & queue.has_credit),
             self.loaded.eq(admission.loaded),
@@ -114,7 +122,7 @@ class Filter(wiring.Component):
             admission.word.eq(model.input_data),
             queue.reserve.eq(self.step_taken),
             queue.valid.eq(admission.due),
-            queue.word.eq(Mux(admission.unknown, Flags.LOST << packet["flags"].offset, estimator.estimate.word)),
+            queue.word.eq(Mux(admission.unknown, Flags.LOST << packet["flags"].offset, word)),
             packet_layout(packet)(queue.word)[FILTER].eq(admission.filter),
         ]
 

@@ -1,7 +1,10 @@
 """The values that belong to the whole filter."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from amaranth.hdl import Module, Mux, Signal, Value
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.core.filter_values import fields_read, update_clocks
@@ -10,6 +13,27 @@ from pfgen.formats.estimate import Flags
 from pfgen.hdl.lib.timer import after
 from pfgen.hdl.model.program import build_program, shared_signature
 from pfgen.hdl.ports import filter_values_layout, packet_layout, shape_of
+
+
+def build_update(
+    m: Module,
+    design: Design,
+    stored: Mapping[Any, Value],
+    summary: data.View,
+    shared: wiring.PureInterface,
+    estimate: data.View,
+) -> dict[Any, Value]:
+    """The update's outputs. It drives `estimate` with them and the `summary`. All that it reads must hold still."""
+    update = design.datapath.update
+    assert update is not None
+    statistics = {source: summary[field] for source, field in fields_read(update, design.statistics).items()}
+    outputs = build_program(m, update.program, {**stored, **statistics}, shared, steady=True)
+    m.d.comb += [
+        estimate.as_value().eq(summary),
+        estimate["flags"].eq(summary["flags"] | Mux(outputs["saturated"], Flags.SATURATED, 0)),
+        *(estimate[name].eq(outputs["field", name]) for name in update.fields),
+    ]
+    return outputs
 
 
 class FilterValues(wiring.Component):
@@ -50,15 +74,8 @@ class FilterValues(wiring.Component):
             ("stored", name): Signal(shape_of(each), init=update.stored_start(name), name=f"stored{index}")
             for index, (name, each) in enumerate(update.stored.items())
         }
-        statistics = {source: summary[field] for source, field in fields_read(update, design.statistics).items()}
-        outputs = build_program(m, update.program, stored | statistics, shared, steady=True)
-
-        m.d.comb += [
-            self.valid.eq(after(m, self.summary_valid, "updated", update_clocks(update))),
-            self.estimate.as_value().eq(summary),
-            self.estimate["flags"].eq(summary["flags"] | Mux(outputs["saturated"], Flags.SATURATED, 0)),
-            *(self.estimate[name].eq(outputs["field", name]) for name in update.fields),
-        ]
+        outputs = build_update(m, design, stored, summary, shared, self.estimate)
+        m.d.comb += self.valid.eq(after(m, self.summary_valid, "updated", update_clocks(update)))
         with m.If(self.valid):
             m.d.sync += [register.eq(outputs[key]) for key, register in stored.items()]
         for index, value in enumerate(design.system.values):

@@ -147,11 +147,6 @@ class Design:
             )
         if self.filters > 1:
             check_shareable(self.system)
-        if self.filters > 1 and self.system.values:
-            raise PfgenError(
-                f"A core with several filters cannot keep the filter value {self.system.values[0].name}. "
-                "Leave --filters out, or work the value out from the estimates."
-            )
 
     @property
     def parameters(self) -> Mapping[str, Any]:

@@ -33,7 +33,7 @@ class GoldenFilter:
         self._values = GoldenValues(design) if design.system.values else None
         self.brought = self.scheme.carried
         """The log-weights that the last step's particles began with."""
-        self._started: dict[int, tuple[GoldenKernel, ExactScheme, GoldenEstimator]] = {}
+        self._started: dict[int, tuple[GoldenKernel, ExactScheme, GoldenEstimator, GoldenValues | None]] = {}
         self._pixels: Sequence[int] = ()
 
     def step(self, values: Mapping[str, Any]) -> Estimate:
@@ -52,7 +52,7 @@ class GoldenFilter:
             return number << output[FILTER].offset | Flags.LOST.value << output["flags"].offset
         if fields[RESTART] or number not in self._started:
             self._restart(number, transfers)
-        self.kernel, self.scheme, self._estimator = self._started[number]
+        self.kernel, self.scheme, self._estimator, self._values = self._started[number]
         return number << output[FILTER].offset | self._step(transfers)
 
     def _with_last_frame(self, transfers: Sequence[int]) -> Sequence[int]:
@@ -67,7 +67,8 @@ class GoldenFilter:
         design = self.design
         kernel = GoldenKernel(design, self.kernel.tables, FilterStreams(design, number))
         kernel.tunables, kernel.first = self.tunables, transfers
-        self._started[number] = kernel, build_scheme(design, kernel), GoldenEstimator(design)
+        values = GoldenValues(design) if design.system.values else None
+        self._started[number] = kernel, build_scheme(design, kernel), GoldenEstimator(design), values
 
     def _step(self, transfers: Sequence[int]) -> int:
         kernel, self.brought = self.kernel, self.scheme.carried

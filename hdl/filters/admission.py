@@ -4,9 +4,10 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from pfgen.core.filters import RECALL_CLOCKS
 from pfgen.core.input_packet import FILTER, RESTART, filter_format
 from pfgen.design import Design
-from pfgen.hdl.filters.memory import RECALL_CLOCKS, admitted_signature
+from pfgen.hdl.filters.memory import admitted_signature
 from pfgen.hdl.lib.latency import require_in_time, require_latency
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.ram import ram, read, write

@@ -42,6 +42,9 @@ def update_clocks(update: Update) -> int:
 def with_update(pipeline: Pipeline, update: Update, system: System) -> Pipeline:
     """An update must end before the next step does. For a delay of 1, it must end before that step is taken."""
     latency = pipeline.estimate_latency + update_clocks(update)
+    if pipeline.filters > 1:  # Then only the same filter's next step waits for it.
+        period = max(pipeline.estimator_period, update_clocks(update))
+        return replace(pipeline, estimate_latency=latency, estimator_period=period)
     stored = latency + 1
     return replace(
         pipeline,

@@ -19,6 +19,8 @@ GAP = 2
 """Idle clocks between two steps' particles, in which each random stream changes its two words for another filter's."""
 LANES_A_GROUP = 4
 """Each group of lanes has its own registers for whatever goes to all of them."""
+RECALL_CLOCKS = 2
+"""From a filter's number to what the core has kept of its last step."""
 SEED_ROUNDS = 2
 """The cipher's rounds in each clock of making a seed."""
 
@@ -72,7 +74,7 @@ class Interleaving:
 
     @property
     def read_clocks(self) -> int:
-        """From a filter's number to what is stored for it."""
+        """From a filter's number to a word of its streams, or to whether it has started."""
         return 1 if self.filters <= _MOST_IN_LUT_RAM else MEMORY_READ_CLOCKS
 
     @property
@@ -96,7 +98,11 @@ class Interleaving:
         ready = {op: slot.registered + 1 + (self.groups > 1) for op, slot in datapath.shared.slots.items()}
         waits = [ready[op] - stage for op, stage in datapath.proposal.outside.items()]
         waits += [ready[op] - stage - self.weight_start for op, stage in datapath.weight.outside.items()]
-        waits.append(ready[datapath.shared.outputs["log_offset"]] - datapath.unlevelled_latency)
+        at_the_end = [
+            datapath.shared.outputs["log_offset"],
+            *(datapath.update.program.outside if datapath.update else ()),
+        ]
+        waits += [ready[op] - datapath.unlevelled_latency for op in at_the_end]
         # A stream's address is carried and copied before it is read.
         return max(2 + self.read_clocks + GAP, *waits)
 

@@ -2,7 +2,7 @@
 
 import math
 
-from pfgen.core.filters import GAP, Interleaving
+from pfgen.core.filters import GAP, RECALL_CLOCKS, Interleaving
 from pfgen.core.sizes import Pipeline
 from pfgen.core.streams import Streams
 from pfgen.core.timing import LEAST_REST, OUTPUT_DEPTH
@@ -112,7 +112,9 @@ class InterleavedTiming(StepTiming):
     @property
     def loop(self) -> int:
         """The least clocks from a step's `start` to that of the same filter's next."""
-        return max(self._clocks.loop, self.spacing)
+        # Its filter values are written, read back and taken.
+        updated = self.estimate_clock + 1 + RECALL_CLOCKS + 1 if self.interleaving.datapath.update else 0
+        return max(self._clocks.loop, self.spacing, updated)
 
     @property
     def latency(self) -> int:
