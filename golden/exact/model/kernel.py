@@ -14,8 +14,8 @@ from pfgen.design import Design
 from pfgen.formats.log_weights import LOG_OFFSET, LOG_WEIGHT
 from pfgen.formats.random_streams import noise_label
 from pfgen.golden.exact.model.leveller import Leveller
-from pfgen.golden.exact.model.lfsr import Lfsr
 from pfgen.golden.exact.model.operators import Runner
+from pfgen.golden.exact.streams import RandomStreams
 from pfgen.graph.algebra import LAST_STEP
 from pfgen.graph.values import PHASE_BITS
 
@@ -32,13 +32,19 @@ def _stacked(program: Program, values: dict[Op, Any], keys: Sequence[Any], count
 class GoldenKernel:
     """`tunables` holds the codes of the tunable parameters, and may change between steps."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(
+        self, design: Design, tables: dict[str, Codes] | None = None, streams: RandomStreams | None = None
+    ) -> None:
         self._design = design
+        self.streams = streams or RandomStreams(design)
+        own_tables = {str(table.name): table.codes.astype(np.int64) for table in design.system.tables}
+        self.tables = own_tables if tables is None else tables
+        self.first: Sequence[int] = (0,)
         self._datapath = datapath = design.datapath
         self._state_keys = [("state", name) for name in datapath.states]
         self._noises = [op.source for op in datapath.proposal.noises]
         labels = [noise_label(number, lane) for _, number in self._noises for lane in range(design.lanes)]
-        self._lfsr = Lfsr(design.seed, labels) if labels else None
+        self._lfsr = self.streams.lfsr(labels) if labels else None
         self._run_shared, self._run_proposal, self._run_weight = (
             Runner(program.slots) for program in (datapath.shared, datapath.proposal, datapath.weight)
         )
@@ -60,10 +66,10 @@ class GoldenKernel:
 
     def start(self) -> Codes:
         """The N starting particles, as [state, particle]."""
-        self._open(0)
+        self._open(self.first[-1])
         program, count = self._datapath.start, self._design.particles
         noises = [op.source for op in program.noises]
-        words = {noise: Lfsr(self._design.seed, [noise_label(noise[1])]).words(count)[0] for noise in noises}
+        words = {noise: self.streams.lfsr([noise_label(noise[1])]).words(count)[0] for noise in noises}
         return _stacked(program, Runner(program.slots)(words, self.shared_values), self._state_keys, count)
 
     def begin(self, transfers: Sequence[int]) -> None:
