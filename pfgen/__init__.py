@@ -32,12 +32,16 @@ if TYPE_CHECKING:
     from pfgen.formats.estimate import Flags as Flags
     from pfgen.hdl.core import Core as Core
     from pfgen.language import *  # noqa: F403
+    from pfgen.maps.landmarks import LandmarkMap as LandmarkMap
+    from pfgen.maps.occupancy import OccupancyMap as OccupancyMap
 
 _HOMES = {
     "CheckFailed": "pfgen.errors",
     "Core": "pfgen.hdl.core",
     "Design": "pfgen.design",
     "Flags": "pfgen.formats.estimate",
+    "LandmarkMap": "pfgen.maps.landmarks",
+    "OccupancyMap": "pfgen.maps.occupancy",
     "PfgenError": "pfgen.errors",
     "PfgenWarning": "pfgen.errors",
     "board": "pfgen.api.board",

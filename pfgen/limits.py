@@ -36,6 +36,8 @@ MAX_VALUE_DELAY = 64
 
 MAX_EXPRESSION_NODES = 20_000
 """Operations in a model"""
+MAX_UNROLLED_OPERATIONS = 20_000
+"""Operations in the terms that a lane takes in one clock"""
 MAX_EXPRESSION_DEPTH = 500
 """Operations nested in one expression"""
 

@@ -18,6 +18,7 @@ from pfgen.golden.reference.sources import (
     noises_of,
     start_sources,
     state_sources,
+    step_sources,
     typical_noises,
 )
 from pfgen.graph import algebra
@@ -74,7 +75,8 @@ class FloatKernel:
         self._noises = noises_of(system.proposal.values())
         self._move, self._weigh, self._offset = _evaluators(system)
         self._feed = Feed(design.readings, system)
-        self.sources = start_sources(design.readings, system, first or {})
+        self._first = first or {}
+        self.sources = step_sources(system, 0, {}, ())
         self.values = FloatValues(system)
         self.controls: dict[str, int] = {}
         self._shared = self._best = 0.0
@@ -95,7 +97,8 @@ class FloatKernel:
     def start(self) -> Floats:
         """The N starting particles, as [state, particle]."""
         count, nodes = self._design.particles, self._system.start.values()
-        values = Evaluator(nodes)(self.sources | draw_noises(noises_of(nodes), self._rng, count))
+        sources = self.sources | start_sources(self._design.readings, self._system, self._first)
+        values = Evaluator(nodes)(sources | draw_noises(noises_of(nodes), self._rng, count))
         return into_range(self._system, values, count)[0]
 
     def begin(self, values: Mapping[str, Any]) -> None:

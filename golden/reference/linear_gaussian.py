@@ -43,9 +43,9 @@ class LinearGaussian:
 
     def start(self, first: Mapping[str, Any]) -> tuple[Floats, Floats]:
         """The mean and covariance at step 0, given the row of step 1."""
-        return _Affine(self._system, self._system.start.values())(start_sources(self._readings, self._system, first))[
-            1:
-        ]
+        system = self._system
+        sources = step_sources(system, 0, {}, ()) | start_sources(self._readings, system, first)
+        return _Affine(system, system.start.values())(sources)[1:]
 
     def move(self, values: Mapping[str, Any], step: int) -> tuple[Floats, Floats, Floats]:
         """A, b and Q of x' = A x + b + N(0, Q)."""

@@ -24,11 +24,12 @@ def step_sources(system: System, step: int, values: Mapping[str, Any], present: 
 
 
 def start_sources(readings: Readings, system: System, first: Mapping[str, Any]) -> Sources:
-    """The leaves that `start` may read, given the row of the first step."""
+    """The inputs that `start` reads, from the row of the first step."""
     for name in system.start_inputs:
         if first.get(name) is None or math.isnan(first[name]):
             raise PfgenError(f"The input {name} is missing from a step that starts a filter. Give it a value.")
-    return step_sources(system, 0, readings.clean(first)[0] if system.start_inputs else {}, ())
+    cleaned = readings.clean(first)[0] if system.start_inputs else {}
+    return {("reading", name): cleaned[name] for name in system.start_inputs}
 
 
 class Feed:

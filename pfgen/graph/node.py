@@ -7,12 +7,14 @@ import inspect
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
+from pfgen.errors import PfgenError
+from pfgen.graph.cell_table import CellTable
 from pfgen.graph.payloads import Cell, Constant, Leaf, Total
 from pfgen.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_NODES, check_limit
 
@@ -143,6 +145,7 @@ def on_behalf_of(place: str) -> Iterator[None]:
 class _Trace:
     cost: int = 0
     noises: int = 0
+    loadable: dict[str, CellTable] = field(default_factory=dict)
 
 
 _trace: ContextVar[_Trace | None] = ContextVar("trace", default=None)
@@ -162,6 +165,14 @@ def new_noise_number() -> int:
     trace = _trace.get() or _Trace()
     trace.noises += 1
     return trace.noises
+
+
+def claim_name(table: CellTable) -> None:
+    """Nodes cannot tell apart two loadable tables of one name, so they must be the same."""
+    trace = _trace.get()
+    first = trace.loadable.setdefault(table.name, table) if trace and table.name else table
+    if first is not table and (repr(first), first.contents_digest) != (repr(table), table.contents_digest):
+        raise PfgenError(f"Two different tables are loadable as {table.name!r}. Rename one.")
 
 
 def _charge(node: Node) -> None:

@@ -36,6 +36,9 @@ class FilterVariable(Variable):
     delay: int = 1
 
 
+MOST_SHORT_COLUMNS = 24
+"""An array of readings with more columns is long."""
+
 ArrayKind = Literal["state", "input", "observation", "detections"]
 
 
@@ -158,8 +161,20 @@ class System:
 
     @property
     def presence_names(self) -> tuple[str, ...]:
-        """Everything that may be absent, in the order of the input packet's `present` bits."""
+        """Everything that may be absent."""
         return (*(v.name for v in self.observations), *([self.frame.name] if self.frame else []))
+
+    @cached_property
+    def long_arrays(self) -> tuple[Array, ...]:
+        """The arrays that come before a packet's last transfer, a column a transfer, in this order."""
+        readings = (array for array in self.arrays if array.kind != "state" and not array.is_plain_detections)
+        return tuple(array for array in readings if len(array.columns) > MOST_SHORT_COLUMNS)
+
+    @cached_property
+    def presence_bits(self) -> tuple[str, ...]:
+        """The bits of the input packet's `present`. A long array has one, which says that some element is present."""
+        arrays = {column: array.name for array in self.long_arrays for column in array.columns}
+        return tuple(dict.fromkeys(arrays.get(name, name) for name in self.presence_names))
 
     @property
     def start_inputs(self) -> tuple[str, ...]:

@@ -23,6 +23,8 @@ class FileSetting:
 
 
 def read_file_parameter(name: str, declaration: FileParameter, setting: object) -> FileSetting:
+    if not callable(declaration._reader):
+        raise PfgenError(f"{declaration.place}: Give pf.FileParameter a function that reads the file, then a default.")
     if setting is not None:
         if not isinstance(setting, str | os.PathLike) or not os.fspath(setting):
             raise PfgenError(f"The parameter {name} is a file, and cannot be {setting!r}. Write --set {name}=PATH.")

@@ -116,6 +116,8 @@ def where(condition: Condition | bool, if_true: Real, if_false: Real) -> Real:
 def present(observation: Value) -> Condition:
     """Whether this step has the observation, as in `pf.present(self.y)`."""
     node = node_of(observation)
-    if node.op != "reading":
+    readings = node.args[1:] if node.op == "item" else (node,)
+    if any(reading.op != "reading" for reading in readings):
         raise PfgenError("pf.present takes one of the model's observations, as in pf.present(self.y).")
-    return Condition(algebra.leaf("present", node.name, 0, 1))
+    bits = [algebra.leaf("present", reading.name, 0, 1) for reading in readings]
+    return Condition(Node("item", (node.args[0], *bits)) if node.op == "item" else bits[0])

@@ -11,6 +11,7 @@ import numpy as np
 from pfgen.errors import PfgenError
 from pfgen.graph import algebra
 from pfgen.graph.cell_table import MOST_CELL_BITS, CellTable
+from pfgen.graph.node import claim_name
 from pfgen.graph.payloads import Cell, Entries
 from pfgen.language.functions import clip, floor, where
 from pfgen.language.value import Real, Value, known, node_of
@@ -85,6 +86,7 @@ class Table:
         indexes = index if isinstance(index, tuple) else (index,)
         self._check_count(indexes, "indexes")
         if cells := self._cells:
+            claim_name(cells)
             code = algebra.apply("cell", *(node_of(each + 0.5) for each in indexes), data=Cell(cells))
             return cells.low + cells.step * Value(code)
         return self._within_edges(indexes, self._entry(indexes))

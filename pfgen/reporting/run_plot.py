@@ -14,6 +14,7 @@ from pfgen.errors import PfgenError
 from pfgen.graph.traced_model import FilterVariable, Variable
 from pfgen.graph.values import wrap_angle
 from pfgen.logs.schema import FILTER, TRUTH_PREFIX
+from pfgen.reporting import map_plot
 from pfgen.reporting.frame_strip import FrameStrip
 from pfgen.support.files import PathLike
 
@@ -89,7 +90,9 @@ def figure(
     across = min(len(entries), _LEGEND_COLUMNS)
     picture.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=across, frameon=False)
     if has_track:
-        _draw_tracks(charts.add_subplot(grid[:, 1]), series, y_down=system.frame is not None)
+        ground = charts.add_subplot(grid[:, 1])
+        map_plot.draw(ground, system.contents.values())
+        _draw_tracks(ground, series, y_down=system.frame is not None)
     return picture
 
 

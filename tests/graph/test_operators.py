@@ -38,7 +38,7 @@ def test_the_compiler_builds_every_lowering():
 
 def test_the_schedule_golden_and_hdl_cover_every_integer_operation():
     assert set(schedule.COSTS) == ir.KINDS
-    assert {*golden.FUNCTIONS, *golden.READERS} == ir.KINDS
+    assert {*golden.FUNCTIONS, *golden.READERS} == ir.KINDS - {"stored"}  # Only hardware has that.
     assert {*hdl.LOGIC, *hdl.BLOCKS} == ir.KINDS - {"constant", "input"}
 
 

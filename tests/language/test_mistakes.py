@@ -141,3 +141,49 @@ def test_a_file_with_several_models_needs_a_name(tmp_path):
 def test_no_such_model(model, words):
     with pytest.raises(pf.PfgenError, match=words):
         pf.Design(model)
+
+
+ARRAY, VALUE = "a = pf.State(-1, 1, count=3)", "v = pf.FilterValue(0, 1); update = lambda self: "
+LOADABLE = 'bits=1, levels=(0, 1), loadable="t")[self.x]'
+
+
+@pytest.mark.parametrize(
+    ("declare", "part", "code", "words"),
+    [
+        (ARRAY, "move", '{"x": self.a + 1}', r"is an array.*self.a\[i\]"),
+        (ARRAY, "move", '{"x": self.a[3]}', "elements 0 to 2, and no element 3"),
+        (ARRAY, "move", '{"a": [1, 2]}', "2 values for a, which has 3"),
+        (ARRAY, "move", '{"a": 0, "a1": 1}', "gives a1 twice"),
+        (ARRAY, "move", '{"a": 1 + pf.Normal(0, 1)}', "all of a would share.*lambda i"),
+        (ARRAY, "observe", '{"y": pf.Normal(self.a.sum(lambda i, a: self.a[i + 1]), 1)}', "index reaches 3"),
+        ("a = pf.Input(0, 1)", "move", '{"x": pf.present(self.a)}', "never absent"),
+        ("z = pf.Observation(0, 1, count=2)", "observe", '{"y": pf.Normal(0, 1)}', "leaves out z\\."),
+        ("z = pf.Observation(0, 1, count=2)", "observe", '{"y": pf.Normal(0, 1), "z": lambda i: i}', "each element"),
+        ("z = pf.Detections(2, id=pf.Observation(0, 1))", "move", "self.z.sum(lambda z: z.di)", "Unknown field 'di'"),
+        ("", "declare", "z = pf.Detections(2, id=(0, 1))", "field id must be one pf.Observation"),
+        ("", "declare", "z = pf.Detections(2)", "either `low` and `high`, or fields"),
+        ("", "declare", "a = pf.Input(0, 1, count=2.5)", "count of a must be a whole number"),
+        ("", "declare", "a = pf.Input(0, 1, count=5000)", "Too many elements in a"),
+        ("", "declare", "a = pf.Input(0, 1, count=2); a1 = pf.State(0, 1)", "Two variables are called a1"),
+        ("", "declare", "v = pf.FilterValue(1, 2)", "starts at 0, outside its range"),
+        ("", "declare", "v = pf.FilterValue(0, 1, delay=0)", "delay of v must be a whole number"),
+        ("", "declare", VALUE + '{"w": 1}', "Unknown filter value 'w'"),
+        ("", "declare", VALUE + '{"v": pf.Uniform(0, 1)}', "cannot hold a random draw"),
+        (VALUE + '{"v": 1}', "start", '{"x": self.v}', "only parameters"),
+        ("", "move", '{"x": self.log_likelihood}', "Only update can read"),
+        ("", "declare", 'm = pf.FileParameter("map.txt")', "a function that reads the file"),
+        ("", "declare", "m = pf.FileParameter(open, 1); a = pf.Input(0, m.size)", "m.size must be a number"),
+        ("", "move", '{"x": pf.Table([0, 1], bits=2)(self.x)}', "does not interpolate"),
+        ("", "move", '{"x": pf.Table([0, 1], bits=0)[0]}', "from 1 to 24, not 0"),
+        ("", "move", '{"x": pf.Table([0, 1], loadable="t")[0]}', "Add `bits`"),
+        ("", "move", '{"x": pf.Table([0, 1], bits=1, loadable="t")[0]}', "Give levels="),
+        ("", "move", '{"x": pf.Table([0, 9], bits=4, levels=(0, 1))[0]}', "holds 9, beyond its levels"),
+        ("", "move", f'{{"x": pf.Table([0, 1], {LOADABLE} + pf.Table([1, 0], {LOADABLE}}}', "Two different tables"),
+    ],
+)
+def test_a_misused_array_table_value_or_file_names_the_line(tmp_path, declare, part, code, words):
+    start = '{"x": 0, "a": 0}' if declare == ARRAY else SOUND["start"]
+    with pytest.raises(pf.PfgenError) as caught:
+        compile_with(tmp_path, **{"declare": declare, "start": start, part: code})
+    # What is wrong with a whole dictionary is laid at its method's first line.
+    assert re.match(rf"mine\.py:({LINES[part]}|{LINES[part] - 1}): .*{words}", str(caught.value))

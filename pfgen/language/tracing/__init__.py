@@ -13,9 +13,8 @@ from typing import Any
 
 from pfgen.errors import PfgenError
 from pfgen.graph import algebra
-from pfgen.graph.cell_table import CellTable
 from pfgen.graph.node import NOISES, Node, on_behalf_of, tracing, walk
-from pfgen.graph.payloads import Cell
+from pfgen.graph.rewriting import all_roots
 from pfgen.graph.singularities import without_removable_singularities
 from pfgen.graph.traced_model import System
 from pfgen.language.arrays import loops, presence
@@ -84,7 +83,7 @@ def trace(
         files=tuple(file for setting in scope.file_settings.values() for file in setting.files),
         file_digests=tuple(digest for setting in scope.file_settings.values() for digest in setting.digests),
     )
-    _check_tables(system)
+    _check_presences(system)
     return without_removable_singularities(system)
 
 
@@ -191,13 +190,11 @@ def _update(model: type[Model], scope: Scope) -> dict[str, Node]:
     return {name: update[name] for name in names if name in update}
 
 
-def _check_tables(system: System) -> None:
-    seen: dict[str, CellTable] = {}
-    for node in walk([*system.filter_roots, *system.update.values()]):
-        if node.op == "cell" and (table := node.payload(Cell).table).name:
-            first = seen.setdefault(table.name, table)
-            if (repr(first), first.contents_digest) != (repr(table), table.contents_digest):
-                raise PfgenError(f"{node.place}: Two different tables are loadable as {table.name!r}. Rename one.")
+def _check_presences(system: System) -> None:
+    inputs = {variable.name for variable in system.inputs}
+    for node in walk(all_roots(system)):
+        if node.op == "present" and node.name in inputs:
+            raise PfgenError(f"{node.place}: The input {node.name} is never absent. Make it a pf.Observation.")
 
 
 def _pickled(system: System) -> tuple[Any, ...]:
