@@ -31,5 +31,5 @@ def copies(m: Module, flags: ValueLike, count: int, name: str) -> list[Value]:
     if count == 1:
         return [before]
     registers = [Signal(before.shape(), name=f"{name}_copy{index}") for index in range(count)]
-    m.d.sync += [register.eq(register ^ before ^ flags) for register in registers]
+    m.d.sync += [register.eq(register ^ before ^ Value.cast(flags)) for register in registers]
     return list(registers)

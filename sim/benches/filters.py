@@ -1,5 +1,6 @@
 """Models and traffic for a core of several filters, and the check of its every clock."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from pfgen.design import Design
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.reference.sampling import draw_rows
 from pfgen.hdl.filter import Filter
-from pfgen.language import Input, LogLikelihood, Model, Normal, Observation, State, Uniform, cos, minimum, sqrt
+from pfgen.language import Input, LogLikelihood, Model, Normal, Observation, State, Uniform, cos, minimum, sqrt, where
 from pfgen.sim.block.harness import run_block
 from pfgen.sim.block.trace import expect_equal
 
@@ -37,7 +38,7 @@ class Track(Model):
 class Restless(Model):
     """It counts steps, reads shared values in many stages, can be lost or saturate, and needs the leveller."""
 
-    x = State(-8, 8)
+    x = State(-6, 6)
     v = State(-4, 4)
     gain = Input(0.5, 4)
     y = Observation(-40, 40)
@@ -50,7 +51,11 @@ class Restless(Model):
         return {"x": Normal(self.x / 2 + pushed, 1), "v": Normal(self.v / 2, 0.5)}
 
     def observe(self) -> dict[str, Any]:
-        return {"y": LogLikelihood(self.gain - 100 * abs(self.y - self.gain * self.x) * self.gain)}
+        fit = self.gain + 3 * self.gain * self.x * (self.y - self.x / 2)
+        return {"y": LogLikelihood(where(abs(self.y - self.x) < 20, fit, -math.inf))}
+
+    def sample_observations(self, rng: np.random.Generator, step: int, state: Row) -> dict[str, Any]:
+        return {"y": rng.choice([0.5, 3, 15, 39], p=[0.4, 0.3, 0.15, 0.15]) * rng.uniform(0.9, 1)}
 
 
 def traffic(design: Design, steps: int, seed: int = 0, restarts: float = 0.1, rows: Sequence[Row] = ()) -> list[Row]:

@@ -8,6 +8,7 @@ import pytest
 import pfgen as pf
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.reference.filter import FloatFilter
+from pfgen.sim.benches.filters import check_every_clock, traffic
 from pfgen.sim.benches.whole_core import verified
 
 
@@ -129,6 +130,6 @@ def test_too_generous_a_range_is_warned_of_and_the_remedy_works():
     assert result.estimates["slow"][-1] == pytest.approx(0.9925, abs=0.002)
 
 
-def test_several_filters_are_refused():
-    with pytest.raises(pf.PfgenError, match="filter value fit. Leave --filters out"):
-        pf.Design(watchful(1), filters=2)
+def test_several_filters_keep_their_own_values():
+    design = pf.Design(watchful(1), particles=16, lanes=1, outputs="mean", filters=3)
+    check_every_clock(design, [design.encode(row) for row in traffic(design, 0, rows=readings(16))])
