@@ -70,7 +70,6 @@ class Filter(wiring.Component):
         wiring.connect(m, resampler.parents, model.parents)
         wiring.connect(m, model.proposals, resampler.proposals)
         wiring.connect(m, resampler.weighted, estimator.weighted)
-        wiring.connect(m, estimator.scaled, resampler.scaled)
         wiring.connect(m, estimator.totals, resampler.totals)
 
         if design.filters == 1:

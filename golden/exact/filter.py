@@ -78,7 +78,7 @@ class GoldenFilter:
         summary = self._estimator.summarise(
             *weighted, observed=kernel.observed, log_offset=kernel.log_offset, flags=flags
         )
-        self.scheme.select(weighted, summary.scaled, summary.totals)
+        self.scheme.select(weighted, summary.totals)
         if not self._values:
             return summary.word
         word = self._values.update(summary.word, kernel.shared_values)
