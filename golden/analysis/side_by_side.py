@@ -86,7 +86,7 @@ class SideBySide:
         self._noises = {node.source: self._probes.get(node) for node in walk(moving) if node.op in NOISES}
         noise_ops = [value.op for value in self._noises.values() if value]
         self._run_move = Runner(ops_beneath([*datapath.proposal.outputs.values(), *noise_ops]))
-        self._run_weight = Runner(ops_beneath(datapath.weight.outputs.values()))
+        self._run_weight = Runner(ops_beneath(datapath.weight_at_once.outputs.values()))
 
     def compare(self, kernel: GoldenKernel, readings: Sources) -> Comparison:
         """For the kernel's latest parents and noise. `readings` has the same step's leaves in floating point."""
@@ -108,7 +108,7 @@ class SideBySide:
             return Comparison(parents, move, None, readings)
 
         after, inputs = state_sources(system, children), kernel.sources | handed_on
-        code = self._run_weight(inputs)[datapath.weight.outputs["log_weight"]]
+        code = self._run_weight(inputs)[datapath.weight_at_once.outputs["log_weight"]]
         octaves = code * LOG_WEIGHT.lsb + kernel.shared_offset * LOG_OFFSET.lsb
         fixed = np.where(code == datapath.no_weight, -np.inf, octaves * NATS_PER_OCTAVE)
         own, shared, _ = self._weigh(encoded | after)
@@ -200,9 +200,8 @@ class SideBySide:
     def _ports(self) -> dict[Source, tuple[Format, tuple[int, int]]]:
         """The format of each reading and tunable parameter, and the codes to which the core holds it."""
         design, system = self._design, self._design.system
-        fields = {field.name: field.format for field in design.input_packet.fields}
         groups = [
-            ("reading", (*system.inputs, *system.observations), fields),
+            ("reading", (*system.inputs, *system.observations), design.readings.formats),
             ("tunable", system.tunables, design.datapath.tunables),
         ]
         return {

@@ -11,14 +11,13 @@ from pfgen.compiler.op_payloads import Bits, Contents, Limit
 from pfgen.compiler.schedule import trailing_zeros
 from pfgen.graph import payloads
 from pfgen.hdl.lib.multiplier import multiplied
-from pfgen.hdl.lib.rom import Rom
 from pfgen.hdl.model.frame_memory import FrameMemory
 from pfgen.hdl.model.gaussian import Gaussian
 from pfgen.hdl.model.histogram import FirstHistogram, Tally
+from pfgen.hdl.model.pool import Pool, read_alone
 from pfgen.hdl.ports import shape_of
 
-Pixels = Any
-Builder = Callable[[Module, Op, Sequence[Value], Pixels], Value]
+Builder = Callable[[Module, Op, Sequence[Value], Any], Value]
 
 
 def at_least(value: Value, limit: int) -> Value:
@@ -74,41 +73,39 @@ def _join(op: Op, above: Value, below: Value) -> Value:
     return joined.as_signed() if above.shape().signed else joined
 
 
-def _accumulate(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
+def _accumulate(m: Module, op: Op, args: Sequence[Value], pool: Pool) -> Value:
     term, first = args
     total = Signal(shape_of(op.format), reset_less=True, name=f"total{op.number}")
     m.d.sync += total.eq(term + Mux(first, 0, total))
     return total
 
 
-def _look_up(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
-    m.submodules[f"table{op.number}"] = table = Rom(op.payload(Contents).entries)
-    m.d.comb += table.index[0].eq(args[0])
-    return table.entry[0]
+def _look_up(m: Module, op: Op, args: Sequence[Value], pool: Pool | None) -> Value:
+    return pool.read_table(m, op, args[0]) if pool else read_alone(m, op, args[0])
 
 
-def _gaussian(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
+def _gaussian(m: Module, op: Op, args: Sequence[Value], pool: Pool) -> Value:
     m.submodules[f"gaussian{op.number}"] = gaussian = Gaussian(op.payload(Contents).entries)
     m.d.comb += gaussian.word.eq(args[0])
     return gaussian.draw
 
 
-def _tally(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
+def _tally(m: Module, op: Op, args: Sequence[Value], pool: Pool) -> Value:
     m.submodules[f"tally{op.number}"] = tally = Tally(*op.payload(payloads.Tally))
     m.d.comb += [tally.add.eq(1), tally.bin.eq(args[0]), tally.restart.eq(args[1])]
     return tally.earlier
 
 
-def _pixel(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
+def _pixel(m: Module, op: Op, args: Sequence[Value], pool: Pool) -> Value:
     m.submodules[f"frame_memory{op.number}"] = frames = FrameMemory(op.payload(payloads.Pixel).shape)
-    wiring.connect(m, getattr(pixels, "pixels", pixels), frames.pixels)
+    wiring.connect(m, pool.pixels, frames.pixels)
     m.d.comb += frames.address.eq(args[0])
     return frames.pixel
 
 
-def _first_count(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
+def _first_count(m: Module, op: Op, args: Sequence[Value], pool: Pool) -> Value:
     m.submodules[f"first_histogram{op.number}"] = histogram = FirstHistogram(*op.payload(payloads.FirstCount))
-    wiring.connect(m, getattr(pixels, "pixels", pixels), histogram.pixels)
+    wiring.connect(m, pool.pixels, histogram.pixels)
     m.d.comb += histogram.bin.eq(args[0])
     return histogram.count
 
@@ -124,7 +121,7 @@ LOGIC: Mapping[str, Callable[..., Value]] = {
     "left": lambda op, a: a.shift_left(op.payload(Bits).bits),
     "right": lambda op, a: a.shift_right(op.payload(Bits).bits),
     "join": _join,
-    "wrap": lambda op, a: a,
+    **dict.fromkeys(("wrap", "copy"), lambda op, a: a),
     "mantissa": lambda op, a, exponent: Mux(exponent.any(), Cat(0, a) >> exponent, a),
     "bit_length": lambda op, a: _bit_length(a),
     "clip": _clip,
@@ -136,8 +133,9 @@ LOGIC: Mapping[str, Callable[..., Value]] = {
 """The kinds that hold no register, each as a function of the operation and its arguments."""
 
 BLOCKS: Mapping[str, Builder] = {
-    "multiply": lambda m, op, args, pixels: multiplied(m, args[0], args[1], f"multiplier{op.number}"),
-    "look_up": _look_up,
+    "multiply": lambda m, op, args, pool: multiplied(m, args[0], args[1], f"multiplier{op.number}"),
+    **dict.fromkeys(("look_up", "cell"), _look_up),
+    "stored": lambda m, op, args, pool: pool.read_element(m, op, *args),
     "gaussian": _gaussian,
     "accumulate": _accumulate,
     "tally": _tally,
@@ -147,6 +145,10 @@ BLOCKS: Mapping[str, Builder] = {
 """The other kinds, but for constants and inputs, which are only wires."""
 
 
-def build(m: Module, op: Op, args: Sequence[Value], pixels: Pixels) -> Value:
-    """The operation's result, after as many registers as its cost says. `pixels` are the frame loader's."""
-    return LOGIC[op.kind](op, *args) if op.kind in LOGIC else BLOCKS[op.kind](m, op, args, pixels)
+def build(m: Module, op: Op, args: Sequence[Value], pool: Pool | None) -> Value:
+    """The operation's result, after as many registers as its cost says. Sums and loaded memories need a `pool`."""
+
+    def own() -> Value:
+        return LOGIC[op.kind](op, *args) if op.kind in LOGIC else BLOCKS[op.kind](m, op, args, pool)
+
+    return pool.once(op, own) if pool and op.by_term and not op.by_particle else own()

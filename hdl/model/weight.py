@@ -8,7 +8,6 @@ from pfgen.compiler.lowering.weighing import LOG_RATIO
 from pfgen.design import Design
 from pfgen.formats.fixed_point import Format, signed_width
 from pfgen.formats.log_weights import LOG_WEIGHT
-from pfgen.hdl.model.frame_memory import pixels_signature
 from pfgen.hdl.model.memories import memories_signature
 from pfgen.hdl.model.pool import Pool
 from pfgen.hdl.model.program import build_program, shared_signature, state_fields
@@ -20,51 +19,6 @@ def weight_format(design: Design) -> Format:
     datapath = design.datapath
     highest = datapath.weight.outputs["log_weight"].high
     return Format(signed_width(datapath.no_weight, highest)) if datapath.is_levelled else LOG_WEIGHT
-
-
-class Weight(wiring.Component):
-    """A `child` comes out as `state` with its `log_weight`, `latency` clocks later.
-
-    It takes a child every `interval` clocks. That is 1 unless the model sums over detections or pixels: then `valid`
-    loads the child, and the pipeline works through one term a clock.
-    """
-
-    def __init__(self, design: Design) -> None:
-        self._design = design
-        datapath, frame = design.datapath, design.system.frame
-        self.interval = datapath.loop_length
-        self.latency = datapath.hold_clocks + datapath.weight.latency
-        super().__init__(
-            {
-                "valid": In(1),
-                "child": In(state_layout(design)),
-                "log_ratio": In(shape_of(datapath.proposal.outputs[LOG_RATIO].format)),
-                "shared": In(shared_signature(datapath.weight)),
-                **({"pixels": In(pixels_signature(frame))} if frame else {}),
-                "state": Out(state_layout(design)),
-                "log_weight": Out(shape_of(weight_format(design))),
-            }
-        )
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        design = self._design
-        inputs: dict[tuple[str, str], Value] = {**state_fields(design, self.child), LOG_RATIO: self.log_ratio}
-        inputs = self._held(m, inputs) if self.interval > 1 else inputs
-        pixels = wiring.flipped(self.pixels) if design.system.frame else None
-        outputs = build_program(m, design.datapath.weight, inputs, self.shared, pixels=pixels)
-        m.d.comb += [field.eq(outputs[key]) for key, field in state_fields(design, self.state).items()]
-        m.d.comb += self.log_weight.eq(outputs["log_weight"])
-        return m
-
-    def _held(self, m: Module, inputs: dict[tuple[str, str], Value]) -> dict[tuple[str, str], Value]:
-        held = {key: Signal(value.shape(), reset_less=True, name="held") for key, value in inputs.items()}
-        term = Signal(range(self.interval))
-        with m.If(self.valid):
-            m.d.sync += [term.eq(0), *(held[key].eq(value) for key, value in inputs.items())]
-        with m.Elif(term != self.interval - 1):
-            m.d.sync += term.eq(term + 1)
-        return {**held, ("index", ""): term}
 
 
 class Weights(wiring.Component):
@@ -95,12 +49,12 @@ class Weights(wiring.Component):
         m = Module()
         design, program = self._design, self._design.datapath.weight
         pool = Pool(m, design, program, self.memories, design.lanes)
-        counter = {("index", ""): self._round(m)} if self.interval > 1 else {}
+        counter = {("index", self.interval): self._round(m)} if self.interval > 1 else {}
         for number, lane in enumerate(self.lanes):
             m.submodules[f"weight{number}"] = own = Module()
             inputs: dict[tuple[str, str], Value] = {**state_fields(design, lane.child), LOG_RATIO: lane.log_ratio}
             inputs = self._held(own, inputs) if self.interval > 1 else inputs
-            outputs = build_program(own, program, inputs | counter, lane.shared, pixels=pool)
+            outputs = build_program(own, program, inputs | counter, lane.shared, pool=pool)
             own.d.comb += [field.eq(outputs[key]) for key, field in state_fields(design, lane.state).items()]
             own.d.comb += lane.log_weight.eq(outputs["log_weight"])
         return m

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,9 @@ from pfgen.compiler.analysis.pilot import loop_length
 from pfgen.compiler.analysis.plausible_readings import Observed
 from pfgen.compiler.analysis.precision import Need
 from pfgen.compiler.analysis.scales import Scales, scales_of
+from pfgen.compiler.body import Run
 from pfgen.compiler.filter_values import Update, compile_update
+from pfgen.compiler.ir import Op
 from pfgen.compiler.lowering.arithmetic import Arithmetic
 from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.lowering.leaves import Leaves
@@ -22,7 +24,10 @@ from pfgen.compiler.lowering.lower import Lowerer
 from pfgen.compiler.lowering.states import move_tolerance, next_state, start_tolerance
 from pfgen.compiler.lowering.weighing import LOG_RATIO, Weighing
 from pfgen.compiler.number_formats import Formats, choose_formats, reading_formats
-from pfgen.compiler.schedule import Program, schedule
+from pfgen.compiler.op_payloads import Stored
+from pfgen.compiler.schedule import SLOTS_A_GROUP, Program, schedule
+from pfgen.compiler.unroll import unroll
+from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format
 from pfgen.formats.log_weights import levelling_clocks
 from pfgen.graph.node import NOISES, Node
@@ -63,12 +68,17 @@ class Datapath:
     """A parent and noise to its child, with the output "saturated"."""
     weight: Program
     """A child to its "log_weight". It runs `loop_length` clocks a particle."""
+    weight_at_once: Program
+    """The same with each sum as one term of an index, which golden computes for all indexes at once."""
+    arrivals: Mapping[Run, Program]
+    """For each run of a long array, an element to the values that the weight program reads of it, by their numbers."""
     derivation: Program
     shared: Program
     """A step's readings to what all lanes read, and the "log_offset"."""
     update: Update | None
     """A step's estimate to the filter values, if the model has any."""
     loop_length: int
+    """The rounds in which the weight program takes the terms of its longest sum."""
     is_levelled: bool
     """Whether the weight program's result is too wide for a log-weight, and so passes through the leveller."""
     no_weight: int
@@ -112,15 +122,26 @@ class Datapath:
     def relays(self) -> int:
         return (self.lanes - 1) // LANES_PER_RELAY
 
+    @property
+    def weight_start(self) -> int:
+        """From a parent to the weight program's first stage."""
+        return self.proposal.latency + (self.loop_length > 1)
+
+    @property
+    def arrival_lead(self) -> int:
+        """The least clocks from a step's start to its first parent, for its last element to be stored in time."""
+        reads = [(op.payload(Stored), slot.stage) for op, slot in self.weight.slots.items() if op.kind == "stored"]
+        waits = (self.arrivals[read.run].latency + read.slot // SLOTS_A_GROUP - stage for read, stage in reads)
+        return max([self.weight_start, *waits]) - self.weight_start
+
     @cached_property
     def lead(self) -> int:
         """The least clocks from a step's start to its first parent, for shared values to be ready in time."""
         ready = {op: slot.registered for op, slot in self.shared.slots.items()}
-        weight_start = self.proposal.latency + (self.loop_length > 1)
         waits = [ready[op] + self.relays - stage for op, stage in self.proposal.outside.items()]
-        waits += [ready[op] + self.relays - stage - weight_start for op, stage in self.weight.outside.items()]
+        waits += [ready[op] + self.relays - stage - self.weight_start for op, stage in self.weight.outside.items()]
         at_the_end = [self.shared.outputs["log_offset"], *(self.update.program.outside if self.update else ())]
-        return max(0, *waits, *(ready[op] - self.unlevelled_latency for op in at_the_end))
+        return max(self.arrival_lead, *waits, *(ready[op] - self.unlevelled_latency for op in at_the_end))
 
     @property
     def start_wait(self) -> int:
@@ -145,8 +166,12 @@ def _room_to_recurse() -> Iterator[None]:
 
 @lru_cache(maxsize=16)
 @_room_to_recurse()
-def compile_datapath(written: System, bits: int, stored_bits: int | None = None) -> Datapath:
-    """`bits` is the width of a state's field. Without `stored_bits`, the compiler chooses each stored width."""
+def compile_datapath(written: System, bits: int, stored_bits: int | None = None, terms: int = 1) -> Datapath:
+    """`bits` is the width of a state's field. Without `stored_bits`, the compiler chooses each stored width.
+
+    `terms` changes when things are computed, and never what.
+    """
+    _refuse_loadable_outputs(written)
     scales, formats = scales_of(written), choose_formats(written, bits, stored_bits)
     system, states = scales.system, formats.stored
     groups = {
@@ -156,8 +181,7 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None)
         "reading": reading_formats(written, bits),
     }
     by_source = {(kind, name): each for kind, group in groups.items() for name, each in group.items()}
-    terms = loop_length(system.filter_roots)
-    leaves, weighing = Leaves(system, by_source, terms), Weighing(scales)
+    leaves, weighing = Leaves(system, by_source), Weighing(scales)
 
     def roots(observed: Observed) -> list[tuple[Node, Tolerance]]:
         return [*_moves(scales, formats, observed), *_derivations(scales, formats, observed), *weighing.roots(observed)]
@@ -173,10 +197,14 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None)
     derived = {name: _derived(lowerer, system.derived[name], each) for name, each in formats.derived.items()}
 
     children = {("state", name): value.op for name, value in moved.items()}
-    proposal = schedule({**children, "saturated": saturated, LOG_RATIO: ratio.op})
-    weight = schedule({**{source: leaves.variable(source).op for source in children}, "log_weight": log_weight.op})
-    start = _start(scales, states, leaves)
+    weighed = {**{source: leaves.variable(source).op for source in children}, "log_weight": log_weight.op}
+    drawn = _start(scales, states, leaves)
     update = compile_update(scales, leaves, formats, offset_format) if system.values else None
+    rounds = math.ceil(loop_length(system.filter_roots) / terms)
+    unrolled = unroll(weighed, rounds)
+    place = partial(schedule, spread_out=unrolled.slots > SLOTS_A_GROUP)
+    proposal = place({**children, "saturated": saturated, LOG_RATIO: ratio.op})
+    start, weight = place(drawn), place(unrolled.outputs)
     programs = [start, proposal, weight, *([update.program] if update else [])]
     read_by_lanes = {op: op for program in programs for op in program.outside}
     return Datapath(
@@ -190,15 +218,26 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None)
         start=start,
         proposal=proposal,
         weight=weight,
-        derivation=schedule({name: value.op for name, value in derived.items()}),
-        shared=schedule({**read_by_lanes, "log_offset": shared_offset.op}, shared=True),
+        weight_at_once=schedule(weighed),
+        arrivals={run: place(dict(enumerate(values))) for run, values in unrolled.stored.items()},
+        derivation=place({name: value.op for name, value in derived.items()}),
+        shared=place({**read_by_lanes, "log_offset": shared_offset.op}, shared=True),
         update=update,
-        loop_length=terms,
+        loop_length=rounds,
         is_levelled=weighing.is_levelled,
         no_weight=no_weight,
         results={**moved, **derived, "log_likelihood": log_weight, "log_offset": shared_offset},
         probes=tuple(_probes(lowerer, proposal)),
     )
+
+
+def _refuse_loadable_outputs(system: System) -> None:
+    for name, node in (*system.derived.items(), *system.update.items()):
+        if node.depends_on("table"):
+            raise PfgenError(
+                f"{node.place}: {name} reads a loadable table, which only start, move, propose and observe can. "
+                "Give it a table without `loadable`, or keep what it reads in a state."
+            )
 
 
 def _probes(lowerer: Lowerer, proposal: Program) -> Iterator[Probe]:
@@ -229,7 +268,7 @@ def _derived(lowerer: Lowerer, node: Node, field: Format) -> Fixed:
     return replace(code, op=code.op.clip(field.lowest, field.highest))
 
 
-def _start(scales: Scales, stored: Mapping[str, Format], leaves: Leaves) -> Program:
+def _start(scales: Scales, stored: Mapping[str, Format], leaves: Leaves) -> dict[tuple[str, str], Op]:
     system = scales.system
     equations = [system.start[name] for name in stored]
 
@@ -239,4 +278,4 @@ def _start(scales: Scales, stored: Mapping[str, Format], leaves: Leaves) -> Prog
 
     lowerer = Lowerer(leaves, scales, roots, Arithmetic(spare_multipliers=True))
     drawn = {s.name: next_state(lowerer, system.start[s.name], s, stored[s.name])[0] for s in system.states}
-    return schedule({("state", name): value.op for name, value in drawn.items()})
+    return {("state", name): value.op for name, value in drawn.items()}

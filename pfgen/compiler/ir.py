@@ -22,10 +22,10 @@ Payload = TypeVar("Payload", bound=tuple[Any, ...])
 KINDS = frozenset(
     {"constant", "input", "left", "right", "wrap", "join", "invert", "add", "subtract", "add_or_subtract", "multiply"}
     | {"abs", "clip", "at_least", "below", "either", "select", "item", "look_up", "bit_length", "mantissa"}
-    | {"gaussian", "accumulate", "tally", "pixel", "first_count", "times_digit"}
+    | {"gaussian", "accumulate", "tally", "pixel", "first_count", "times_digit", "cell", "stored", "copy"}
 )
 _MOST_BITS = 62
-_DEPTHS = {"multiply": 2, "look_up": 2, "gaussian": 3}
+_DEPTHS = {"multiply": 2, "look_up": 2, "gaussian": 3, "cell": 4}
 _DEPTHS |= dict.fromkeys(("left", "right", "wrap", "join", "invert", "times_digit"), 0)
 """Roughly the clocks that an operation takes, where that is not one."""
 
@@ -37,8 +37,17 @@ class Circuit:
         self._made: dict[Hashable, Op] = {}
 
     def make(
-        self, kind: str, args: Sequence[Op], low: int, high: int, data: tuple[Any, ...] = (), *, varies: bool = False
+        self,
+        kind: str,
+        args: Sequence[Op],
+        low: int,
+        high: int,
+        data: tuple[Any, ...] = (),
+        *,
+        varies: bool = False,
+        by_term: bool = False,
     ) -> Op:
+        """It `varies` from particle to particle, or `by_term`, if that is said here or if an argument does."""
         if kind not in KINDS:
             raise NotImplementedError(f"There is no integer operation {kind!r}.")
         if low == high and kind != "constant":
@@ -50,9 +59,11 @@ class Circuit:
             )
         key = (kind, low, high, *args, *(item.tobytes() if isinstance(item, np.ndarray) else item for item in data))
         if key not in self._made:
-            shared = not varies and all(arg.shared for arg in args)
-            depth = 0 if shared else max((arg.depth for arg in args), default=0) + _DEPTHS.get(kind, 1)
-            self._made[key] = Op(self, len(self._made), kind, tuple(args), data, int(low), int(high), shared, depth)
+            varies |= any(arg.by_particle for arg in args)
+            by_term |= kind != "accumulate" and any(arg.by_term for arg in args)
+            depth = max((arg.depth for arg in args), default=0) + _DEPTHS.get(kind, 1) if varies or by_term else 0
+            number = len(self._made)
+            self._made[key] = Op(self, number, kind, tuple(args), data, int(low), int(high), varies, by_term, depth)
         return self._made[key]
 
     def constant(self, value: int) -> Op:
@@ -60,6 +71,10 @@ class Circuit:
 
     def input(self, source: tuple[str, Any], low: int, high: int, *, shared: bool) -> Op:
         return self.make("input", (), low, high, Input(source), varies=not shared)
+
+    def term_input(self, source: tuple[str, Any], low: int, high: int) -> Op:
+        """One that differs from term to term of a sum, and is the same for all particles."""
+        return self.make("input", (), low, high, Input(source), by_term=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,10 +87,15 @@ class Op:
     data: tuple[Any, ...]
     low: int
     high: int
-    shared: bool
-    """The same for all particles of a step, and so built once for all lanes."""
+    by_particle: bool
+    by_term: bool
     depth: int
     """Roughly when the result is ready, so that sums can add early terms first."""
+
+    @property
+    def shared(self) -> bool:
+        """The same all through a step, and so built once for all lanes."""
+        return not self.by_particle and not self.by_term
 
     @property
     def format(self) -> Format:
@@ -124,9 +144,11 @@ class Op:
             a, b = self.args
             if self.kind == "add" and b.kind == "constant":
                 return a + (b.low + value)
-            if not self.shared and a.depth < b.depth:
+            # Of a sum's term, the part that is the same for all terms is built only once.
+            rank_a, rank_b = ((self.by_term and arg.by_term, arg.depth) for arg in self.args)
+            if not self.shared and rank_a < rank_b:
                 return (a + value) + b if self.kind == "add" else (a + value) - b
-            if not self.shared and b.depth < a.depth:
+            if not self.shared and rank_b < rank_a:
                 return a + (b + value) if self.kind == "add" else a - (b + -value)
         return self.then("add", self.low + value, self.high + value, others=[self.circuit.constant(value)])
 
@@ -203,6 +225,8 @@ class Op:
 
     def choose(self, items: Sequence[Op]) -> Op:
         """The item at this index."""
+        if self.kind == "constant":
+            return items[self.low]
         return self.then("item", min(item.low for item in items), max(item.high for item in items), others=items)
 
     def either(self, other: Op) -> Op:

@@ -5,7 +5,7 @@ wrong. What is stored inside the core is as fine as the model's scales ask.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from pfgen.compiler.analysis.one_variable import OneVariable
 from pfgen.compiler.analysis.pilot import quantile
-from pfgen.compiler.analysis.plausible_readings import usual_scale
+from pfgen.compiler.analysis.plausible_readings import alike, usual_scale
 from pfgen.compiler.analysis.ranges import Ranges
 from pfgen.compiler.analysis.scales import Scales, StateScale, scales_of
 from pfgen.errors import PfgenError
@@ -50,16 +50,23 @@ def choose_formats(system: System, port_bits: int, stored_bits: int | None) -> F
         fields[state.name] = _state_field(state, scales.states[state.name], port_bits, asked_bits or MOST_BITS)
         stored[state.name] = _stored(state, fields[state.name], scales, asked_bits)
     derived = {name: _derived_field(name, system, scales, port_bits) for name in system.derived}
-    tunables = {v.name: _input_field(("tunable", v.name), v, system, port_bits) for v in system.tunables}
+    tunables = {v.name: _input_field([("tunable", v.name)], v, system, port_bits) for v in system.tunables}
     values = {value.name: _value_field(value, port_bits) for value in system.values}
     return Formats(stored, fields, derived, tunables, values)
 
 
 @lru_cache(maxsize=16)
 def reading_formats(system: System, port_bits: int) -> Mapping[str, Format]:
-    """The fields of the inputs and the observations."""
-    inputs = {v.name: _input_field(("reading", v.name), v, system, port_bits) for v in system.inputs}
-    return inputs | {v.name: _observation_field(v, system, port_bits) for v in system.observations}
+    """The fields of the inputs and the observations. The columns of an array share one."""
+    fields, formats = alike(system), dict[str, Format]()
+    for variable in (*system.inputs, *system.observations):
+        columns = fields.get(variable.name, (variable.name,))
+        if columns[0] in formats:
+            formats[variable.name] = formats[columns[0]]
+        else:
+            choose = _input_field if variable in system.inputs else _observation_field
+            formats[variable.name] = choose([("reading", column) for column in columns], variable, system, port_bits)
+    return formats
 
 
 def changed_fields(system: System, port_bits: int, stored_bits: int | None) -> dict[str, Format]:
@@ -131,22 +138,23 @@ def jumps(system: System) -> list[Node]:
     return [node for node in walk(system.filter_roots) if node.op in ("positive", "floor")]
 
 
-def _observation_field(observation: Variable, system: System, port_bits: int) -> Format:
+def _observation_field(sources: Sequence[Source], observation: Variable, system: System, port_bits: int) -> Format:
     bits, scales = max(port_bits, LEAST_READING_BITS), scales_of(system)
-    step, noise = plain_format(observation, bits).lsb, usual_scale(scales.typical.noise[observation.name])
+    step = plain_format(observation, bits).lsb
+    noise = min(usual_scale(scales.typical.noise[name]) for _, name in sources)
     if math.isinf(noise):
         # A count's likelihood does not bend with the count. Whole numbers must then arrive whole.
-        loses_counts = step > 1 and scales.harm(("reading", observation.name), step) > _REFINED
+        loses_counts = step > 1 and scales.harm(sources, step) > _REFINED
         return _field(observation, bits, 1.0 if loses_counts else None)
     noise /= math.sqrt(len(system.sensors))
     return _field(observation, bits, _REFINED * noise if step > _COARSEST_READING * noise else None)
 
 
-def _input_field(source: Source, variable: Variable, system: System, port_bits: int) -> Format:
+def _input_field(sources: Sequence[Source], variable: Variable, system: System, port_bits: int) -> Format:
     """It changes only if it is too coarse whatever the other inputs are. Otherwise only a log can tell."""
     bits = max(port_bits, LEAST_READING_BITS)
     step = min(plain_format(variable, bits).lsb, (variable.high - variable.low) / 2)
-    harm = scales_of(system).harm(source, step)
+    harm = scales_of(system).harm(sources, step)
     return _field(variable, bits, step * _REFINED / harm if harm > _COARSEST_READING else None)
 
 

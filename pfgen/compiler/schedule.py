@@ -1,17 +1,25 @@
 """Places each operation in the earliest pipeline stage that still meets 100 MHz on an ECP5 of speed grade 6."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import filterfalse
 from typing import Any, NamedTuple
 
+from pfgen.compiler import cell_banks
 from pfgen.compiler.ir import Op
-from pfgen.compiler.op_payloads import Contents, Limit
+from pfgen.compiler.op_payloads import Contents, Limit, Stored
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS, MULTIPLIER_CLOCKS
+from pfgen.graph.payloads import Cell
 
 LARGEST_LUT_TABLE = 64
 """Tables with more rows go in block RAM."""
 GAUSSIAN_CLOCKS = MEMORY_READ_CLOCKS + 1
+SLOTS_A_GROUP = 4
+"""A sum's slots lie all over a device. So a register serves only this many, and passes its value on to the next."""
+_SPREAD_OUT = 0.7
+"""The share of a clock that a chain of operations may take in such a core, whose wires are long."""
+_MOST_TERMS_IN_LUTS = 16
 _FEW_BITS = 0.25
 """The share of a clock that a comparison takes if it fits one LUT."""
 
@@ -62,8 +70,17 @@ def _memory(op: Op) -> Cost:
     return Cost(0.6) if len(op.payload(Contents).entries) <= LARGEST_LUT_TABLE else Cost(0.75, MEMORY_READ_CLOCKS)
 
 
+def _cells(op: Op) -> Cost:
+    table = op.payload(Cell).table
+    return Cost(0.6, cell_banks.read_clocks(table.codes.size, table.bits))
+
+
+def _stored(op: Op) -> Cost:
+    return Cost(0.6, 1 if op.payload(Stored).terms <= _MOST_TERMS_IN_LUTS else MEMORY_READ_CLOCKS)
+
+
 COSTS: Mapping[str, Cost | Callable[[Op], Cost]] = {
-    **dict.fromkeys(("constant", "input", "left", "right", "wrap", "join"), Cost(0)),
+    **dict.fromkeys(("constant", "input", "left", "right", "wrap", "join", "copy"), Cost(0)),
     "invert": Cost(0.02),
     "either": Cost(0.12),
     "select": _selector,
@@ -74,6 +91,8 @@ COSTS: Mapping[str, Cost | Callable[[Op], Cost]] = {
     "below": _comparator,
     "clip": _clipper,
     "look_up": _memory,
+    "cell": _cells,
+    "stored": _stored,
     "multiply": Cost(0.6, MULTIPLIER_CLOCKS, 0.38),  # Both shares are for the wires to a distant DSP block.
     **dict.fromkeys(("abs", "add_or_subtract", "bit_length", "mantissa", "item"), Cost(0.85)),
     "gaussian": Cost(1, GAUSSIAN_CLOCKS),
@@ -128,21 +147,57 @@ def ops_beneath(roots: Iterable[Op], stop: Callable[[Op], bool] = lambda op: Fal
     return sorted(found, key=lambda op: op.number)
 
 
-def schedule(outputs: Mapping[Any, Op], *, shared: bool = False) -> Program:
-    """A program for each particle, or with `shared` the one whose results they all read."""
+def schedule(outputs: Mapping[Any, Op], *, shared: bool = False, spread_out: bool = False) -> Program:
+    """A program for each particle, or with `shared` the one whose results they all read.
+
+    A core is `spread_out` if a sum in it has more than one group of slots.
+    """
 
     def is_outside(op: Op) -> bool:
         return op.shared and not shared and op.kind != "constant"
 
-    slots: dict[Op, Slot] = {}
-    outside: dict[Op, int] = {}
-    for op in filterfalse(is_outside, ops_beneath(outputs.values(), is_outside)):
-        cost = cost_of(op)
-        stage, delay = max(((slots[arg].ready, slots[arg].delay) for arg in op.args if arg in slots), default=(0, 0.0))
-        if delay + cost.delay > 1:
-            stage, delay = stage + 1, 0.0
-        slots[op] = Slot(stage, stage + cost.registers, cost.tail if cost.registers else delay + cost.delay)
-        outside |= {arg: min(stage, outside.get(arg, stage)) for arg in op.args if is_outside(arg)}
+    ops = list(filterfalse(is_outside, ops_beneath(outputs.values(), is_outside)))
+    slots = _earliest(ops, _SPREAD_OUT, _crowded(ops)) if spread_out else _earliest(ops, 1.0, set())
     latency = max([1, *(slots[op].registered for op in outputs.values() if op in slots)])
+    _postpone_common_terms(slots)
+    outside: dict[Op, int] = {}
+    for op, slot in slots.items():
+        outside |= {arg: min(slot.stage, outside.get(arg, slot.stage)) for arg in op.args if is_outside(arg)}
     outside |= {op: outside.get(op, latency) for op in outputs.values() if is_outside(op)}
     return Program(outputs, slots, outside, latency)
+
+
+def _crowded(ops: Iterable[Op]) -> set[Op]:
+    """A particle's values that the slots of more than one group read."""
+    readers = Counter(arg for op in ops if op.by_term for arg in op.args if arg.by_particle and not arg.by_term)
+    return {op for op, count in readers.items() if count > SLOTS_A_GROUP}
+
+
+def _earliest(ops: Iterable[Op], budget: float, crowded: set[Op]) -> dict[Op, Slot]:
+    """What is `crowded` is read from registers, by a group's worth of operations in each stage."""
+    slots: dict[Op, Slot] = {}
+    readers = Counter[tuple[Op, int]]()
+    for op in ops:
+        cost, wanted = cost_of(op), crowded.intersection(op.args)
+        times = [(slots[arg].ready, slots[arg].delay) for arg in op.args if arg in slots]
+        stage, delay = max([(0, 0.0), *times, *((slots[arg].registered, 0.0) for arg in wanted)])
+        if delay and cost.delay and delay + cost.delay > budget:
+            stage, delay = stage + 1, 0.0
+        while any(readers[arg, stage] >= SLOTS_A_GROUP for arg in wanted):
+            stage, delay = stage + 1, 0.0
+        readers.update((arg, stage) for arg in wanted)
+        slots[op] = Slot(stage, stage + cost.registers, cost.tail if cost.registers else delay + cost.delay)
+    return slots
+
+
+def _postpone_common_terms(slots: dict[Op, Slot]) -> None:
+    """Moves what follows from a term's index alone to just before its use. Then only the index waits in registers."""
+    room: defaultdict[Op, list[int]] = defaultdict(list)
+    for op in reversed(slots):
+        slot = slots[op]
+        is_common = op.by_term and not op.by_particle and op.kind != "input"
+        wait = min(room[op], default=0) if is_common else 0
+        for arg in filter(slots.__contains__, op.args):
+            is_chained = slots[arg].ready == slot.stage
+            room[arg].append(slot.stage + wait - (slots[arg].ready if is_chained else slots[arg].registered))
+        slots[op] = Slot(slot.stage + wait, slot.ready + wait, slot.delay)

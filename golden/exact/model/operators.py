@@ -10,7 +10,7 @@ import numpy as np
 from pfgen.compiler.ir import Op
 from pfgen.compiler.op_payloads import Bits, Contents, Limit
 from pfgen.golden.exact.model.gaussian import gaussian_source
-from pfgen.graph.payloads import FirstCount, Tally, Total
+from pfgen.graph.payloads import Cell, FirstCount, Tally, Total
 from pfgen.graph.values import count_earlier
 
 Sources = Mapping[tuple[str, Any], Any]
@@ -40,8 +40,21 @@ def _mantissa(bits: int, a: Any, exponent: Any) -> Any:
 
 
 def _accumulate(op: Op) -> Function:
-    every_term = np.zeros((op.payload(Total).terms, 1), dtype=np.int64)
-    return lambda term, first: (term + every_term).sum(axis=0)
+    terms = op.payload(Total).terms
+    return lambda term, first=None: term.sum(axis=0) if op.args[0].by_term else term * terms
+
+
+def _item(op: Op) -> Function:
+    """The index runs through the items in order, so they only need laying along the axis of terms."""
+    if op.by_particle:
+        return lambda index, *items: np.array(np.broadcast_arrays(*items))
+    return lambda index, *items: np.array(items)[:, None]
+
+
+def _cell(op: Op) -> Function:
+    table = op.payload(Cell).table
+    own = table.codes.astype(np.int64)
+    return lambda sources, address: sources.get(("table", table.name), own).take(address, mode="clip")
 
 
 def _tally(op: Op) -> Function:
@@ -79,7 +92,8 @@ FUNCTIONS: Mapping[str, Callable[[Op], Function]] = {
     "at_least": _with_limit(lambda limit, a: (a >= limit) + 0),
     "below": _with_limit(lambda limit, a: (a < limit) + 0),
     "select": lambda op: (lambda bit, a, b: a if bit else b) if op.args[0].shared else np.where,
-    "item": lambda op: lambda index, *items: np.array(items).take(index),
+    "item": _item,
+    "copy": lambda op: lambda a: a,
     "look_up": lambda op: op.payload(Contents).entries.take,
     "gaussian": lambda op: gaussian_source(op.payload(Contents).entries),
     "accumulate": _accumulate,
@@ -91,6 +105,7 @@ READERS: Mapping[str, Callable[[Op], Function]] = {
     "input": lambda op: operator.itemgetter(op.source),
     "pixel": lambda op: lambda sources, address: sources["frame", ""].take(address),
     "first_count": _first_count,
+    "cell": _cell,
 }
 """The same for the kinds that read a source. Their functions take the sources first."""
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pfgen.graph.cell_table import CellTable
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import NOISES, Node, Source, walk
 from pfgen.graph.payloads import Total
@@ -32,6 +33,7 @@ _INPUT_OCTAVES = 12
 """An input is tried down to this many octaves below its range, where it still has a few dozen codes."""
 _WIDE_OCTAVES = 12
 _LATEST_WIDE_STEP = 2**24
+_RIDGE_CELLS = 4 * math.pi
 _MOST_VALUES = 2**15
 """Points times the terms of a sum."""
 
@@ -55,7 +57,7 @@ def loop_length(roots: Iterable[Node]) -> int:
 
 @dataclass(frozen=True)
 class Points:
-    """A value of every leaf at each of `count` points. Only a frame is the same at all of them."""
+    """A value of every leaf at each of `count` points. Only frames and tables are the same at all of them."""
 
     sources: Sources
     count: int
@@ -67,7 +69,8 @@ class Points:
         """The points at these places, with only the leaves that the roots read."""
         needed = {("step", "")}.union(*(root.uses for root in roots)) & self.sources.keys()
         taken = {key: self.sources[key] for key in needed}
-        return Points({key: row[places] if np.ndim(row) == 1 else row for key, row in taken.items()}, len(places))
+        by_point = {key: row[places] for key, row in taken.items() if np.ndim(row) == 1 and key[0] != "table"}
+        return Points(taken | by_point, len(places))
 
     def evaluate(self, roots: Sequence[Node]) -> Floats:
         """As [root, point]."""
@@ -143,7 +146,7 @@ class Pilot:
         if frame := self.system.frame:
             pixels = self.random.uniform(frame.low, frame.high, (frame.rows, frame.columns, frame.channels))
             sources |= {(kind, frame.name): pixels for kind in ("frame", "first_frame")}
-        return sources
+        return sources | {("table", table.name): _stand_in(table) for table in self.system.tables}
 
     def _any_magnitude(self, variable: Variable) -> Floats:
         """A value for each scenario. In half of them all inputs shrink alike, as when every range is generous."""
@@ -162,6 +165,12 @@ class Pilot:
         if state.low * state.high >= 0:
             values[::4] = (typical * 2.0 ** -self.random.uniform(0, _WIDE_OCTAVES, self.count))[::4]
         return into_range(state, values)
+
+
+def _stand_in(table: CellTable) -> NDArray[np.int32]:
+    """Steep ridges, in place of what can be loaded: the core must not depend on that."""
+    along = sum(np.ix_(*map(np.arange, table.shape))) / _RIDGE_CELLS
+    return np.asarray(np.rint(table.top_code * np.abs(2 * (along % 1) - 1)), dtype=np.int32)
 
 
 def into_range(variable: Variable, values: Floats) -> Floats:

@@ -12,12 +12,14 @@ from pfgen.compiler.simplify import split_constraint
 from pfgen.graph.algebra import linear, terms_of
 from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import Node, Source, walk
-from pfgen.graph.traced_model import Sensor, Variable
+from pfgen.graph.traced_model import Sensor, System, Variable
 
 _SHIFTS = 4.0 ** np.arange(-22, 1)
 """As shares of a variable's range."""
 _MOST_VALUES = 2**12
 _HALVINGS = 40
+_MOST_IN_RANGE = 0.75
+"""The share of an array's readings that must lie in their range."""
 _OF_A_RESIDUAL = frozenset({"square", "abs", "standardised", "wrap", "product", "positive"})
 
 
@@ -51,46 +53,65 @@ class Observed:
     possible: NDArray[np.bool_]
     """False where the readings that would fit lie outside their ranges."""
     noise: Mapping[str, Floats]
-    """For each column, its resolving scales. The columns of a set of detections are shifted together."""
+    """For each column, its resolving scales. The columns of an array's field are shifted together."""
+
+
+def alike(system: System) -> dict[str, tuple[str, ...]]:
+    """For each column of an array, all those of its field. They have one range, and get one format."""
+    fields = (field for a in system.arrays for field in (map(a.of_field, a.fields) if a.fields else [a.columns]))
+    return {column: field for field in fields for column in field}
 
 
 def observe(pilot: Pilot, points: Points, *, with_outliers: bool = False) -> Observed:
-    variables = {variable.name: variable for variable in pilot.system.observations}
+    variables, fields = {variable.name: variable for variable in pilot.system.observations}, alike(pilot.system)
     sources, possible, noise = dict(points.sources), np.ones(points.count, dtype=bool), {}
     far_off = 2.0 ** np.maximum(pilot.random.uniform(-12, 4, points.count), 0) if with_outliers else 1.0
     for sensor in pilot.system.sensors:
-        columns = [variables[name] for name in sensor.columns if name in variables]
-        if not columns:
+        by_field: dict[str, list[Variable]] = {}
+        for name in filter(variables.__contains__, sensor.columns):
+            by_field.setdefault(name if sensor.draws else fields.get(name, (name,))[0], []).append(variables[name])
+        if not by_field:
             continue
-        fitting = _fitting(pilot, sensor, columns, points)
+        fitting = _fitting(pilot, sensor, list(by_field.values()), points)
         log_likelihood = linear([(1.0, split_constraint(sensor)[1]), (1.0, sensor.log_offset)])
-        is_set = columns[0].name in pilot.system.detection_columns
-        for group in [columns] if is_set else [[column] for column in columns]:
+        for group in by_field.values():
             shifted = [("reading", column.name) for column in group]
             scales = resolving_scales(log_likelihood, points.replace(fitting), shifted, group[0].high - group[0].low)
-            usual = usual_scale(scales)
-            scatter = 0.0 if sensor.draws or math.isinf(usual) else usual * np.sqrt(len(group))
+            noise |= {column.name: scales for column in group}
+            if shifted[0] not in fitting:
+                continue
+            usual, in_range = usual_scale(scales), []
+            is_drawn = sensor.draws or sensor.element_draw
+            scatter = 0.0 if is_drawn or math.isinf(usual) else usual * np.sqrt(len(group))
             for column, source in zip(group, shifted, strict=True):
                 reading = fitting[source] + scatter * far_off * pilot.random.standard_normal(points.count)
                 sources[source] = into_range(column, reading)
-                possible &= column.angle or (column.low <= fitting[source]) & (fitting[source] <= column.high)
-                noise[column.name] = scales
+                in_range.append(column.angle | (column.low <= fitting[source]) & (fitting[source] <= column.high))
+            possible &= np.mean(in_range, axis=0) > _MOST_IN_RANGE
     return Observed(Points(sources, points.count), possible, noise)
 
 
-def _fitting(pilot: Pilot, sensor: Sensor, columns: Sequence[Variable], points: Points) -> Sources:
+def _fitting(pilot: Pilot, sensor: Sensor, groups: Sequence[Sequence[Variable]], points: Points) -> Sources:
+    """It leaves out readings that only choose an entry of a table, such as an id: for those, any value fits."""
     if sensor.draws:
         drawn = points.evaluate(list(sensor.draws.values()))
         return {("reading", name): row for name, row in zip(sensor.draws, drawn, strict=True)}
-    wanted = {("reading", column.name): column for column in columns}
+    if sensor.element_draw:
+        shape = len(sensor.columns), points.count
+        noise = {source: row.reshape(shape) for source, row in pilot.fresh_noise(math.prod(shape)).items()}
+        (drawn,) = Evaluator([sensor.element_draw])(points.sources | noise)
+        return {("reading", name): row for name, row in zip(sensor.columns, drawn + np.zeros(shape), strict=True)}
     _, log_likelihood = split_constraint(sensor)
-    fitting = _cancelling_residuals(log_likelihood, set(wanted), points)
-    for source, column in wanted.items():
-        if source not in fitting:
-            is_slot = column.name in pilot.system.detection_columns
-            together = [other for other in wanted if other not in fitting] if is_slot else [source]
-            peak = _peaking_here(pilot, log_likelihood, together, column, points.replace(fitting))
+    wanted = {("reading", column.name) for group in groups for column in group}
+    fitting = _cancelling_residuals(log_likelihood, wanted, points)
+    choosers = frozenset().union(*(node.uses for node in walk([log_likelihood]) if node.op in ("cell", "entry")))
+    for group in groups:
+        together = [source for column in group if (source := ("reading", column.name)) not in fitting]
+        if together and together[0] not in choosers:
+            peak = _peaking_here(pilot, log_likelihood, together, group[0], points.replace(fitting))
             fitting |= dict.fromkeys(together, peak)
+        elif len(together) < len(group):
+            fitting |= {source: points.sources[source] for source in together}
     return fitting
 
 

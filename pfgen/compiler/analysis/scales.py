@@ -1,6 +1,7 @@
 """The smallest changes that matter in a model: each state's noise, memory and posterior spread."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -104,12 +105,12 @@ class Scales:
                     variance += np.fmax(*(np.square(side.evaluate([node])[0] - centre) for side in sides))
         return np.sqrt(variance)
 
-    def harm(self, source: Source, shift: float) -> float:
-        """How much a shift in an input harms the filter at the least, in nats or in sds of a step's noise."""
+    def harm(self, sources: Sequence[Source], shift: float) -> float:
+        """How much one shift in these inputs harms the filter at the least, in nats or in sds of a step's noise."""
         points = self.typical.points
         roots = [*self._moves, self._likelihood]
         before = points.evaluate(roots)
-        after = points.replace({source: points.sources[source] + shift}).evaluate(roots)
+        after = points.replace({source: points.sources[source] + shift for source in sources}).evaluate(roots)
         with np.errstate(all="ignore"):
             harms = [np.abs(after[-1] - before[-1])]
             for row, state in enumerate(self.system.states):

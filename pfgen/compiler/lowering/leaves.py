@@ -1,8 +1,9 @@
-"""Where a program's values come from: states, readings, the step number, noise and frames."""
+"""Where a program's values come from: states, readings, arrays, the step number, noise and frames."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from pfgen.compiler.body import Body, Held
 from pfgen.compiler.ir import Circuit, Op
 from pfgen.compiler.lowering.arithmetic import times_whole
 from pfgen.compiler.lowering.fixed import Fixed, unit_on
@@ -26,10 +27,11 @@ _ANGLE_BITS = (8, 48)
 
 
 class Leaves:
-    def __init__(self, system: System, formats: Mapping[Source, Format], loop_length: int) -> None:
+    def __init__(self, system: System, formats: Mapping[Source, Format]) -> None:
         """`formats` is by source, for states, readings and tunable parameters."""
         self.circuit = Circuit()
-        self._presence_bits = {name: bit for bit, name in enumerate(system.presence_names)}
+        self._presence_bits = {name: bit for bit, name in enumerate(system.presence_bits)}
+        self._body = Body(system)
         self._formats = formats
         variables = {
             "state": system.states,
@@ -39,14 +41,38 @@ class Leaves:
         }
         self._variables = {(kind, variable.name): variable for kind, group in variables.items() for variable in group}
         self._compared = {source for node in jumps(system) if not node.per_particle for source in node.uses}
-        self.index = self.circuit.input(("index", ""), 0, loop_length - 1, shared=False)
         self.observed = self.circuit.input(("observed", ""), 0, 1, shared=True)
 
     def constant(self, value: float) -> Fixed:
         return Fixed(self.circuit.constant(0), 1.0, value)
 
     def presence(self, name: str) -> Fixed:
-        return Fixed(self.circuit.input(("present", self._presence_bits[name]), 0, 1, shared=True))
+        place = self._body.places.get(name)
+        source = ("present", self._presence_bits[name]) if place is None else Held("present", place).source
+        return Fixed(self.circuit.input(source, 0, 1, shared=True))
+
+    def count(self, array: str) -> Fixed | None:
+        """Of the elements that are present, if the array is long: they are counted as they arrive."""
+        number = self._body.number_of(array)
+        if number is None:
+            return None
+        return Fixed(self.circuit.input(Held("count", number).source, 0, self._body.arrays[number].count, shared=True))
+
+    def each_presence(self, names: Sequence[str]) -> Fixed:
+        """One for each term of a sum."""
+        if run := self._body.run_of(names):
+            return Fixed(self.circuit.term_input(("element", (run, "present")), 0, 1))
+        return Fixed(self.index(len(names)).choose([self.presence(name).op for name in names]))
+
+    def each_reading(self, names: Sequence[str]) -> Fixed:
+        """One for each term of a sum. They are of one array, and so have one format and one range."""
+        sources = [("reading", name) for name in names]
+        number_format = self._formats[sources[0]]
+        if run := self._body.run_of(names):
+            code = self.circuit.term_input(("element", (run, "code")), number_format.lowest, number_format.highest)
+        else:
+            code = self.index(len(names)).choose([self._carried(source) for source in sources])
+        return self._in_range(sources[0], code)
 
     def step(self) -> Fixed:
         return Fixed(self.circuit.input(("step", ""), 0, LAST_STEP, shared=True))
@@ -55,8 +81,9 @@ class Leaves:
         op = self.circuit.input(("phase", phase_increment(radians)), PHASE.lowest, PHASE.highest, shared=True)
         return Fixed(op, PHASE.lsb, 0.0, PHASE.lsb)
 
-    def term_number(self, count: int) -> Fixed:
-        return Fixed(self.index.clip(0, count - 1))
+    def index(self, count: int) -> Op:
+        """Of a sum with that many terms."""
+        return self.circuit.term_input(("index", count), 0, count - 1)
 
     def _random_word(self, number: int) -> Op:
         return self.circuit.input(("noise", number), 0, (1 << WORD_BITS) - 1, shared=False)
@@ -76,14 +103,24 @@ class Leaves:
         return Fixed(op, unit, unit / 2)
 
     def variable(self, source: Source) -> Fixed:
+        if source[0] in ("reading", "tunable"):
+            return self._in_range(source, self._carried(source))
         number_format = self._formats[source]
         low, high = code_range(self._variables[source], number_format)
-        if source[0] == "state":
-            return Fixed(self.circuit.input(source, low, high, shared=False), number_format.lsb, number_format.offset)
-        if source[0] == "value":
-            return Fixed(self.circuit.input(source, low, high, shared=True), number_format.lsb, number_format.offset)
-        # A port may carry any code, and one beyond the declared range would overflow what follows.
-        op = self.circuit.input(source, number_format.lowest, number_format.highest, shared=True).clip(low, high)
+        op = self.circuit.input(source, low, high, shared=source[0] == "value")
+        return Fixed(op, number_format.lsb, number_format.offset)
+
+    def _carried(self, source: Source) -> Op:
+        number_format, (kind, name) = self._formats[source], source
+        if kind == "reading" and name in self._body.places:
+            source = Held("code", self._body.places[name]).source
+        return self.circuit.input(source, number_format.lowest, number_format.highest, shared=True)
+
+    def _in_range(self, source: Source, code: Op) -> Fixed:
+        """A port may carry any code, and one beyond the declared range would overflow what follows."""
+        number_format = self._formats[source]
+        low, high = code_range(self._variables[source], number_format)
+        op = code.clip(low, high)
         if self._top_code_is_the_end(source):
             return Fixed(op + op.at_least(high), number_format.lsb, number_format.offset, number_format.lsb)
         return Fixed(op, number_format.lsb, number_format.offset)
@@ -103,22 +140,14 @@ class Leaves:
         code = min(max(number_format.encode(value), low), high)
         return number_format.decode(code + (code == high and self._top_code_is_the_end(source)))
 
-    @property
-    def first_term(self) -> Op:
-        return self.index.below(1)
-
     def total(self, term: Fixed, count: int) -> Fixed:
-        counted = self.index.below(count).select(term.op, self.circuit.constant(0))
         low, high = min(term.op.low, 0) * count, max(term.op.high, 0) * count
-        payload = Total(self.index.high + 1)
-        op = self.circuit.make("accumulate", (counted, self.first_term), low, high, payload, varies=True)
+        op = self.circuit.make("accumulate", [term.op], low, high, Total(count), varies=True)
         return Fixed(op, term.scale, term.offset * count, term.error * count)
 
-    def tally(self, bin_number: Op, bins: int) -> Fixed:
-        payload = Tally(bins, self.index.high + 1)
-        return Fixed(
-            self.circuit.make("tally", (bin_number, self.first_term), 0, self.index.high, payload, varies=True)
-        )
+    def tally(self, bin_number: Op, counted: Tally) -> Fixed:
+        args = (bin_number, self.index(counted.terms).below(1))
+        return Fixed(self.circuit.make("tally", args, 0, counted.terms - 1, counted, varies=True))
 
     def first_count(self, bin_number: Op, counted: FirstCount) -> Fixed:
         most = len(counted.rows) * len(counted.columns)

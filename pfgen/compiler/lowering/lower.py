@@ -9,14 +9,17 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from pfgen.compiler.analysis.one_variable import OneVariable
 from pfgen.compiler.analysis.precision import Need, Roots, find_needs
 from pfgen.compiler.analysis.ranges import Ranges
 from pfgen.compiler.analysis.scales import Scales
 from pfgen.compiler.ir import Op
-from pfgen.compiler.lowering import cordic, products, user_tables
-from pfgen.compiler.lowering.arithmetic import WIDEST_SUM, Arithmetic, by_grid
+from pfgen.compiler.lowering import cordic, products, user_tables, waves
+from pfgen.compiler.lowering.arithmetic import WIDEST_SUM, Arithmetic, add, by_grid
 from pfgen.compiler.lowering.fixed import Fixed, octaves, same_grid, unit_on
 from pfgen.compiler.lowering.function_table import Tabulated, function_table
 from pfgen.compiler.lowering.leaves import Leaves, binary_angle, channel_of
@@ -24,9 +27,9 @@ from pfgen.errors import PfgenError
 from pfgen.graph import algebra
 from pfgen.graph.algebra import Terms
 from pfgen.graph.evaluate import Evaluator
-from pfgen.graph.node import Node, walk
+from pfgen.graph.node import NOISES, Node, walk
 from pfgen.graph.operators import Lowering, operator_of
-from pfgen.graph.payloads import Entries, FirstCount, Pixel, Score, Tally, Total
+from pfgen.graph.payloads import Cell, Count, Entries, FirstCount, Pixel, Score, Tally, Total
 
 _FINEST_POSITION = 2.0**-24
 _NEARER_THAN_SAMPLED = 64
@@ -46,6 +49,20 @@ class Target:
 
 def _grid_of(target: Target | None) -> float:
     return target.grid if target else 1.0
+
+
+def _by_particle(node: Node) -> bool:
+    return node.depends_on("state", "frame", *NOISES)
+
+
+def _is_constant_by_term(node: Node) -> bool:
+    return len(node.uses) == 1 and node.depends_on("index")
+
+
+def _by_index(node: Node) -> Any:
+    """The values of what depends only on a sum's index."""
+    ((_, count),) = node.uses
+    return np.ravel(Evaluator([node])({})[0]) + np.zeros(count)
 
 
 @contextmanager
@@ -92,7 +109,7 @@ class Lowerer:
         return self.lower(node).exceeds(0.5)
 
     def sum(self, terms: Terms, need: Need, target: Target | None) -> Fixed:
-        terms = self._fuse_tables(terms, need)
+        terms = self._fuse_tables(self._fuse_constants(terms, need), need)
         set_scales = [self.lower(node).times(factor) for factor, node in terms if not self._is_scalable(node)]
         set_scales = [value for value in set_scales if not value.op.shared] or ([] if target else set_scales)
         follows_terms = set_scales and not (target and target.required)
@@ -106,11 +123,29 @@ class Lowerer:
         shared = [value for value in values if value.op.shared]
         if own and shared:
             values = [*own, self.arithmetic.sum_on(grid, shared, need)]
+        if any(value.op.by_term for value in own) and any(value.op.by_particle for value in own):
+            values = self._gathered(values, lambda op: not op.by_term, grid, need)
+            values = self._gathered(values, lambda op: op.by_term and not op.by_particle, grid, need)
         return self.arithmetic.sum_on(grid, values, need)
+
+    def _gathered(self, values: list[Fixed], chosen: Callable[[Op], bool], grid: float, need: Need) -> list[Fixed]:
+        """Adds up first the parts of a term that need not be built for every slot, or for every lane."""
+        rest = [value for value in values if not chosen(value.op)]
+        kept, moved = list(rest), list[Fixed]()
+        for group in by_grid([value for value in values if chosen(value.op)]):
+            if not same_grid(group[0].scale, grid) and any(same_grid(group[0].scale, other.scale) for other in rest):
+                kept.append(add(group, need.resolution))  # One factor will move them all.
+            else:
+                moved += group
+        return [*kept, self.arithmetic.sum_on(grid, moved, need)] if moved else kept
 
     def _takes_any_grid(self, node: Node) -> bool:
         lowering = operator_of(node).lowering
-        if self._one_variable.is_table(node):
+        if _is_constant_by_term(node):
+            return not user_tables.is_whole(_by_index(node))
+        if self._wave_table(node):
+            return False
+        if self._one_variable.is_table(node) or self._wave_and_factor(node):
             return True
         if lowering is Lowering.LOOK_UP:
             return not user_tables.is_whole(node.payload(Entries).values)
@@ -123,6 +158,19 @@ class Lowerer:
 
     def _is_scalable(self, node: Node) -> bool:
         return node in self._scalable and node not in self.values
+
+    def _fuse_constants(self, terms: Terms, need: Need) -> Terms:
+        """What depends only on a sum's index becomes one table, with its factors."""
+        group = [term for term in terms if _is_constant_by_term(term[1])]
+        if not group or ([factor for factor, _ in group] == [1.0]):
+            return terms
+        node = algebra.linear(group)
+        self._one_variable.add(node)
+        self.ranges.add(node)
+        self.needs[node] = self.needs.get(node, need) & need
+        if self._takes_any_grid(node):
+            self._scalable.add(node)
+        return [*(term for term in terms if term not in group), (1.0, node)]
 
     def _fuse_tables(self, terms: Terms, need: Need) -> Terms:
         """Terms in one variable become one table if any of them needs a table."""
@@ -147,6 +195,12 @@ class Lowerer:
         lowering = operator_of(node).lowering
         if lowering is None:
             raise NotImplementedError(f"No hardware is made of the operator {node.op!r}.")
+        if _is_constant_by_term(node) and node.op != "index":
+            values = _by_index(node)
+            accuracy = min(self.needs[node].accuracy, 2 * self.needs[node].resolution)
+            return user_tables.entry(values, self.leaves.index(len(values)), accuracy, _grid_of(target))
+        if table_of_waves := self._wave_table(node):
+            return self._wave(node, table_of_waves)
         if self._one_variable.is_table(node):
             variable = self._one_variable.variable_of(node)
             table = self._table(node, variable, target)
@@ -166,6 +220,24 @@ class Lowerer:
             _grid_of(target),
         )
 
+    def _wave_table(self, node: Node) -> waves.WaveTable | None:
+        """For a sine or a cosine that every slot of a sum needs, the table that serves both."""
+        if node.op not in ("sin", "cos") or not node.depends_on("index") or not _by_particle(node):
+            return None
+        both = (self.needs.get(Node(op, node.args)) for op in ("sin", "cos"))
+        return waves.wave_table(min(need.accuracy for need in both if need))
+
+    def _wave(self, node: Node, table: waves.WaveTable) -> Fixed:
+        (angle,) = node.args
+        angle = angle.args[0] if angle.op == "wrap" else angle
+        value = self.lower(angle, Target(table.step, required=True))
+        return waves.waves(self.arithmetic.sum_on(table.step, [value], self.needs[angle]), table)[node.op]
+
+    def _wave_and_factor(self, node: Node) -> tuple[Node, Node] | None:
+        """A wave fills its table's words, so a factor that all particles share takes the grid in its place."""
+        orders = [node.args, node.args[::-1]] if node.op == "product" else []
+        return next(((a, b) for a, b in orders if self._wave_table(a) and not _by_particle(b)), None)
+
     def _function(self, node: Node, target: Target | None) -> Fixed:
         return self._table(node, node.args[0], target).value
 
@@ -177,6 +249,10 @@ class Lowerer:
         a, b = node.args[0], node.args[-1]
         if target and node.op == "square" and a.op == "standardised":
             self.lower(a, Target(math.sqrt(target.grid)))
+        if target and (pair := self._wave_and_factor(node)):
+            a, b = pair
+            factor = self.arithmetic.sum_on(target.grid, [self.lower(b, target)], self.needs[b])
+            return products.multiply((self.lower(a), self.needs[a]), (factor, self.needs[b]), self.needs[node])
         if self._is_scalable(a) and (not self._is_scalable(b) or a.per_particle):
             a, b = b, a
         first = self.lower(a)
@@ -209,10 +285,11 @@ class Lowerer:
         """A reading is compared with a constant as the port would carry that, so equal values stay equal."""
         (arg,) = node.args
         terms, offset = algebra.terms_of(arg.args[0] if arg.op == "abs" else arg)
-        if len(terms) != 1 or terms[0][1].op not in ("reading", "tunable"):
+        factor, reading = terms[0] if len(terms) == 1 else (1.0, arg)
+        leaf = reading.args[1] if reading.op == "item" else reading
+        if len(terms) != 1 or leaf.op not in ("reading", "tunable"):
             return Fixed(self.lower(arg).exceeds(0))
-        factor, reading = terms[0]
-        excess = self.lower(reading).plus(-self.leaves.as_carried(reading.source, -offset / factor)).times(factor)
+        excess = self.lower(reading).plus(-self.leaves.as_carried(leaf.source, -offset / factor)).times(factor)
         return Fixed(excess.exceeds(0).either(excess.times(-1).exceeds(0)) if arg.op == "abs" else excess.exceeds(0))
 
     def _clipped_score(self, node: Node, target: Target | None) -> Fixed:
@@ -234,9 +311,14 @@ class Lowerer:
         return replace(code, op=code.op.wrap(angle))
 
     def _floor(self, node: Node, target: Target | None) -> Fixed:
-        (arg,) = node.args
-        value = self.lower(arg, Target(1.0, required=True)).plus(-0.5)
-        return Fixed(self.arithmetic.code(value, 1.0, self.needs[arg]).op)
+        return Fixed(self._rounded_down(node.args[0]))
+
+    def _rounded_down(self, node: Node) -> Op:
+        value = self.lower(node, Target(1.0, required=True)).plus(-0.5)
+        return self.arithmetic.code(value, 1.0, self.needs[node]).op
+
+    def _cell(self, node: Node, target: Target | None) -> Fixed:
+        return user_tables.cell(node.payload(Cell).table, [self._rounded_down(arg) for arg in node.args])
 
     def _atan2(self, node: Node, target: Target | None) -> Fixed:
         accuracy, side_need = self.needs[node].accuracy, self.needs[node.args[0]] & self.needs[node.args[1]]
@@ -262,10 +344,19 @@ class Lowerer:
         return user_tables.interpolate(values, positions, self.needs[node].accuracy, _grid_of(target))
 
     def _item(self, node: Node, target: Target | None) -> Fixed:
-        """The items of a set all have one format."""
-        index, *items = node.args
-        values = [self.lower(item) for item in items]
-        return replace(values[0], op=self._whole(index).choose([value.op for value in values]))
+        """The items are leaves of one array. Only states can differ in their formats."""
+        items = node.args[1:]
+        if items[0].op == "present":
+            return self.leaves.each_presence([item.name for item in items])
+        if items[0].op == "reading":
+            return self.leaves.each_reading([item.name for item in items])
+        values = self._aligned(items, self.needs[node], None)
+        chosen = self.leaves.index(len(items)).choose([value.op for value in values])
+        return replace(values[0], op=chosen, error=max(value.error for value in values))
+
+    def _count(self, node: Node, target: Target | None) -> Fixed:
+        counted = self.leaves.count(node.payload(Count).array)
+        return counted or add([Fixed(self.condition(present)) for present in node.args], 1.0)
 
     def _total(self, node: Node, target: Target | None) -> Fixed:
         (arg,), count = node.args, node.payload(Total).terms
@@ -274,7 +365,7 @@ class Lowerer:
         return self.leaves.total(term.shifted(max(octaves(resolution / abs(term.scale)), 0)), count)
 
     def _tally(self, node: Node, target: Target | None) -> Fixed:
-        return self.leaves.tally(self._whole(node.args[0]), node.payload(Tally).bins)
+        return self.leaves.tally(self._whole(node.args[0]), node.payload(Tally))
 
     def _first_histogram(self, node: Node, target: Target | None) -> Fixed:
         return self.leaves.first_count(self._whole(node.args[1]), node.payload(FirstCount))
@@ -298,7 +389,7 @@ BUILDERS: Mapping[Lowering, Builder] = {
     Lowering.PRESENCE: lambda lowerer, node, _: lowerer.leaves.presence(node.name),
     Lowering.STEP_COUNTER: lambda lowerer, node, _: lowerer.leaves.step(),
     Lowering.PHASE_ACCUMULATOR: lambda lowerer, node, _: lowerer.leaves.phase(node.name),
-    Lowering.TERM_COUNTER: lambda lowerer, node, _: lowerer.leaves.term_number(node.name),
+    Lowering.TERM_COUNTER: lambda lowerer, node, _: Fixed(lowerer.leaves.index(node.name)),
     Lowering.UNIFORM_DRAW: lambda lowerer, node, _: lowerer.leaves.uniform(node.name),
     Lowering.COIN_TOSS: lambda lowerer, node, _: lowerer.leaves.coin(node.name),
     Lowering.GAUSSIAN_DRAW: Lowerer._gaussian,
@@ -316,7 +407,9 @@ BUILDERS: Mapping[Lowering, Builder] = {
     Lowering.CLIPPED_SCORE: Lowerer._clipped_score,
     Lowering.LOOK_UP: Lowerer._look_up,
     Lowering.INTERPOLATION: Lowerer._interpolation,
+    Lowering.CELL: Lowerer._cell,
     Lowering.ITEM_OF_SET: Lowerer._item,
+    Lowering.COUNT: Lowerer._count,
     Lowering.ACCUMULATOR: Lowerer._total,
     Lowering.TALLY: Lowerer._tally,
     Lowering.PIXEL_CHANNEL: Lowerer._pixel_channel,

@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from pfgen.compiler.ir import Op
+from pfgen.compiler.lowering.arithmetic import add, signed_digits
 from pfgen.compiler.lowering.fixed import Fixed, unit_on
+from pfgen.compiler.schedule import LARGEST_LUT_TABLE
+from pfgen.graph.cell_table import CellTable
+from pfgen.graph.payloads import Cell
 
 _WIDEST_ENTRY = 48
 _WIDEST_INTERPOLATED = 34
@@ -29,6 +34,29 @@ def entry(values: Any, index: Op, accuracy: float, grid: float) -> Fixed:
     whole = is_whole(values)
     codes, *meaning = (values.astype(np.int64), 1.0) if whole else quantise(values, accuracy, grid, _WIDEST_ENTRY)
     return Fixed(index.clip(0, len(values) - 1).look_up(codes), *meaning)
+
+
+def cell(table: CellTable, indexes: Sequence[Op]) -> Fixed:
+    """The code at whole positions, which may lie beyond the edge."""
+    axes = list(zip(indexes, table.shape, strict=True))
+    if table.outside is None:
+        places = [index.clip(0, size - 1) for index, size in axes]
+    else:
+        places = [index.low_bits((size - 1).bit_length() or 1) for index, size in axes]
+    address = places[0]
+    if len(places) == 2:
+        (row, column), columns = places, table.shape[1]
+        parts = [Fixed(column), *(Fixed(row, digit) for digit in signed_digits(columns, 0))]
+        highest = row.high * columns + column.high
+        address = add(parts, 1.0).rounded_to(1.0).op.low_bits(highest.bit_length() or 1)
+    if table.name is None and table.codes.size <= LARGEST_LUT_TABLE:
+        code = address.look_up(table.codes.ravel().astype(np.int64))
+    else:
+        code = address.then("cell", 0, table.top_code, Cell(table))
+    if table.outside is None:
+        return Fixed(code)
+    is_outside = reduce(Op.either, (index.below(0).either(index.at_least(size)) for index, size in axes))
+    return Fixed(is_outside.select(code.circuit.constant(table.outside), code))
 
 
 def interpolate(values: Any, positions: Sequence[Fixed], accuracy: float, grid: float) -> Fixed:
