@@ -252,7 +252,7 @@ class Design:
         from pfgen.compiler.datapath import compile_datapath
 
         self._require_hardware()
-        return compile_datapath(self.system, self.bits, self.requested_bits).placed(
+        return compile_datapath(self.system, self.bits, self.requested_bits, self.terms).placed(
             self.particles, self.lanes, self.scheme.copies
         )
 
