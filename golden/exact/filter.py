@@ -12,7 +12,7 @@ from pfgen.formats.estimate import Estimate, Flags
 from pfgen.formats.log_weights import LOG_WEIGHT
 from pfgen.golden.exact.estimator.estimator import GoldenEstimator
 from pfgen.golden.exact.filter_values import GoldenValues
-from pfgen.golden.exact.model.kernel import GoldenKernel
+from pfgen.golden.exact.model.kernel import Codes, GoldenKernel
 from pfgen.golden.exact.streams import FilterStreams
 from pfgen.golden.schemes.exact_base import ExactScheme, build_scheme
 
@@ -20,12 +20,15 @@ from pfgen.golden.schemes.exact_base import ExactScheme, build_scheme
 class GoldenFilter:
     """A core just after its reset. `tunables` are codes that replace the design's; `weighted` is the last step's.
 
-    With several filters, `kernel`, `scheme` and `particles` are those of the filter that took the last step.
+    `tables` are the loadable ones, as another filter's `kernel.tables`. With several filters, `kernel`, `scheme` and
+    `particles` are those of the filter that took the last step.
     """
 
-    def __init__(self, design: Design, tunables: Mapping[str, int] | None = None) -> None:
+    def __init__(
+        self, design: Design, tunables: Mapping[str, int] | None = None, tables: dict[str, Codes] | None = None
+    ) -> None:
         self.design = design
-        self.kernel = GoldenKernel(design)
+        self.kernel = GoldenKernel(design, tables)
         self.tunables = self.kernel.tunables
         self.tunables.update(tunables or {})
         self.scheme = build_scheme(design, self.kernel)

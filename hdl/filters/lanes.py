@@ -75,8 +75,8 @@ class InterleavedLanes(ModelLanes):
 
     def _clock(self, program: Program, stage: int) -> int:
         """When a step's first particle reaches that stage."""
-        is_weight = program is self._design.datapath.weight
-        return self._timing.first_parent + (self._plan.weight_start if is_weight else 0) + stage
+        datapath = self._design.datapath
+        return self._timing.first_parent + (datapath.weight_start if program is datapath.weight else 0) + stage
 
     def _carry_shared(self, m: Module) -> None:
         """Give each shared value a register in each group of lanes, for every clock from which a stage reads it."""

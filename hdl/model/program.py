@@ -49,7 +49,6 @@ def build_program(
     shared: wiring.PureInterface | None = None,
     *,
     pool: Pool | None = None,
-    pixels: Any = None,
     steady: bool = False,
     prompt: bool = False,
 ) -> dict[Any, Value]:
@@ -77,9 +76,7 @@ def build_program(
         if op.kind != "constant":
             args = [read(arg, slot.stage) for arg in op.args]
             result = Signal(shape_of(op.format), name=f"{op.kind}{op.number}")
-            m.d.comb += result.eq(
-                inputs[op.source] if op.kind == "input" else operators.build(m, op, args, pool or pixels)
-            )
+            m.d.comb += result.eq(inputs[op.source] if op.kind == "input" else operators.build(m, op, args, pool))
             taps[op] = [result]
     stages = {op: slot.registered for op, slot in program.slots.items()} if prompt else {}
     return {key: read(op, stages.get(op, program.latency)) for key, op in program.outputs.items()}

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from pfgen.core.input_packet import long_arrays
 from pfgen.errors import PfgenError
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.random_streams import SCRAMBLE_CONSTANTS, SEED_BITS, WORD_BITS, scrambled
@@ -37,7 +36,7 @@ def check_shareable(system: System) -> None:
             f"The model learns a histogram from the first frame of {system.frame.name}, and a core keeps only one. "
             "Leave --filters out, and give each filter a core of its own."
         )
-    for array in long_arrays(system):
+    for array in system.long_arrays:
         if read := [name for name in system.start_inputs if name in array.columns]:
             raise PfgenError(
                 f"start reads {read[0]}, but the elements of a long array reach only the step itself. "
@@ -87,24 +86,19 @@ class Interleaving:
         return -(-self.datapath.lanes // LANES_A_GROUP)
 
     @property
-    def weight_start(self) -> int:
-        """From a parent to the weight program's first stage."""
-        return self.datapath.proposal.latency + (self.datapath.loop_length > 1)
-
-    @property
     def lead(self) -> int:
         """The least clocks from a step's `start` to its first parent, for shared values and streams to be ready."""
         datapath = self.datapath
         ready = {op: slot.registered + 1 + (self.groups > 1) for op, slot in datapath.shared.slots.items()}
         waits = [ready[op] - stage for op, stage in datapath.proposal.outside.items()]
-        waits += [ready[op] - stage - self.weight_start for op, stage in datapath.weight.outside.items()]
+        waits += [ready[op] - stage - datapath.weight_start for op, stage in datapath.weight.outside.items()]
         at_the_end = [
             datapath.shared.outputs["log_offset"],
             *(datapath.update.program.outside if datapath.update else ()),
         ]
         waits += [ready[op] - datapath.unlevelled_latency for op in at_the_end]
         # A stream's address is carried and copied before it is read.
-        return max(2 + self.read_clocks + GAP, *waits)
+        return max(2 + self.read_clocks + GAP, datapath.arrival_lead, *waits)
 
     @property
     def lone_streams(self) -> int:

@@ -61,9 +61,9 @@ def check_weight(design: Design, transfers: Sequence[int], count: int = 200, *, 
     """For a model with no frame and no proposal of its own."""
     kernel, children, _ = _one_lane(design, transfers, count, seed)
     program, block = design.datapath.weight, Weights(design.replace(lanes=1))
-    expected = Runner(program.slots)(kernel.sources | {LOG_RATIO: 0}, kernel.shared_values)[
-        program.outputs["log_weight"]
-    ]
+    at_once = design.datapath.weight_at_once
+    results = Runner(at_once.slots)(kernel.sources | {LOG_RATIO: 0}, kernel.shared_values)
+    expected = results[at_once.outputs["log_weight"]]
     stimulus = {
         **_by_field("lanes.child", children.repeat(block.interval, axis=1)[..., None]),
         "valid": np.arange(count * block.interval) % block.interval == 0,

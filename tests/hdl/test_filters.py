@@ -1,6 +1,7 @@
 """A core of several filters: its Verilog equals golden, in the stated clocks, whatever the traffic."""
 
 import random
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +11,7 @@ from pfgen.sim.benches.filters import Restless, Track, check_every_clock, sent_t
 from pfgen.sim.benches.whole_core import Looping, verified
 from pfgen.sim.core.simulated_core import Step, open_core
 
+ROOT = Path(__file__).parents[2]
 slow = pytest.mark.slow
 
 
@@ -58,6 +60,50 @@ def test_sixteen_filters_in_random_order_with_stalls_restarts_and_a_reset():
             chosen = [index for index, row in enumerate(rows) if row["filter"] % 3 == first]
             apart = run(sorted(chosen, key=lambda index: rows[index]["filter"]))
             assert apart == {index: together[index] for index in chosen}
+
+
+class Scanner(pf.Model):
+    x = pf.State(-8, 8)
+    scan = pf.Observation(-16, 16, count=26)
+
+    def start(self):
+        return {"x": pf.Normal(0, 1)}
+
+    def move(self):
+        return {"x": pf.Normal(self.x / 2, 1)}
+
+    def observe(self):
+        return {"scan": lambda i: pf.Normal(self.x + i / 8, 4)}
+
+
+class Camera(pf.Model):
+    x = pf.State(-4, 4)
+    frame = pf.Frame(4, 4, -4, 4)
+    start, move = Scanner.start, Scanner.move
+
+    def observe(self):
+        return {"frame": pf.LogLikelihood(self.frame.window(self.x + 2, 1, 1, 2).sum(lambda pixel: pixel.value))}
+
+    def sample_observations(self, rng, step, state):
+        return {"frame": rng.uniform(-4, 4, (4, 4))}
+
+
+@slow
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        (Scanner, {"terms": 26}),
+        (Scanner, {"terms": 7}),
+        (Camera, {}),
+        (Track, {"control": "cpu", "stream_bytes": 4}),
+        (ROOT / "examples" / "inertial_terrain.py", {"marginalise": "vx,vy,ax,ay", "outputs": "sd"}),
+        (ROOT / "tests" / "cases" / "blind_proposal" / "model.py", {}),
+    ],
+    ids=lambda value: getattr(value, "name", getattr(value, "__name__", str(value))),
+)
+def test_other_kinds_of_model(model, options):
+    design = pf.Design(model, **{"particles": 16, "lanes": 2, "filters": 3, "outputs": "mean,likelihood", **options})
+    verified(design, traffic(design, 20))
 
 
 @pytest.mark.parametrize("model", ["growth", "constant_velocity"])
