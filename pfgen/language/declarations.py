@@ -62,8 +62,8 @@ class _Circular(_Ranged):
 class State(_Ranged):
     """A hidden variable that the filter estimates, from `low` to `high` in your own units: `x = pf.State(-64, 64)`.
 
-    It saturates at its range, which flags the step. `resolution` is the coarsest step that will do for it. With
-    `count` it is an array, whose elements are called `x0`, `x1` and so on.
+    It saturates at its range, which flags the step. `resolution` is the coarsest step that will do for it.
+    `count` makes an array: `x0`, `x1` and so on.
     """
 
 
@@ -89,7 +89,7 @@ class AngleInput(_Circular, Input):
 class Observation(_Ranged):
     """A reading, which may be absent in any step. Its arguments are those of `State`.
 
-    A reading out of range counts as absent, and brings a warning unless the observation is `quiet`.
+    Out of range it is absent too, with a warning unless it is `quiet`.
     """
 
     def __init__(
@@ -106,11 +106,10 @@ class AngleObservation(_Circular, Observation):
 class Detections(Declaration[DetectionSet]):
     """Up to `count` readings a step, each from `low` to `high`, in no order, in the columns `<name>0`, `<name>1`, ...
 
-    In `observe`, `self.<name>.count` is how many are present, and `self.<name>.sum(lambda z: ...)` sums over them.
+    With `fields` in place of a range, a detection that lacks any of them is absent.
 
-    In place of a range it may have fields, as in `seen = pf.Detections(8, range=pf.Observation(0, 20),
-    bearing=pf.AngleObservation())`. Then the columns are `seen0_range` and so on, a sum reads `z.range`, and a
-    detection that lacks any field is absent.
+        seen = pf.Detections(8, range=pf.Observation(0, 20), bearing=pf.AngleObservation())  # seen0_range, ...
+        fit = self.seen.sum(lambda z: law.log_density(z.range)) / pf.maximum(self.seen.count, 1)
     """
 
     def __init__(self, count: Real, low: Real | None = None, high: Real | None = None, **fields: Observation) -> None:
@@ -154,11 +153,13 @@ class Parameter(Value, Declaration[Any]):
 
 
 class FileParameter(Declaration[Any]):
-    """A file that `--set NAME=PATH` names. In the model's methods it is what `reader(path)` returned.
+    """A file that `--set NAME=PATH` names. The methods see what `reader(path)` returned, and ranges its numbers.
 
-    `default` is such a result, or a path from the model's own folder; without one the file must be given. A range
-    below it may use the result's numbers: `x = pf.State(map.left, map.right)`. If the reader opens other files too,
-    its result lists their `Path`s as `files`.
+    `default` is such a result, or a path from the model's folder. If the reader opens other files, its result lists
+    their `Path`s as `files`, for the design hash to cover.
+
+        map = pf.FileParameter(pf.OccupancyMap.read, "plan.yaml")
+        x = pf.State(map.x_min, map.x_max)
     """
 
     def __init__(self, reader: Callable[[Path], Any], default: Any = None) -> None:
@@ -178,10 +179,9 @@ class FileParameter(Declaration[Any]):
 
 
 class FilterValue(Declaration[Value]):
-    """A number from `low` to `high` that belongs to the whole filter, and has a column in the estimates.
+    """A number of the whole filter, which `update` sets after each step. It saturates as a state does.
 
-    It begins at `start`, and `update` sets it after each step. `move`, `propose` and `observe` read what was set
-    `delay` steps before. A longer delay lets a core begin a step before the last one's estimate is ready.
+    `move`, `propose` and `observe` read what was set `delay` steps before, or `start` until then.
     """
 
     def __init__(

@@ -30,9 +30,10 @@ class Table:
 
         height = pf.Table(heights, (0, 4000), (0, 4000))(self.x, self.y)
 
-    With `bits`, each entry is rounded to one of 2^`bits` evenly spaced levels, whose lowest and highest are `levels`,
-    or else those of the entries. Such a table does not interpolate. With a name as `loadable`, a core's register port
-    can rewrite it.
+    `bits` rounds the entries to 2^`bits` evenly spaced levels, which span `levels`, or else the entries. `loadable`
+    names such a table, for a core's register port to rewrite.
+
+        field = pf.Table(fits, (0, 40), (0, 30), bits=3, levels=(-4, 0), loadable="field").nearest(x, y)
     """
 
     def __init__(
