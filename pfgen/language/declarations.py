@@ -155,8 +155,8 @@ class Parameter(Value, Declaration[Any]):
 class FileParameter(Declaration[Any]):
     """A file that `--set NAME=PATH` names. The methods see what `reader(path)` returned, and ranges its numbers.
 
-    `default` is such a result, or a path from the model's folder. If the reader opens other files, its result lists
-    their `Path`s as `files`, for the design hash to cover.
+    `default` is such a result, or a path from the model's folder. A result lists any other `Path`s that were read as
+    its `files`.
 
         map = pf.FileParameter(pf.OccupancyMap.read, "plan.yaml")
         x = pf.State(map.x_min, map.x_max)

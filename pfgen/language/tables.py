@@ -153,7 +153,7 @@ def _cell_table(
     return CellTable(code(values).astype(np.int32), int(width), low, step, beyond, name)
 
 
-def _stated_levels(levels: tuple[Real, Real]) -> tuple[float, float]:
+def _stated_levels(levels: Any) -> tuple[float, float]:
     low, high = (_fixed("levels", end) for end in levels) if np.shape(levels) == (2,) else (math.nan, math.nan)
     if not low < high:
         raise PfgenError("A table's `levels` are two numbers: the lowest level, and then the highest.")

@@ -68,10 +68,18 @@ class Rules:
         self._tracks = Tracks(schema.filters)
         self._start_inputs = [column for column in schema.inputs if column.starts]
         self._detections = [each.of_slot(slot) for each in schema.detections for slot in range(each.count)]
-        header = set(map(fold, table.header))
-        for each in schema.detections:
-            if unused := [name for name in each.of_slot(each.count) if fold(name) in header]:
-                notes.say(f"left out {unused[0]!r} and on. The model's {each.name!r} takes {each.count:,}: raise that.")
+        self._note_unused_columns()
+
+    def _note_unused_columns(self) -> None:
+        unused = set(map(fold, self._table.header)) - set(map(fold, self._table.names))
+        for each in self._schema.detections:
+            if beyond := [name for name in each.of_slot(each.count) if fold(name) in unused]:
+                remedy = f"The model's {each.name!r} has only {each.count:,} detections: lengthen it to use them all."
+                self._notes.say(f"left out {beyond[0]!r} and any after it. {remedy}")
+        if FILTER in unused and self._schema.filters == 1:
+            self._notes.say(
+                f"gave every row to one filter, though there is a column {FILTER!r}. Give --filters, or rename it."
+            )
 
     def rows(self) -> Iterator[Row]:
         truth_columns = [(name, TRUTH_PREFIX + name) for name in self.truth_names]

@@ -83,3 +83,9 @@ def test_truth_is_interpolated_within_each_filter():
 def test_a_row_that_is_nobodys_is_an_error(logs, time, words):
     with pytest.raises(PfgenError, match=words):
         table(*logs, time=time)
+
+
+@pytest.mark.parametrize("log", ["filter,y\n0,1\n1,2", {"filter": [0, 1], "y": [1, 2]}])
+def test_a_log_of_several_filters_is_not_taken_for_one_in_silence(read, log):
+    with pytest.warns(PfgenWarning, match="gave every row to one filter.*--filters"):
+        read(log)
