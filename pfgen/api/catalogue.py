@@ -17,6 +17,7 @@ from pfgen.synth.devices.targets import TARGETS
 
 _NAME_COLUMNS = 26
 _WIDTH = 110
+_MOST_NAMES = 16
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ def _model(name: str) -> dict[str, Any]:
         "inputs": [variable.name for variable in system.inputs],
         "observations": list(system.presence_names),
         "parameters": dict(system.parameters),
+        **({"files": list(system.contents)} if system.contents else {}),
     }
 
 
@@ -96,7 +98,7 @@ def _text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list):
-        return " ".join(value)
+        return " ".join(value) if len(value) <= _MOST_NAMES else f"{' '.join(value[:3])} … {value[-1]}"
     if isinstance(value, dict):
         return " ".join(f"{key}={_text(item)}" for key, item in value.items())
     return f"{value:g}" if isinstance(value, float) else "(unset)" if value is None else str(value)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -40,7 +41,8 @@ class LandmarkMap:
         """The map in a CSV file with the columns id, x and y."""
         schema = LogSchema((), tuple(Column(name, -math.inf, math.inf, default=math.nan) for name in _COLUMNS), ())
         places: dict[int, tuple[float, float]] = {}
-        with open_log(Path(path), schema) as rows:
+        with warnings.catch_warnings(), open_log(Path(path), schema) as rows:
+            warnings.filterwarnings("ignore", ".* blank lines? as absent")  # In a log they would be steps.
             for row in rows:
                 if not row.values:
                     continue

@@ -110,7 +110,7 @@ class OccupancyMap:
         if not cell > 0:
             raise PfgenError(f"The cell is {cell:g} m. It must be above 0.")
         sides = (self.x_max - self.x_min, self.y_max - self.y_min)
-        if cell > min(sides) / 2:
+        if cell > min(sides):
             raise PfgenError(f"A cell of {cell:g} m is too large for a map of {sides[0]:g} by {sides[1]:g} m.")
         columns, rows = (math.ceil(side / cell - _ROUNDING) for side in sides)
         check_limit("cells in the map", columns * rows, MAX_TABLE_CELLS, "Use a larger cell, or narrower bounds.")

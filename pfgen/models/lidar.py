@@ -68,7 +68,7 @@ class Lidar(pf.Model):
     # Two running means of a beam's likelihood, and the share of particles that their ratio gives up for lost.
     slow = pf.FilterValue(0, z_hit + z_rand / range_max)
     fast = pf.FilterValue(0, z_hit + z_rand / range_max)
-    doubt = pf.FilterValue(0, 1)
+    doubt = pf.FilterValue(0, 1, delay=2)
 
     def start(self) -> Equations:
         self._check()
