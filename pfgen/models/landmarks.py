@@ -6,7 +6,6 @@ from numpy.random import Generator
 import pfgen as pf
 from pfgen.language.model import Equations, Numbers
 from pfgen.language.value import Real
-from pfgen.maps.landmarks import LandmarkMap
 
 DOF = 4
 YARD = {3: (-4.0, -3.0), 7: (0.5, -4.0), 12: (4.5, -2.0), 13: (4.0, 3.5), 21: (-1.0, 4.0), 40: (-4.5, 1.5)}
@@ -15,7 +14,7 @@ YARD = {3: (-4.0, -3.0), 7: (0.5, -4.0), 12: (4.5, -2.0), 13: (4.0, 3.5), 21: (-
 class Landmarks(pf.Model):
     """A robot with odometry, which sees the range and bearing of numbered landmarks on a map."""
 
-    map = pf.FileParameter(LandmarkMap.read, LandmarkMap(YARD))
+    map = pf.FileParameter(pf.LandmarkMap.read, pf.LandmarkMap(YARD))
     sightings = pf.Parameter(8)
     range_max = pf.Parameter(10.0)
     max_distance = pf.Parameter(4.0)

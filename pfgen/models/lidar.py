@@ -6,7 +6,6 @@ from numpy.random import Generator
 import pfgen as pf
 from pfgen.language.model import Equations, Numbers
 from pfgen.language.value import Real
-from pfgen.maps.occupancy import OccupancyMap
 from pfgen.models.lidar_plan import floor_plan
 
 LEAST_RUN = 0.01
@@ -18,7 +17,7 @@ MARGIN = 1e-4
 class Lidar(pf.Model):
     """A robot with odometry and a 2-D laser scanner, on a map. Parameters that amcl also has mean the same."""
 
-    map = pf.FileParameter(OccupancyMap.read, floor_plan())
+    map = pf.FileParameter(pf.OccupancyMap.read, floor_plan())
     cell = pf.Parameter(0.2)
     field_bits = pf.Parameter(3)
     # The area that the core covers. Left at zero, it is the map's own.
@@ -158,8 +157,8 @@ class Lidar(pf.Model):
         x, y = self._area().free_point(self.cell, loadable="free")
         return {"x": x, "y": y, "heading": pf.Uniform(-math.pi, math.pi)}
 
-    def _area(self) -> "OccupancyMap":
-        whole: OccupancyMap = self.map
+    def _area(self) -> pf.OccupancyMap:
+        whole: pf.OccupancyMap = self.map
         x_range = (whole.x_min, whole.x_max) if self.x_min == self.x_max else (self.x_min, self.x_max)
         y_range = (whole.y_min, whole.y_max) if self.y_min == self.y_max else (self.y_min, self.y_max)
         return whole.within(*x_range, *y_range)
@@ -171,6 +170,13 @@ class Lidar(pf.Model):
         for name in ("alpha1", "alpha2", "alpha3", "alpha4", "range_min"):
             if getattr(self, name) < 0:
                 raise pf.PfgenError(f"{name} is {getattr(self, name):g}. It cannot be negative.")
+        area = self._area()
+        for name, low, high in (("x0", area.x_min, area.x_max), ("y0", area.y_min, area.y_max)):
+            start = getattr(self, name)
+            if not self.anywhere and isinstance(start, float) and not low <= start <= high:
+                raise pf.PfgenError(
+                    f"{name} is {start:g}, off the map. Set it from {low:g} to {high:g}, or anywhere=1."
+                )
         if self.anywhere not in (0, 1):
             raise pf.PfgenError(f"anywhere is {self.anywhere:g}. Give 0 or 1.")
         if (self.recovery_slow or self.recovery_fast) and not 0 < self.recovery_slow < self.recovery_fast <= 1:

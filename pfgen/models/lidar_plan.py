@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pfgen.maps.occupancy import OccupancyMap
+import pfgen as pf
 
 _CELL = 0.1
 _CORNER = (-3.0, -5.0)
@@ -23,7 +23,7 @@ def _cells(rectangles: list[tuple[int, int, int, int]], inset: int = 0) -> np.nd
     return cells
 
 
-def floor_plan() -> "OccupancyMap":
+def floor_plan() -> pf.OccupancyMap:
     solid = _cells(_WALLS) & ~_cells(_DOORS) | _cells(_FURNITURE)
     # As in a scanned map, only the faces of furniture are known to be occupied.
-    return OccupancyMap(solid & ~_cells(_FURNITURE, inset=1), _cells([_INSIDE]) & ~solid, _CELL, (*_CORNER, 0))
+    return pf.OccupancyMap(solid & ~_cells(_FURNITURE, inset=1), _cells([_INSIDE]) & ~solid, _CELL, (*_CORNER, 0))

@@ -45,7 +45,6 @@ def _draw_grid(axes: Axes, grid: OccupancyMap) -> None:
     axes.dataLim.set(limits)
     axes.update_datalim(to_map.transform([(0, 0), (width, 0), (0, height), (width, height)]))
     axes.autoscale()
-    axes.set_facecolor(str(_UNKNOWN))
 
 
 def _draw_landmarks(axes: Axes, landmarks: LandmarkMap) -> None:
