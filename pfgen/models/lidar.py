@@ -81,17 +81,21 @@ class Lidar(pf.Model):
 
     def move(self) -> Equations:
         """The odometry as a turn, a straight run and a turn, each with noise."""
-        run = pf.hypot(self.forward, self.left)
-        first = pf.where(run < LEAST_RUN, 0, pf.atan2(self.left, self.forward))
+        run_squared = self.forward**2 + self.left**2
+        first = pf.where(run_squared < LEAST_RUN**2, 0, pf.atan2(self.left, self.forward))
         second = pf.wrap(self.turn - first)
         # Reversing is no noisier than going forward.
-        size1, size2 = (pf.minimum(abs(angle), math.pi - abs(angle)) for angle in (first, second))
-        course = self.heading + pf.Normal(first, pf.sqrt(self.alpha1 * size1**2 + self.alpha2 * run**2))
-        length = pf.Normal(run, pf.sqrt(self.alpha3 * run**2 + self.alpha4 * (size1**2 + size2**2)))
+        first_squared, second_squared = (pf.minimum(abs(angle), math.pi - abs(angle)) ** 2 for angle in (first, second))
+        first_sd = pf.sqrt(self.alpha1 * first_squared + self.alpha2 * run_squared)
+        run_sd = pf.sqrt(self.alpha3 * run_squared + self.alpha4 * (first_squared + second_squared))
+        second_sd = pf.sqrt(self.alpha1 * second_squared + self.alpha2 * run_squared)
+
+        course = self.heading + pf.Normal(first, first_sd)
+        run = pf.Normal(pf.sqrt(run_squared), run_sd)
         pose = {
-            "x": self.x + length * pf.cos(course),
-            "y": self.y + length * pf.sin(course),
-            "heading": course + pf.Normal(second, pf.sqrt(self.alpha1 * size2**2 + self.alpha2 * run**2)),
+            "x": self.x + run * pf.cos(course),
+            "y": self.y + run * pf.sin(course),
+            "heading": course + pf.Normal(second, second_sd),
         }
         if self.recovery_fast:
             replaced = pf.Uniform(0, 1) < self.doubt

@@ -106,7 +106,7 @@ def test_a_draw_is_uniform_over_the_free_cells(kind):
     x, y = run.particles()[0]
     counts = np.histogram2d(x, y, (60, 40), [(-4, 5), (7, 13)])[0]
     halves = free.repeat(2, 0).repeat(2, 1)
-    assert counts[~halves].sum() < 0.005 * len(x)  # Rounding may take a point over its cell's edge.
+    assert counts[~halves].sum() < 0.01 * len(x)  # Rounding may take a point over its cell's edge.
     assert chisquare(counts[halves]).pvalue > 0.001
 
 

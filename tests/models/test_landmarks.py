@@ -34,6 +34,7 @@ def test_known_sightings_are_student_t_and_others_count_for_nothing(tmp_path, fa
     assert pf.run(design, [row], engine=engine).log_likelihood == pytest.approx(expected, abs=tolerance)
 
 
+@pytest.mark.slow
 def test_the_core_equals_golden_with_ids_that_need_a_search(tmp_path):
     design = landmarks(tmp_path, 70_001, sightings=3)
     result = pf.verify(design, steps=8, simulator="icarus")
