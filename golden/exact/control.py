@@ -2,10 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
+from pfgen.core.input_packet import FILTER
+from pfgen.core.streams import SHORT_FLAG
+from pfgen.core.table_load import checksum
 from pfgen.design import Design
+from pfgen.errors import PfgenError
 from pfgen.formats.estimate import Flags
 from pfgen.golden.exact.estimator.functions import convert
 from pfgen.golden.exact.filter import GoldenFilter
+from pfgen.golden.exact.model.kernel import Codes
 from pfgen.interface.registers import (
     WORD,
     WORD_BYTES,
@@ -18,6 +23,8 @@ from pfgen.interface.registers import (
     StepCommand,
     StepRegisters,
     StepStatus,
+    TableRegisters,
+    TableStatus,
 )
 
 ALL_BYTES = (1 << WORD_BYTES) - 1
@@ -31,17 +38,17 @@ class GoldenMailbox:
         self._registers = registers
         self._run = run
         self._fields = [0] * registers.input_words
-        self._pixels: list[int] = []
+        self._body: list[int] = []
         self._estimate: int | None = None
         self._refused = False
 
     @property
     def busy(self) -> bool:
-        return bool(self._pixels) or self._estimate is not None
+        return bool(self._body) or self._estimate is not None
 
     def words(self) -> dict[Register, int]:
         status = StepStatus.REFUSED if self._refused else StepStatus(0)
-        if self._pixels:
+        if self._body:
             status |= StepStatus.IN_FRAME
         if self._estimate is None:
             return {self._registers.status: status}
@@ -55,16 +62,57 @@ class GoldenMailbox:
         if StepCommand.RELEASE in command:
             self._estimate, self._refused = None, False
         if estimate is not None:
-            self._refused |= register in (registers.input, registers.pixel) or StepCommand.SEND in command
+            self._refused |= register in (registers.input, *registers.body) or StepCommand.SEND in command
         elif register == registers.input:
             self._fields = [*self._fields[1:], word]
-        elif register == registers.pixel:
-            self._pixels.append(word)
+        elif register in registers.body:
+            self._body.append(word)
         elif StepCommand.SEND in command:
             fields = sum(part << WORD.width * index for index, part in enumerate(self._fields))
-            self._estimate = self._run([*self._pixels, fields % (1 << self._packet.width)])
-            self._pixels = []
+            self._estimate = self._run([*self._body, fields % (1 << self._packet.width)])
+            self._body = []
         return estimate if StepCommand.RELEASE in command else None
+
+
+class GoldenLoader:
+    """The registers that rewrite the loadable tables. `cells` are those of the last whole load."""
+
+    def __init__(self, registers: TableRegisters) -> None:
+        self._registers = registers
+        self._checksum = registers.checksum.reset
+        self._words: list[int] | None = None
+        self._failed = False
+        self.half_written = False
+        self.cells: dict[str, Codes] = {}
+
+    @property
+    def loading(self) -> bool:
+        return self._words is not None or self.half_written
+
+    def words(self, idle: bool) -> dict[Register, int]:
+        status = TableStatus.LOADING * self.loading | TableStatus.FAILED * self._failed
+        ready = TableStatus.READY * (idle and self._words is not None)
+        return {self._registers.status: status | ready, self._registers.checksum: self._checksum}
+
+    def write(self, register: Register, word: int, idle: bool) -> bool:
+        """Returns whether the write completed a load."""
+        load, words = self._registers.load, self._words
+        if register == self._registers.begin:
+            self._words, self._failed = ([], False) if word == load.key else (None, True)
+        elif register == self._registers.data:
+            if words is not None and idle and len(words) < load.cell_words:
+                words.append(word)
+                self.half_written = True
+                return False
+            self._words, self._failed = None, True
+            if words is not None and idle and word == checksum(words):
+                self.cells, self._checksum = load.cells(words), word
+                self._failed = self.half_written = False
+                return True
+        return False
+
+    def give_up(self) -> None:
+        self._words, self._failed = None, False
 
 
 class GoldenControl:
@@ -74,6 +122,7 @@ class GoldenControl:
         self.design = design
         self.registers = RegisterMap(design)
         self._words = {register: WORD.wrap(register.reset) for register in self.registers}
+        self._loader = GoldenLoader(self.registers.tables) if self.registers.tables else None
         self._restart()
 
     @property
@@ -81,12 +130,17 @@ class GoldenControl:
         step = self.registers.step
         return bool(step and self._words[step.interrupt] and self.read(step.status.address)[0] & StepStatus.DONE)
 
+    @property
+    def _idle(self) -> bool:
+        return not (self._mailbox and self._mailbox.busy)
+
     def read(self, address: int) -> tuple[int, Response]:
         register = self.registers.at(address)
         if register is None:
             return 0, Response.SLVERR
         words = self._words | self._particle() | (self._mailbox.words() if self._mailbox else {})
-        if self._mailbox and self._mailbox.busy:
+        words |= self._loader.words(self._idle) if self._loader else {}
+        if not self._idle:
             words[self.registers.status] |= Status.BUSY
         return WORD.wrap(words[register]), Response.OKAY
 
@@ -101,9 +155,14 @@ class GoldenControl:
             if word & Command.CLEAR_FLAGS:
                 self._words[self.registers.status] = 0
             if word & Command.RESTART:
-                self._restart()
+                self._restart(self._filter.kernel.tables)
         if self._mailbox and (released := self._mailbox.write(register, word)) is not None:
             self._note_flags(released)
+        if self._loader and self._loader.write(register, word, self._idle):
+            for name, codes in self._loader.cells.items():
+                self._filter.kernel.load(name, 0, codes)
+            if self._started_half_written:
+                self._restart(self._filter.kernel.tables)
         return Response.OKAY
 
     def step_packet(self, transfers: Sequence[int]) -> int:
@@ -117,24 +176,39 @@ class GoldenControl:
         self._words[self.registers.status] |= sum(Status[str(flag.name)] for flag in flags)
 
     def _step(self, transfers: Sequence[int]) -> int:
-        registers, words, scheme = self.registers, self._words, self._filter.scheme
-        self._filter.kernel.tunables.update(self._tunables())
-        scheme.settings = [self._setting(register) for register in registers.scheme_settings]
+        if self._loader and self._loader.loading:
+            raise PfgenError("The core takes no step until the load of its tables is complete. Load them again.")
+        design, registers, words = self.design, self.registers, self._words
+        self._filter.tunables.update(self._tunables())
+        if registers.scheme_settings:
+            self._filter.scheme.settings = [self._setting(register) for register in registers.scheme_settings]
         output = self._filter.step_packet(transfers)
+        if design.streams.elements and not design.streams.is_whole(transfers):
+            output |= SHORT_FLAG << design.output_packet["flags"].offset
 
+        number = design.input_packet.unpack(transfers[-1])[FILTER] if design.filters > 1 else 0
+        if number >= design.filters:
+            return output
         words[registers.steps] += 1
         if not words[registers.control] & Control.FREEZE:
             self._captured = self._filter.weighted
             words[registers.particle_step] = words[registers.steps]
             words[registers.particle_count] = self._captured.log_weights.size
+            if registers.particle_filter:
+                words[registers.particle_filter] = number
         return output
 
-    def _restart(self) -> None:
+    def _restart(self, tables: dict[str, Codes] | None = None) -> None:
         design, registers = self.design, self.registers
-        self._filter = GoldenFilter(design.replace(seed=self._words[registers.seed]), self._tunables())
+        loader = self._loader
+        self._started_half_written = bool(loader and loader.half_written)
+        if loader:
+            loader.give_up()
+        self._filter = GoldenFilter(design.replace(seed=self._words[registers.seed]), self._tunables(), tables)
         self._filter.scheme.keep_wiring(design)
         self._mailbox = GoldenMailbox(design, registers.step, self._step) if registers.step else None
-        for register in (registers.status, registers.steps, registers.particle_step, registers.particle_count):
+        captured = filter(None, [registers.particle_step, registers.particle_count, registers.particle_filter])
+        for register in (registers.status, registers.steps, *captured):
             self._words[register] = 0
 
     def _tunables(self) -> dict[str, int]:

@@ -94,7 +94,10 @@ class Link(wiring.Component):
                         m.next = "await register"
             for kind, buffer in self._buffers.items():
                 with m.State(f"offer {kind.name}"):
-                    self._offer_block(m, buffer)
+                    if bridge and kind == Request.TABLE:
+                        self._write_block(m, buffer, bridge)
+                    else:
+                        self._offer_block(m, buffer)
                     with m.If(buffer.sent):
                         m.next = "reply"
             if bridge:
@@ -116,13 +119,25 @@ class Link(wiring.Component):
         if bridge:
             m.submodules.register_bridge = bridge
             wiring.connect(m, bridge.bus, wiring.flipped(self.control))
-            m.d.comb += bridge.writing.eq(asks[Request.WRITE])
+            m.d.comb += bridge.writing.eq(~asks[Request.READ])
         return m
 
     def _offer_block(self, m: Module, buffer: BlockBuffer) -> None:
         inputs = self.inputs
         m.d.comb += [buffer.send.eq(1), buffer.o.ready.eq(inputs.ready), inputs.valid.eq(buffer.o.valid)]
         m.d.comb += [inputs.payload.data[: len(buffer.o.payload)].eq(buffer.o.payload), inputs.payload.last.eq(0)]
+
+    def _write_block(self, m: Module, buffer: BlockBuffer, bridge: RegisterBridge) -> None:
+        """Each word goes to TABLE_DATA through the bridge's own register, which holds it until it is written."""
+        assert self._protocol.registers and self._protocol.registers.tables
+        writing = Signal(name="writing_table")
+        m.d.comb += [buffer.send.eq(1), buffer.o.ready.eq(bridge.done)]
+        with m.If(bridge.done):
+            m.d.sync += writing.eq(0)
+        with m.Elif(buffer.o.valid & ~writing):
+            m.d.comb += bridge.start.eq(1)
+            m.d.sync += [writing.eq(1), bridge.access.word.eq(buffer.o.payload)]
+            m.d.sync += bridge.access.address.eq(self._protocol.registers.tables.data.address)
 
     def _receive(self, m: Module) -> tuple[Value, Value]:
         """Fill the header and the payload. Give a pulse for an intact frame, and whether its size suits its kind."""

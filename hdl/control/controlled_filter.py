@@ -5,7 +5,7 @@ from functools import reduce
 from operator import or_
 
 from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth.lib import fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.core.streams import Streams
@@ -16,13 +16,16 @@ from pfgen.hdl.control.mailbox import Mailbox
 from pfgen.hdl.control.register_file import RegisterFile
 from pfgen.hdl.control.snapshot import Snapshot
 from pfgen.hdl.control.supervisor import Supervisor
+from pfgen.hdl.control.table_loader import TableLoader
 from pfgen.hdl.filter import Filter
 from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.model.memories import table_write_signature
 from pfgen.hdl.ports import packet_layout, shape_of
 from pfgen.hdl.streams import streamed_filter
 from pfgen.hdl.streams.transfers import outer_signatures, steps_in_flight
 from pfgen.interface.registers import (
+    WORD,
     Command,
     Control,
     Interrupt,
@@ -31,6 +34,7 @@ from pfgen.interface.registers import (
     Status,
     StepRegisters,
     StepStatus,
+    TableRegisters,
 )
 
 
@@ -47,6 +51,7 @@ class ControlledFilter(wiring.Component):
         self._map = RegisterMap(design)
         self._file = RegisterFile(self._map)
         self._supervisor = Supervisor(steps_in_flight(design) + bool(streams.elements))
+        self._paused, self._lent = Signal(name="paused"), Signal(name="lent")
         i, o = outer_signatures(streams)
         interrupt = {"irq": Out(1)} if self._map.step else {}
         super().__init__({"i": In(i), "o": Out(o), "control": In(axi_lite_signature()), **interrupt})
@@ -66,10 +71,12 @@ class ControlledFilter(wiring.Component):
         i, o = streamed_filter.guarded(m, design, (core.i, core.o), supervisor.reset)
         i, o, borrowed = self._build_mailbox(m, i, o, registers.step) if registers.step else (i, o, 0)
         self._join_streams(m, i, o)
+        loading, restart = self._build_loader(m, core, registers.tables) if registers.tables else (0, 0)
         m.d.comb += [
-            supervisor.loaded.eq(core.resampler.ready),
-            supervisor.pause.eq(self._bit(registers.control, Control.PAUSE) | borrowed),
-            supervisor.restart.eq(self._bit(registers.command, Command.RESTART)),
+            self._paused.eq(self._bit(registers.control, Control.PAUSE) | loading),
+            supervisor.loaded.eq(core.loaded),
+            supervisor.pause.eq(self._paused | borrowed),
+            supervisor.restart.eq(self._bit(registers.command, Command.RESTART) | restart),
             self._bit(registers.status, Status.BUSY).eq(supervisor.busy | borrowed),
         ]
         self._apply_settings(m, core, core.step_taken | supervisor.reset)
@@ -100,9 +107,9 @@ class ControlledFilter(wiring.Component):
         m.submodules.mailbox = ResetInserter(supervisor.reset)(mailbox)
         wiring.connect(m, mailbox.steps, i)
         wiring.connect(m, o, mailbox.estimates)
-        paused = self._bit(self._map.control, Control.PAUSE)
         m.d.comb += [
-            mailbox.free.eq(~(supervisor.busy | supervisor.starting | paused)),
+            mailbox.free.eq(~(supervisor.busy | supervisor.starting | self._paused)),
+            self._lent.eq(mailbox.holding),
             mailbox.word.eq(words[step.input]),
             mailbox.input_written.eq(written[step.input]),
             mailbox.command.eq(words[step.command]),
@@ -116,6 +123,23 @@ class ControlledFilter(wiring.Component):
         m.d.comb += Cat(words[register] for register in step.estimate).eq(Mux(done, o.payload.data, 0))
         m.d.sync += self.irq.eq(done & self._bit(step.interrupt, Interrupt.ENABLE))
         return mailbox.i, mailbox.o, mailbox.waiting | mailbox.holding
+
+    def _build_loader(self, m: Module, core: Filter, tables: TableRegisters) -> tuple[Value, Value]:
+        """Returns whether a load keeps packets out, and a pulse if the filter must restart after one."""
+        supervisor, words, written = self._supervisor, self._file.words, self._file.written
+        loader = TableLoader(tables.load, table_write_signature(self._design))
+        m.submodules.table_loader = ResetInserter(supervisor.reset)(loader)
+        wiring.connect(m, loader.cells, core.table_write)
+        m.d.comb += [
+            loader.begin.eq(written[tables.begin]),
+            loader.data.eq(written[tables.data]),
+            loader.word.eq(words[tables.begin] | words[tables.data]),
+            loader.idle.eq(~(supervisor.busy | supervisor.starting | self._lent)),
+            loader.starting.eq(supervisor.starting),
+            words[tables.status].eq(loader.status),
+            words[tables.checksum].eq(loader.checksum),
+        ]
+        return loader.loading, loader.restart
 
     def _bit(self, register: Register, flag: int) -> Value:
         return self._file.words[register][flag.bit_length() - 1]
@@ -154,11 +178,18 @@ class ControlledFilter(wiring.Component):
         snapshot = Snapshot(self._design)
         m.submodules.snapshot = ResetInserter(reset)(snapshot)
         wiring.connect(m, core.resampler.weighted, snapshot.weighted)
-        m.d.sync += snapshot.capture.eq(core.step_taken & ~self._bit(registers.control, Control.FREEZE))
+        wanted = ~self._bit(registers.control, Control.FREEZE)
+        if registers.particle_filter:
+            step, number = self._follow_steps(m, core)
+            origin = {registers.particle_step: step, registers.particle_filter: number}
+            m.d.comb += snapshot.capture.eq(wanted)
+        else:
+            origin = {registers.particle_step: words[registers.steps]}
+            m.d.sync += snapshot.capture.eq(core.step_taken & wanted)
         with m.If(reset):
-            m.d.sync += words[registers.particle_step].eq(0)
+            m.d.sync += [words[register].eq(0) for register in origin]
         with m.Elif(snapshot.capturing):
-            m.d.sync += words[registers.particle_step].eq(words[registers.steps])
+            m.d.sync += [words[register].eq(value) for register, value in origin.items()]
         m.d.comb += [
             snapshot.index.eq(words[registers.particle_index]),
             self._bit(registers.status, Status.CAPTURING).eq(snapshot.capturing),
@@ -166,6 +197,20 @@ class ControlledFilter(wiring.Component):
             words[registers.particle_weight].eq(snapshot.particle.log_weight),
         ]
         m.d.comb += [words[r].eq(snapshot.particle.state[f"s{i}"]) for i, r in enumerate(registers.states.values())]
+
+    def _follow_steps(self, m: Module, core: Filter) -> tuple[Value, Value]:
+        """With several steps under way, the number and the filter of the one whose particles are being weighed."""
+        reset, weighted = self._supervisor.reset, core.resampler.weighted
+        numbers = fifo.SyncFIFO(width=self._streams.id_width, depth=steps_in_flight(self._design))
+        m.submodules.filters_under_way = ResetInserter(reset)(numbers)
+        m.d.comb += [numbers.w_en.eq(core.model.start), numbers.w_data.eq(core.model.context.filter)]
+        m.d.comb += numbers.r_en.eq(weighted.valid & weighted.last)
+        step = Signal(WORD.width, init=1, name="step_being_weighed")
+        with m.If(reset):
+            m.d.sync += step.eq(step.init)
+        with m.Elif(numbers.r_en):
+            m.d.sync += step.eq(step + 1)
+        return step, numbers.r_data
 
 
 def build_filter(design: Design, *, sized: bool = True) -> wiring.Component:

@@ -1,6 +1,6 @@
 """A copy of one step's weighted particles, for reading back."""
 
-from amaranth.hdl import Array, Cat, Module, Mux, Signal
+from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -17,12 +17,15 @@ from pfgen.interface.registers import WORD
 class Snapshot(wiring.Component):
     """After `capture`, keeps the `weighted` particles up to the next `last`. Every scheme has that stream.
 
+    Steps of several filters overlap, so there it keeps each step whose first particles come while `capture` is high.
+
     `count` is zero while `capturing`. `particle` is number `index`, in the order of clocks and then of lanes, `latency`
     clocks later, with its states in the formats of their fields. It is zero from `count` up.
     """
 
     def __init__(self, design: Design) -> None:
         self._lanes = design.lanes
+        self._overlapping = design.filters > 1
         self._rows = design.scheme.weighted_per_lane(design.sizes)[1]
         self._layout = data.StructLayout({"state": state_layout(design), "log_weight": shape_of(CARRIED_LOG_WEIGHT)})
         self._formats = [(design.datapath.states[name], field) for name, field in design.datapath.state_fields.items()]
@@ -48,14 +51,15 @@ class Snapshot(wiring.Component):
         writer, reader = rows.write_port(), rows.read_port()
 
         filled = Signal(range(self._rows + 1))
+        joining = self._joins(m) if self._overlapping else Const(0)
         m.d.comb += [
-            writer.en.eq(weighted.valid & self.capturing),
-            writer.addr.eq(filled),
+            writer.en.eq(weighted.valid & (self.capturing | joining)),
+            writer.addr.eq(Mux(joining, 0, filled)),
             writer.data.eq(Cat(Cat(weighted.state[lane], weighted.log_weight[lane]) for lane in range(self._lanes))),
             self.count.eq(Mux(self.capturing, 0, filled * self._lanes)),
         ]
-        with m.If(self.capture):
-            m.d.sync += [self.capturing.eq(1), filled.eq(0)]
+        with m.If(joining if self._overlapping else self.capture):
+            m.d.sync += [self.capturing.eq(1), filled.eq(joining)]
         with m.Elif(writer.en):
             m.d.sync += [self.capturing.eq(~weighted.last), filled.eq(filled + 1)]
 
@@ -69,3 +73,10 @@ class Snapshot(wiring.Component):
         states = (convert(chosen.state[f"s{i}"], *formats) for i, formats in enumerate(self._formats))
         m.d.sync += self.particle.eq(Mux(exists, Cat(*states, chosen.log_weight), 0))
         return m
+
+    def _joins(self, m: Module) -> Value:
+        """High with the first particles of a step that is to be kept."""
+        weighted, is_first = self.weighted, Signal(init=1)
+        with m.If(weighted.valid):
+            m.d.sync += is_first.eq(weighted.last)
+        return weighted.valid & is_first & self.capture

@@ -8,25 +8,37 @@ from typing import Any
 from pfgen.design import Design
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.formats.estimate import Estimate
-from pfgen.interface.registers import WORD, Control, Register, RegisterMap
+from pfgen.golden.exact.link import GoldenLink
+from pfgen.interface.registers import WORD, Command, Control, Register, RegisterMap
 from pfgen.link.host import Link, open_link
 from pfgen.link.protocol import TIMEOUT_SECONDS, Protocol
+from pfgen.logs.schema import FILTER, RESTART
+
+GOLDEN = "golden"
 
 
 class Connection:
     """What `pfgen.connect` yields. All but `step` and `restart` need a design with `control="axi-lite"`."""
 
-    def __init__(self, design: Design, link: Link, registers: RegisterMap | None) -> None:
+    def __init__(self, design: Design, link: Link | GoldenLink, registers: RegisterMap | None) -> None:
         self._design = design
         self._link = link
         self._map = registers
+        self._started: set[float] = set()
 
     def step(self, values: Mapping[str, Any]) -> Estimate:
         """Filter one row of inputs and readings. A reading that is NaN or left out is absent."""
-        return self._design.decode(self._link.step(self._design.encode(values)))
+        design = self._design
+        packet = design.encode(values)
+        if design.filters > 1 and values[FILTER] not in self._started:
+            # The core restarts it anyway. Saying so has the inputs that `start` reads checked.
+            packet = design.encode({**values, RESTART: 1})
+            self._started.add(values[FILTER])
+        return design.decode(self._link.step(packet))
 
     def restart(self) -> None:
-        """Draw new starting particles. The registers keep what was written to them."""
+        """Draw new starting particles. The registers and the tables keep what was written to them."""
+        self._started.clear()
         if self._map:
             self._link.start_afresh(self._map)
         else:
@@ -44,6 +56,12 @@ class Connection:
         for name, value in parameters.items():
             self._link.write(registers[name], registers[name].format.encode(value))
 
+    def load(self, **parameters: Any) -> None:
+        """Rewrite the loadable tables as these parameters make them, such as `map="b.yaml"`. The particles stay."""
+        words = self._design.encode_tables(**parameters)
+        assert self._registers.tables
+        self._link.load(self._registers.tables, words)
+
     def read(self, register: str) -> int:
         """The word in a register, by its name in the datasheet; negative, if it is signed and that is its value."""
         found = self._find(register)
@@ -57,6 +75,10 @@ class Connection:
             raise PfgenError(f"A register takes a whole number of {WORD.width} bits, not {word!r}.")
         if found == self._registers.control and word & Control.PAUSE:
             raise PfgenError("PAUSE would leave the board waiting for ever at the next step. Leave that bit clear.")
+        if found in (self._registers.tables or ()):
+            raise PfgenError("Half a load would leave the board waiting for ever at the next step. Use `load`.")
+        if found == self._registers.command and word & Command.RESTART:
+            self._started.clear()
         self._link.write(found, int(word))
 
     @property
@@ -80,8 +102,11 @@ def connect(design: Design, port: str, *, timeout: float = TIMEOUT_SECONDS) -> I
             board.tune(q=5.0)
             estimate = board.step({"y": 1.5})
 
-    The board may be silent for `timeout` seconds.
+    The board may be silent for `timeout` seconds. With the port "golden", the bit-exact model stands in for it.
     """
+    if port == GOLDEN:
+        yield Connection(design, GoldenLink(design), None if design.control == "none" else RegisterMap(design))
+        return
     protocol = Protocol(design)
     with open_link(port, protocol, timeout) as link:
         yield Connection(design, link, protocol.registers)

@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from pfgen.core.input_packet import FILTER, RESTART
 from pfgen.core.streams import SHORT_FLAG
 from pfgen.design import Design
 from pfgen.formats.estimate import Flags
 from pfgen.formats.fixed_point import Format, Packet
+from pfgen.graph.traced_model import Array
 from pfgen.logs.schema import Column
 from pfgen.support.escaping import identifiers
 
@@ -34,14 +36,72 @@ class Described:
         return f"{self.offset + self.format.width - 1}:{self.offset}"
 
 
-def spellings(names: Iterable[str]) -> dict[str, str]:
-    words = identifiers(names, _PORT_WORDS)
+@dataclass(frozen=True)
+class Series:
+    """A long array, or one field of long detections: `count` of a step's elements, `stride` apart from the `first`."""
+
+    name: str
+    identifier: str
+    format: Format
+    column: Column
+    """Stands for them all. A step that needs any of these inputs needs every one."""
+    first: int
+    stride: int
+    count: int
+    bit: int | None
+    """The array's bit in `present`; None for inputs."""
+
+    @property
+    def places(self) -> str:
+        last = self.first + (self.count - 1) * self.stride
+        return f"{self.first} to {last}" + (f", by {self.stride}" if self.stride > 1 else "")
+
+    @property
+    def meaning(self) -> str:
+        return f"{'Inputs' if self.bit is None else 'Observations'}, {_span(self.column)}"
+
+
+def spellings(names: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
+    words = identifiers(names, (*_PORT_WORDS, *taken))
     return {name: f"{word}_" if _C_MACRO.fullmatch(word) else word for name, word in words.items()}
 
 
 def input_spellings(design: Design) -> dict[str, str]:
-    """For the input's fields, and for its frame."""
-    return spellings(dict.fromkeys([*(f.name for f in design.input_packet.fields), *design.system.presence_names]))
+    """For the input's fields, its frame, its long arrays and their series."""
+    readings = design.readings
+    names = [*(field.name for field in readings.packet.fields), *readings.presence_names]
+    names += [key for array in readings.long_arrays for key in _series_columns(array)]
+    return spellings(dict.fromkeys(names), ["element"] if readings.elements else [])
+
+
+def _series_columns(array: Array) -> dict[str, tuple[str, ...]]:
+    # No column's name has a full stop.
+    return {f"{array.name}.{name}": array.of_field(name) for name in array.fields} or {array.name: array.columns}
+
+
+def input_series(design: Design) -> list[Series]:
+    readings, words = design.readings, input_spellings(design)
+    columns = {column.name: column for column in (*readings.schema.inputs, *readings.schema.observations)}
+    places = {element.name: place for place, element in enumerate(readings.elements)}
+    found = []
+    for array in readings.long_arrays:
+        bit = readings.presence_names.index(array.name) if array.kind != "input" else None
+        for name, members in _series_columns(array).items():
+            (number_format,) = {readings.formats[member] for member in members}
+            needs = [columns[member].needed_by for member in members]
+            needed_by = None if None in needs else frozenset[str]().union(*filter(None, needs))
+            column = replace(columns[members[0]], needed_by=needed_by, starts=any(columns[m].starts for m in members))
+            stride = len(array.fields) or 1
+            found.append(Series(name, words[name], number_format, column, places[members[0]], stride, array.count, bit))
+    return found
+
+
+def bits_that_need(design: Design, column: Column) -> list[int]:
+    """The bits of `present` with which a step needs this input, for one that not every step does."""
+    arrays = {array.name: array.columns for array in design.readings.long_arrays}
+    users = column.needed_by or frozenset()
+    names = design.readings.presence_names
+    return [bit for bit, name in enumerate(names) if not users.isdisjoint(arrays.get(name, [name]))]
 
 
 def input_fields(design: Design) -> list[Described]:
@@ -49,27 +109,37 @@ def input_fields(design: Design) -> list[Described]:
     meanings = {column.name: f"Input, {_span(column)}" for column in schema.inputs}
     meanings |= {column.name: f"Observation, {_span(column)}" for column in schema.observations}
     meanings |= {column.name: f"For the scheme, {_span(column)}, usually {column.default:g}" for column in controls}
+    if design.filters > 1:
+        meanings[RESTART] = "1 starts this filter afresh, before its step"
+        meanings[FILTER] = f"Whose step it is, 0 to {design.filters - 1}; s_axis_tid at the pins"
     meanings["present"] = f"1 where observed: {_presence_list(design)}"
     return _describe(design.input_packet, input_spellings(design), meanings)
 
 
 def output_fields(design: Design) -> list[Described]:
-    meanings = dict(design.statistics.meanings)
+    meanings = {FILTER: "Whose estimate it is; m_axis_tid at the pins", **design.statistics.meanings}
+    meanings |= {value.name: "A value of the whole filter, after this step" for value in design.system.values}
     meanings["flags"] = f"1 where it happened: {_bit_list(str(flag.name).lower() for flag in Flags)}"
     packet = design.output_packet
     fields = _describe(packet, spellings(field.name for field in packet.fields), meanings)
-    return [_with_short_flag(field) if design.stream_bytes and field.name == "flags" else field for field in fields]
+    return [
+        _with_short_flag(field) if design.streams.flags_short and field.name == "flags" else field for field in fields
+    ]
 
 
 def estimate_members(design: Design) -> list[tuple[Described, Described]]:
-    """Each column's field, and then `flags`, with the field that gives its value: a mode's mean has a finer one."""
+    """Each column's field, `flags` and any `filter`, with the field that gives it: a mode's mean has a finer one."""
     fields = {field.name: field for field in output_fields(design)}
-    sources = {**design.statistics.source_fields, "flags": "flags"}
-    return [(field, fields[sources[name]]) for name, field in fields.items() if name in sources]
+    own = [*(value.name for value in design.system.values), "flags", *([FILTER] if design.filters > 1 else [])]
+    sources = {**design.statistics.source_fields, **{name: name for name in own}}
+    statistics = [name for name in fields if name in sources and name not in own]
+    return [(fields[name], fields[sources[name]]) for name in (*statistics, *own)]
 
 
 def flag_masks(design: Design) -> dict[str, int]:
-    return {str(flag.name): flag.value for flag in Flags} | ({"SHORT": SHORT_FLAG} if design.stream_bytes else {})
+    return {str(flag.name): flag.value for flag in Flags} | (
+        {"SHORT": SHORT_FLAG} if design.streams.flags_short else {}
+    )
 
 
 def _with_short_flag(flags: Described) -> Described:
@@ -124,10 +194,13 @@ def _span(column: Column) -> str:
 
 
 def _presence_list(design: Design) -> str:
-    names, frame = design.system.presence_names, design.system.frame
+    names, frame = design.readings.presence_names, design.system.frame
+    has_arrays = any(array.name in names for array in design.readings.long_arrays)
+    note = "; the core sets a long array's bit itself, if any element is present" if has_arrays else ""
     if len(names) <= _MOST_BITS_LISTED:
-        return _bit_list(names)
-    return "a bit for each observation, in their order from bit 0" + (f", and then for {frame.name}" if frame else "")
+        return _bit_list(names) + note
+    then = f", and then for {frame.name}" if frame else ""
+    return f"a bit for each observation, in their order from bit 0{then}{note}"
 
 
 def _bit_list(names: Iterable[str]) -> str:

@@ -3,13 +3,16 @@
 import functools
 from collections.abc import Sequence
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from pfgen.bundle import fields
 from pfgen.bundle.vectors import Action, Steps
+from pfgen.core.input_packet import ELEMENT_PRESENT_BIT
 from pfgen.design import Design
+from pfgen.interface.clocks import longest_period, start_clocks
 from pfgen.interface.design_hash import design_hash
 from pfgen.interface.ports import CLOCK_MHZ, ports
 from pfgen.interface.registers import ADDRESS_BITS, BIT_MEANINGS, RESPONSE_CLOCKS, WORD, RegisterMap, Status, StepStatus
@@ -54,12 +57,15 @@ def _facts(design: Design) -> dict[str, Any]:
         "design_hash": f"{design_hash(design):08x}",
         "version": version("pfgen"),
         "options": {option.replace("_", "-"): value for option, value in options.items() if option != "parameters"},
+        "parameters": _shown_parameters(design),
         "formula": design.timing.formula,
         "frame": design.system.frame,
         "streams": design.streams,
         "flag_masks": fields.flag_masks(design),
         "ports": ports(design),
         "inputs": fields.input_fields(design),
+        "series": fields.input_series(design),
+        "bits_that_need": functools.partial(fields.bits_that_need, design),
         "input_spellings": fields.input_spellings(design),
         "outputs": fields.output_fields(design),
         "estimate_members": fields.estimate_members(design),
@@ -67,15 +73,21 @@ def _facts(design: Design) -> dict[str, Any]:
     }
 
 
+def _shown_parameters(design: Design) -> dict[str, Any]:
+    """A file goes by its own name, so that a bundle does not depend on where it was made."""
+    given = {name: value for name, value in design.parameters.items() if value is not None}
+    return {name: Path(value).name if isinstance(value, str) else value for name, value in given.items()}
+
+
 def _vectors(design: Design, actions: Sequence[Action]) -> dict[str, Any]:
     runs = [action for action in actions if isinstance(action, Steps)]
-    step_clocks = design.cycles_per_step + design.latency_cycles
+    step_clocks = longest_period(design) + design.latency_cycles
     steps = [step for run in runs for step in zip(run.packets, run.estimates, run.lasts, strict=True)]
     return {
         "actions": actions,
         "packets": [design.streams.step_transfers(packet, last) for packet, _, last in steps],
         "estimates": [design.streams.estimate_transfers(estimate, last) for _, estimate, last in steps],
-        "patience": 4 * (step_clocks + design.datapath.start_clocks + design.particles) + 1000,
+        "patience": 4 * (step_clocks + start_clocks(design) + design.particles) + 1000,
     }
 
 
@@ -108,6 +120,6 @@ def _environment() -> jinja2.Environment:
         "double": lambda number: repr(float(number)),
     }
     environment.globals |= {"BIT_MEANINGS": BIT_MEANINGS, "CLOCK_MHZ": CLOCK_MHZ, "ECP5_MACRO": ECP5_MACRO}
-    environment.globals |= {"Status": Status, "StepStatus": StepStatus}
+    environment.globals |= {"Status": Status, "StepStatus": StepStatus, "ELEMENT_PRESENT_BIT": ELEMENT_PRESENT_BIT}
     environment.globals |= {"ADDRESS_BITS": ADDRESS_BITS, "RESPONSE_CLOCKS": RESPONSE_CLOCKS}
     return environment

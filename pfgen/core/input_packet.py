@@ -14,16 +14,13 @@ from pfgen.formats.fixed_point import Field, Format, Packet
 from pfgen.graph.frame_shape import CHANNEL_BITS
 from pfgen.graph.node import Node
 from pfgen.graph.port_formats import LEAST_READING_BITS, plain_format
-from pfgen.graph.traced_model import Array, System
-from pfgen.logs.schema import Column, FrameColumn, LogSchema
+from pfgen.graph.traced_model import System
+from pfgen.logs.schema import FILTER as FILTER
+from pfgen.logs.schema import RESTART as RESTART
+from pfgen.logs.schema import Column, DetectionColumns, FrameColumn, LogSchema
 
 FormatChoice = Callable[[System, int], Mapping[str, Format]]
 
-FILTER, RESTART = "filter", "restart"
-"""The columns, and the fields, that a core of several filters adds."""
-
-MOST_SHORT_COLUMNS = 24
-"""An array of readings with more columns is long."""
 ELEMENT_BYTES = 4
 ELEMENT_PRESENT_BIT = ELEMENT_CODE_BITS = 8 * ELEMENT_BYTES - 1
 """An element's word has its code in the low bits, and above them a bit that is 1 unless it is absent."""
@@ -35,12 +32,6 @@ class Unpacked(NamedTuple):
     present: set[str]
     """The observations that are present, the long arrays that have any such element, and the frame."""
     pixels: Sequence[int]
-
-
-def long_arrays(system: System) -> tuple[Array, ...]:
-    """The arrays that travel in a packet's body, in that order."""
-    readings = (array for array in system.arrays if array.kind != "state" and not array.is_plain_detections)
-    return tuple(array for array in readings if len(array.columns) > MOST_SHORT_COLUMNS)
 
 
 def filter_format(filters: int) -> Format:
@@ -80,32 +71,37 @@ class Readings:
         if filters > 1:
             restart = Column(RESTART, 0, 1, default=0, multiple_of=1)
             self.controls += (restart, Column(FILTER, 0, filters - 1, multiple_of=1))
-        self.long_arrays = long_arrays(system)
+        self.long_arrays, self.presence_names = system.long_arrays, system.presence_bits
         self.bits = max(bits, LEAST_READING_BITS)
 
     @cached_property
     def schema(self) -> LogSchema:
         system, frame = self._system, self._system.frame
-        inputs = [Column(v.name, v.low, v.high, v.angle, self._needed_by(v.name)) for v in system.inputs]
+        starts = set(system.start_inputs)
+        inputs = [
+            Column(v.name, v.low, v.high, v.angle, self._needed_by(v.name), starts=v.name in starts)
+            for v in system.inputs
+        ]
+        # A log may have fewer columns of detections than the model has slots, but needs the first.
+        firsts = {column for array in system.arrays for column in array.columns[: len(array.fields) or 1]}
+        defaults = dict.fromkeys(system.detection_columns - firsts, math.nan)
         observations = [
-            Column(v.name, v.low, v.high, v.angle, default=math.nan if self._optional(v.name) else None)
+            Column(v.name, v.low, v.high, v.angle, default=defaults.get(v.name), quiet=v.name in system.quiet)
             for v in system.observations
         ]
         states = [Column(v.name, v.low, v.high, v.angle) for v in system.states]
         frames = [FrameColumn(frame.name, frame.array_shape, frame.low, frame.high)] if frame else []
-        return LogSchema((*inputs, *self.controls), tuple(observations), tuple(states), tuple(frames))
-
-    def _optional(self, name: str) -> bool:
-        """A log may have fewer columns of detections than the model has slots, but needs the first."""
-        firsts = {sensor.columns[0] for sensor in self._system.sensors}
-        return name in self._system.detection_columns and name not in firsts
+        detections = tuple(DetectionColumns(a.name, a.count, a.fields) for a in system.arrays if a.fields)
+        return LogSchema(
+            (*inputs, *self.controls), tuple(observations), tuple(states), tuple(frames), detections, self._filters
+        )
 
     def _needed_by(self, name: str) -> frozenset[str] | None:
         def reads(*nodes: Node) -> bool:
             return any(("reading", name) in node.uses for node in nodes)
 
         system = self._system
-        if reads(*system.move.values()):
+        if reads(*system.move.values(), *system.update.values()):
             return None
         users = {c for s in system.sensors if reads(s.log_likelihood, s.log_offset) for c in s.columns}
         if reads(system.log_ratio):
@@ -128,12 +124,6 @@ class Readings:
                     f"{ELEMENT_CODE_BITS}. Give it a narrower range or a coarser resolution, or use fewer --bits."
                 )
         return tuple(Field(column, self.formats[column], 0) for array in self.long_arrays for column in array.columns)
-
-    @cached_property
-    def presence_names(self) -> tuple[str, ...]:
-        """The bits of the field `present`. A long array has one, which says that some element is present."""
-        arrays = {column: array.name for array in self.long_arrays for column in array.columns}
-        return tuple(dict.fromkeys(arrays.get(name, name) for name in self._system.presence_names))
 
     @cached_property
     def packet(self) -> Packet:
@@ -165,7 +155,8 @@ class Readings:
             value = values.get(column.name)
             if value is None or math.isnan(value):
                 value = column.default
-                if value is None and (column.needed_by is None or column.needed_by & present):
+                starting = column.starts and values.get(RESTART) == 1
+                if value is None and (column.needed_by is None or column.needed_by & present or starting):
                     raise PfgenError(f"The input {column.name} is missing from a step that needs it. Give it a value.")
             elif not _in_range(column, value) or (column.multiple_of and value % column.multiple_of):
                 raise PfgenError(

@@ -6,8 +6,10 @@ Released addresses and bits never change. Each group has room after it.
 import enum
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
+from pfgen.core.table_load import TableLoad
 from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format, Packet
@@ -69,6 +71,12 @@ class Interrupt(enum.IntFlag):
     ENABLE = 1 << 0
 
 
+class TableStatus(enum.IntFlag):
+    LOADING = 1 << 0
+    READY = 1 << 1
+    FAILED = 1 << 2
+
+
 BIT_MEANINGS = {
     "STARTING": "A restart is waiting, or the starting particles are being drawn",
     "BUSY": "A packet has begun, or its estimate has not been taken",
@@ -87,6 +95,9 @@ BIT_MEANINGS = {
     "SEND": "Send the fields as a step",
     "RELEASE": "Clear REFUSED and, if DONE, let the estimate go",
     "ENABLE": "irq is high during DONE",
+    "LOADING": "No packet can begin: a load has begun, or the tables are half written",
+    "READY": "A load has begun and the core is idle, so TABLE_DATA takes words",
+    "FAILED": "The load was given up: its key or its checksum was wrong, or a word came without READY",
 }
 
 
@@ -153,6 +164,26 @@ class StepRegisters:
         yield from self.estimate
 
 
+class TableRegisters:
+    """Those that rewrite the loadable tables. `load` is that of the design's own."""
+
+    def __init__(self, design: Design) -> None:
+        self.load = load = TableLoad(design.system)
+        self.status = Register("TABLE_STATUS", 0x180, "read", "How far a load has come", bits=TableStatus)
+        self.begin = Register("TABLE_BEGIN", 0x184, "write", "Takes a load's first word, which is its key")
+        self.data = Register("TABLE_DATA", 0x188, "write", f"Takes its other {load.cell_words + 1:,} words")
+        self.checksum = Register(
+            "TABLE_CHECKSUM",
+            0x18C,
+            "read",
+            "The last word of the last whole load; outlives a reset",
+            reset=load.checksum,
+        )
+
+    def __iter__(self) -> Iterator[Register]:
+        return iter((self.status, self.begin, self.data, self.checksum))
+
+
 class RegisterMap:
     """Iterates over the registers in the order of their addresses."""
 
@@ -160,7 +191,8 @@ class RegisterMap:
         self.identity = Register("IDENTITY", 0x000, "read", '"PFG" and the version of this map', reset=IDENTITY)
         self.design_hash = Register("DESIGN_HASH", 0x004, "read", "Tells designs apart", reset=design_hash(design))
         self.status = Register("STATUS", 0x008, "read", "What the core is doing", reset=Status.STARTING, bits=Status)
-        self.steps = Register("STEPS", 0x00C, "read", "Input packets accepted since the last start")
+        counted = "Input packets accepted since the last start" if design.filters == 1 else "Steps of all the filters"
+        self.steps = Register("STEPS", 0x00C, "read", counted)
         self.command = Register("COMMAND", 0x010, "write", "Each bit written as 1 acts once", bits=Command)
         self.control = Register("CONTROL", 0x014, "read, write", "Each bit acts while it is 1", bits=Control)
         self.seed = Register("SEED", 0x018, "read, write", "The seed of the next restart", reset=design.seed)
@@ -171,7 +203,11 @@ class RegisterMap:
         self.particle_weight = Register(
             "PARTICLE_LOG_WEIGHT", 0x10C, "read", "log2 of its weight, not normalised", CARRIED_LOG_WEIGHT
         )
+        self.particle_filter = (
+            Register("PARTICLE_FILTER", 0x110, "read", "The filter that they belong to") if design.filters > 1 else None
+        )
 
+        self.tables = TableRegisters(design) if design.system.tables else None
         self.scheme_settings = tuple(_scheme_settings(design))
         self.states = _states(design)
         self.parameters = _parameters(design)
@@ -180,12 +216,17 @@ class RegisterMap:
     def __iter__(self) -> Iterator[Register]:
         found = [self.identity, self.design_hash, self.status, self.steps, self.command, self.control, self.seed]
         found += [self.particle_count, self.particle_step, self.particle_index, self.particle_weight]
+        found += [*filter(None, [self.particle_filter]), *(self.tables or ())]
         found += [*self.scheme_settings, *self.states.values(), *self.parameters.values(), *(self.step or ())]
         return iter(sorted(found, key=lambda register: register.address))
 
     def at(self, address: int) -> Register | None:
         """The register that holds the byte at `address`."""
-        return next((r for r in self if r.address == address - address % WORD_BYTES), None)
+        return self._by_address.get(address - address % WORD_BYTES)
+
+    @cached_property
+    def _by_address(self) -> dict[int, Register]:
+        return {register.address: register for register in self}
 
 
 def _words(packet: Packet) -> int:

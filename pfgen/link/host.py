@@ -6,24 +6,35 @@ import math
 import os
 import secrets
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import serial
 
 from pfgen.errors import CheckFailed, PfgenError
-from pfgen.interface.registers import WORD, Command, Register, RegisterMap, Response, Status
+from pfgen.interface.registers import (
+    WORD,
+    Command,
+    Register,
+    RegisterMap,
+    Response,
+    Status,
+    TableRegisters,
+    TableStatus,
+)
 from pfgen.link.protocol import (
     ACCESS,
     ANSWER,
     BAUD,
     BITS_PER_BYTE,
     SEQUENCES,
+    TABLE_BLOCK,
     Frame,
     FrameReader,
     Protocol,
     Reply,
     Request,
 )
+from pfgen.support import progress
 
 _POLL_SECONDS = 0.005
 _LEAST_WAIT_SECONDS = 0.03
@@ -52,14 +63,18 @@ class Link:
         self._wait = _LEAST_WAIT_SECONDS
         self._steps = 0
         self._noise = 0
+        self._half_loaded = False
 
     def restart(self) -> None:
-        """Put the filter back as it was when the bitstream was loaded, but with this design's tunable parameters."""
+        """Put the filter back as it was when the bitstream was loaded, but with this design's parameters and tables."""
         self._steps = 0
         self._request(Request.RESTART)
         registers = self._protocol.registers
-        if registers and registers.parameters:
+        if registers and (registers.parameters or registers.tables):
             self._await_start(registers)
+            tables = registers.tables
+            if tables and (self.read(tables.status) or self.read(tables.checksum) != tables.checksum.reset):
+                self.load(tables, tables.load.words)
             for register in registers.parameters.values():
                 self.write(register, register.reset)
             self.start_afresh(registers)
@@ -70,6 +85,23 @@ class Link:
         self.write(registers.command, Command.RESTART)
         self._await_start(registers)
 
+    def load(self, tables: TableRegisters, words: Sequence[int]) -> None:
+        """Rewrite the loadable tables. The link has one step at a time, so the core is idle unless it is starting."""
+        key, *rest = words
+        self._half_loaded = True
+        self.write(tables.begin, key)
+        self._await(lambda: self.read(tables.status) != TableStatus.LOADING)
+        in_blocks = len(rest) - len(rest) % TABLE_BLOCK.words
+        with progress.task("Loading tables") as update:
+            for first in range(0, in_blocks, TABLE_BLOCK.words):
+                self._request(Request.TABLE, TABLE_BLOCK.as_bytes(rest[first : first + TABLE_BLOCK.words]))
+                update(first / in_blocks)
+            for word in rest[in_blocks:]:
+                self.write(tables.data, word)
+        if self.read(tables.status):
+            raise CheckFailed(f"{self._board} refused the tables. Load them again.")
+        self._half_loaded = False
+
     def read(self, register: Register) -> int:
         return self._access(Request.READ, register, 0)
 
@@ -78,6 +110,8 @@ class Link:
 
     def step(self, transfers: Sequence[int]) -> int:
         """Run one step, exactly once, and return its output packet."""
+        if self._half_loaded:
+            raise PfgenError(f"{self._board} takes no step, as a load of its tables was cut off. Load them again.")
         self._steps += 1
         replies = [self._request(kind, payload) for kind, payload in self._protocol.requests(transfers)]
         return int.from_bytes(replies[-1].payload, "little")
@@ -91,8 +125,11 @@ class Link:
         return answer["word"]
 
     def _await_start(self, registers: RegisterMap) -> None:
+        self._await(lambda: not self.read(registers.status) & Status.STARTING)
+
+    def _await(self, started: Callable[[], bool]) -> None:
         deadline = time.monotonic() + self._timeout
-        while self.read(registers.status) & Status.STARTING:
+        while not started():
             if time.monotonic() > deadline:
                 raise CheckFailed(f"{self._board} did not start within {self._timeout:g} s. Give a longer --timeout.")
 

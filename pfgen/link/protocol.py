@@ -41,6 +41,7 @@ CHECKSUM_BYTES = 4
 SEQUENCES = HEADER["sequence"].format.highest + 1
 ACCESS = Packet.of({"address": Format(16, signed=False), "word": Format(32, signed=False)})
 ANSWER = Packet.of({"response": Format(8, signed=False), "word": Format(32, signed=False)})
+TABLE_BLOCK = Section("table", 64, 4)
 
 
 class Request(IntEnum):
@@ -55,6 +56,8 @@ class Request(IntEnum):
     WRITE = 0x05
     ELEMENTS = 0x06
     """Carries all of a step's elements, for a model with long arrays."""
+    TABLE = 0x07
+    """Carries `TABLE_BLOCK`, which the board writes to TABLE_DATA, for a design with loadable tables."""
 
 
 class Reply(IntEnum):
@@ -119,11 +122,13 @@ class Protocol:
         self.registers = _register_map(design)
         self._streams = streams = design.streams
         self.blocks: dict[Request, Section] = {}
-        """The requests that carry a block of words, in the order of `streams.sections`."""
+        """The requests that carry a block of words, first those of `streams.sections`."""
         if streams.elements:
             self.blocks[Request.ELEMENTS] = streams.sections[0]
         if frame := streams.frame:
             self.blocks[Request.ROW] = Section("row", frame.columns, frame.channels)
+        if self.registers and self.registers.tables:
+            self.blocks[Request.TABLE] = TABLE_BLOCK
         self.estimate_bytes = design.output_packet.width // 8
         self.payload_bytes = {Request.RESTART: 0, Request.STEP: design.input_packet.width // 8}
         """The size of each kind of request that the design takes."""
@@ -150,14 +155,22 @@ def _register_map(design: Design) -> RegisterMap | None:
 def _design_hash(design: Design, registers: RegisterMap | None) -> int:
     """The formats count too, so that a release that lays them out differently does not misread an old bitstream.
 
-    Tunable parameters' values do not, as the host writes those. Released bitstreams hold the hash of this very text.
+    Tunable parameters' values and loadable tables' cells do not, as the host writes those. Released bitstreams hold the
+    hash of this very text.
     """
     parts = [_spelt(design.input_packet), _spelt(design.output_packet)]
     parts += [_spelt_format(element.format) for element in design.readings.elements]
     if registers:
         parts += [f"{register.address} {_spelt_format(register.format)}" for register in registers]
-        design = design.replace(parameters={tunable.name: tunable.high for tunable in design.system.tunables})
-    return zlib.crc32(f"({design.digest!r}, {', '.join(parts)})".encode())
+    return zlib.crc32(f"({_digest(design, registers)!r}, {', '.join(parts)})".encode())
+
+
+def _digest(design: Design, registers: RegisterMap | None) -> str:
+    if not registers:
+        return design.digest
+    if registers.tables:
+        return repr((design.system.blank_digest, {**design.options(), "parameters": None}))
+    return design.replace(parameters={tunable.name: tunable.high for tunable in design.system.tunables}).digest
 
 
 def _spelt(packet: Packet) -> str:

@@ -31,9 +31,9 @@ class LiteXFilter(LiteXModule):
 
     def __init__(self, design: Design, name: str, address_width: int = 32) -> None:
         streams = design.streams
-        keep = [("keep", streams.size)] if streams.size else []
-        self.sink = stream.Endpoint([("data", streams.input_width), *keep])
-        self.source = stream.Endpoint([("data", streams.output_width), *keep])
+        optional = [(field, width) for field, width in (("keep", streams.size), ("id", streams.id_width)) if width]
+        self.sink = stream.Endpoint([("data", streams.input_width), *optional])
+        self.source = stream.Endpoint([("data", streams.output_width), *optional])
         channels = {"s_axis_t": self.sink, "m_axis_t": self.source}
         signals = {"aclk": migen.ClockSignal("sys"), "aresetn": ~migen.ResetSignal("sys")}
         if design.control != "none":

@@ -1,8 +1,10 @@
 """The exported core against cocotbext-axi's masters and sinks, all of which pause at random."""
 
+import contextlib
 import logging
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 import cocotb
@@ -16,12 +18,13 @@ from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.golden.exact.control import GoldenControl
 from pfgen.hdl.verilog.export import verilog
+from pfgen.interface.clocks import start_clocks
 from pfgen.interface.registers import WORD, WORD_BYTES, Command, Control, RegisterMap, Status, StepCommand, StepStatus
 from pfgen.sim.block.harness import run_coroutine
 from pfgen.sim.block.trace import expect_equal
 from pfgen.sim.core.drivers import CLOCK_NS
-from pfgen.sim.simulator.session import Driver
-from pfgen.sim.simulator.simulators import TOP
+from pfgen.sim.simulator.session import Driver, Session, simulate
+from pfgen.sim.simulator.simulators import TOP, build
 
 Packets = Sequence[Sequence[int]]
 
@@ -39,16 +42,19 @@ class Sizes(NamedTuple):
     streams: Streams
 
 
-def _simulate(design: Design, coroutine: Driver, work: Any) -> Any:
-    sizes = Sizes(
+def _sizes(design: Design) -> Sizes:
+    return Sizes(
         design.seed,
-        2 if design.system.frame else design.cycles_per_step // design.streams.field_transfers,
+        2 if design.streams.body else design.cycles_per_step // design.streams.field_transfers,
         design.latency_cycles,
-        design.datapath.start_clocks,
+        start_clocks(design),
         RegisterMap(design) if design.control != "none" else None,
         design.streams,
     )
-    return run_coroutine(verilog(design, TOP), coroutine, sizes, work)
+
+
+def _simulate(design: Design, coroutine: Driver, work: Any) -> Any:
+    return run_coroutine(verilog(design, TOP), coroutine, _sizes(design), work)
 
 
 class Masters:
@@ -78,41 +84,62 @@ class Masters:
             yield from [False] * self.chance.randint(1, 8) + [True] * self.chance.randint(0, longest)
 
     async def reset(self) -> None:
-        self.dut.aresetn.value = 0
         Clock(self.dut.aclk, CLOCK_NS, "ns").start(start_high=False)
+        await self.reset_again()
+
+    async def reset_again(self) -> None:
+        self.dut.aresetn.value = 0
         await ClockCycles(self.dut.aclk, 2)
         self.dut.aresetn.value = 1
 
     async def steps(self, packets: Packets) -> list[int]:
         if self.streams.size:
             return await self._buffers_of_steps(packets, self.streams.size)
-        for packet in packets:
-            self.source.send_nowait(axi.AxiStreamFrame(list(packet)))
+        await self.offer(packets)
+        return await self.collect(packets)
+
+    async def offer(self, packets: Packets) -> None:
+        """On streams that have no size. It does not wait for the core to take them."""
+        width = self.streams.input_width
+        for *body, word in packets:
+            self.source.send_nowait(axi.AxiStreamFrame([*body, word % (1 << width)], tid=word >> width))
+
+    async def collect(self, packets: Packets) -> list[int]:
         frames = [await self._soon(self.sink.recv(), len(packet)) for packet in packets]
-        return [word for frame in frames for word in frame.tdata]
+        return [word | self._id_of(frame) for frame in frames for word in frame.tdata]
+
+    def _id_of(self, frame: Any) -> int:
+        """In its place in an estimate."""
+        return int(frame.tid) << 8 * self.streams.output_bytes if self.streams.id_width else 0
 
     async def _buffers_of_steps(self, packets: Packets, size: int) -> list[int]:
         """In buffers of one to four steps. The bytes are laid out here as the manual says, and not by `Streams`."""
         streams, rest = self.streams, list(packets)
-        counts, buffers = [], []
+        counts = []
         while rest:
-            counts.append(min(self.chance.randint(1, 4), len(rest)))
+            # A buffer has one TID, as it has from a DMA engine.
+            counts.append(1 if streams.id_width else min(self.chance.randint(1, 4), len(rest)))
             buffer = b""
-            for *pixels, fields in rest[: counts[-1]]:
-                buffer += bytes(-len(buffer) % size) + fields.to_bytes(streams.input_packet.width // 8, "little")
-                if streams.frame and pixels:
-                    buffer += bytes(-len(buffer) % size)
-                    buffer += b"".join(pixel.to_bytes(streams.frame.channels, "little") for pixel in pixels)
-            buffers.append(buffer)
+            for *body, word in rest[: counts[-1]]:
+                number, fields = divmod(word, 256**streams.input_bytes)
+                elements, pixels = body[: streams.elements], body[streams.elements :]
+                parts = [(streams.input_bytes, [fields]), (4, elements)]
+                for length, words in [*parts, (streams.frame.channels if streams.frame else 0, pixels)]:
+                    if words:
+                        buffer += bytes(-len(buffer) % size) + b"".join(w.to_bytes(length, "little") for w in words)
+            self.source.send_nowait(axi.AxiStreamFrame(buffer, tid=number))
             del rest[: counts[-1]]
 
-        length = streams.output_packet.width // 8
+        length = streams.output_bytes
         stride = length + -length % size
         estimates = []
-        for count, answer in zip(counts, await self.exchange(buffers), strict=True):
+        for count in counts:
+            frame = await self._soon(self.sink.recv(), count * (streams.input_clocks + streams.input_bytes))
+            answer = bytes(frame.tdata)
             if len(answer) != (count - 1) * stride + length:
                 raise CheckFailed(f"A buffer of {count} steps gave one of {len(answer)} bytes.")
-            estimates += [int.from_bytes(answer[at : at + stride], "little") for at in range(0, len(answer), stride)]
+            words = [int.from_bytes(answer[at : at + stride], "little") for at in range(0, len(answer), stride)]
+            estimates += [word | self._id_of(frame) for word in words]
         return estimates
 
     async def exchange(self, buffers: Sequence[bytes]) -> list[bytes]:
@@ -180,6 +207,35 @@ async def _play(dut: Any, sizes: Sizes, actions: Sequence[Action]) -> None:
 def check_actions(design: Design, actions: Sequence[Action]) -> None:
     """Do each action in turn, and compare the core's answers with theirs."""
     _simulate(design, _play, actions)
+
+
+async def _serve(dut: Any, channel: Connection, sizes: Sizes) -> None:
+    masters = Masters(dut, sizes)
+    await masters.reset()
+    while True:
+        method, *arguments = channel.recv()
+        channel.send(await getattr(masters, method)(*arguments))
+
+
+class LiveCore:
+    """A simulated core, whose clock runs only during a call. Each is that of `Masters`."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def __getattr__(self, method: str) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            self._session.send((method, *arguments))
+            return self._session.receive()
+
+        return call
+
+
+@contextlib.contextmanager
+def open_live_core(design: Design, simulator: str = "icarus") -> Iterator[LiveCore]:
+    """For a caller that acts on the core's answers, such as the C driver."""
+    with simulate(build(verilog(design, TOP), simulator, public=True), _serve, _sizes(design)) as session:
+        yield LiveCore(session)
 
 
 async def _exchange(dut: Any, sizes: Sizes, buffers: Sequence[bytes]) -> list[bytes]:
@@ -267,8 +323,12 @@ async def _compete(dut: Any, sizes: Sizes, work: tuple[Packets, Packets]) -> tup
     assert step
     await masters.reset()
     stream = cocotb.start_soon(masters.steps(streamed))
-    for (fields,) in written:
+    for *body, fields in written:
         await ClockCycles(dut.aclk, masters.chance.randint(1, 2 * sizes.latency))
+        for index, word in enumerate(body):
+            await masters.write(step.body[-1 if index >= sizes.streams.elements else 0].address, word)
+            while index == 0 and (await masters.read(step.status.address))[0] & StepStatus.PIXEL_WAITING:
+                pass
         for index in range(step.input_words):
             await masters.write(step.input.address, WORD.wrap(fields >> WORD.width * index))
         await masters.write(step.command.address, StepCommand.SEND)

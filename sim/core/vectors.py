@@ -2,26 +2,36 @@
 
 import itertools
 import random
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from pfgen.bundle.vectors import Action, AwaitEstimate, AwaitStart, Read, Steps, Write
 from pfgen.core.input_packet import FILTER
+from pfgen.core.table_load import checksum
 from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.golden.exact.control import ALL_BYTES, GoldenControl
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.interface.clocks import longest_period
-from pfgen.interface.registers import WORD, Command, Control, Interrupt, Register, StepCommand, StepRegisters
+from pfgen.interface.registers import (
+    WORD,
+    Command,
+    Control,
+    Interrupt,
+    Register,
+    StepCommand,
+    StepRegisters,
+    TableRegisters,
+)
 from pfgen.logs import open_log
 from pfgen.sim.core.stimulus import awkward_rows
 
 FEWEST_STEPS, MOST_STEPS = 6, 16
 """Even the fewest hold an unobserved step; the most hold every kind of awkward row."""
 CLOCK_BUDGET = 20_000
-MOST_PIXEL_WRITES = 256
+MOST_WRITES = 256
 UNMAPPED = 0xFFC
 
 
@@ -68,6 +78,16 @@ class Recorder:
             self.write(step.input.address, fields >> WORD.width * index)
         self.write(step.command.address, StepCommand.SEND)
 
+    def load(self, tables: TableRegisters, words: Sequence[int]) -> None:
+        """Write some or all of a load's words to a core that is idle."""
+        key, *rest = words
+        self.write(tables.begin.address, key)
+        self.read(tables.status.address)
+        for word in rest:
+            self.write(tables.data.address, word)
+        self.read(tables.status.address, tables.checksum.address)
+        self.actions.append(AwaitStart())
+
 
 def _tour(recorder: Recorder, packets: tuple[tuple[int, ...], ...]) -> list[Action]:
     registers = recorder.golden.registers
@@ -79,6 +99,9 @@ def _tour(recorder: Recorder, packets: tuple[tuple[int, ...], ...]) -> list[Acti
     recorder.steps(packets[:first])
     if registers.step:
         _step_by_registers(recorder, registers.step, packets[0])
+
+    if registers.tables:
+        _load_other_tables(recorder, registers.tables)
 
     recorder.write(registers.control.address, Control.FREEZE)
     for register in (*registers.scheme_settings, *registers.parameters.values()):
@@ -98,7 +121,7 @@ def _tour(recorder: Recorder, packets: tuple[tuple[int, ...], ...]) -> list[Acti
 def _step_by_registers(recorder: Recorder, step: StepRegisters, packet: tuple[int, ...]) -> None:
     """Once without the interrupt, and once with it."""
     streams = recorder.golden.design.streams
-    if len(packet) - streams.elements > MOST_PIXEL_WRITES:
+    if len(packet) - streams.elements > MOST_WRITES:
         layout = streams.input_packet
         packet = (*packet[: streams.elements], layout.pack(layout.unpack(packet[-1]) | {"present": 0}))
     for interrupt in (0, Interrupt.ENABLE):
@@ -106,6 +129,16 @@ def _step_by_registers(recorder: Recorder, step: StepRegisters, packet: tuple[in
         recorder.send(step, packet)
         recorder.read(*(register.address for register in step))
         recorder.write(step.command.address, StepCommand.RELEASE)
+
+
+def _load_other_tables(recorder: Recorder, tables: TableRegisters) -> None:
+    """A wrong key is refused. Then every cell is inverted, unless that would take too long."""
+    key, *words, _ = tables.load.words
+    recorder.write(tables.begin.address, ~key)
+    recorder.read(tables.status.address)
+    if len(words) <= MOST_WRITES:
+        inverted = [WORD.wrap(~word) for word in words]
+        recorder.load(tables, (key, *inverted, checksum(inverted)))
 
 
 def _nearby(register: Register) -> int:

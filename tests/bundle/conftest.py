@@ -2,6 +2,7 @@ import functools
 import shutil
 import subprocess
 
+import numpy as np
 import pytest
 
 import pfgen as pf
@@ -85,11 +86,62 @@ class Wide(pf.Model):
         return {f"y{index}": pf.Uniform(self.a - 8, self.a + 8) for index in range(70)}
 
 
+class Scanner(pf.Model):
+    """A long array, and two loadable tables from a file, of which `start` reads one."""
+
+    map = pf.FileParameter(np.loadtxt, np.arange(15).reshape(3, 5) % 7)
+    x = pf.State(0, 4)
+    scan = pf.Observation(0, 8, count=26)
+
+    def start(self):
+        homes = pf.Table(self.map[0] / 2, bits=9, levels=(0, 4), loadable="homes")
+        return {"x": homes[pf.Uniform(0, 4)]}
+
+    def move(self):
+        return {"x": pf.Uniform(self.x - 0.25, self.x + 0.25)}
+
+    def observe(self):
+        depth = pf.Table(self.map, bits=3, levels=(0, 7), loadable="depth")
+        return {"scan": pf.LogLikelihood(self.scan.sum(lambda i, z: -abs(z - depth[i / 10, self.x]) / 16))}
+
+
+class Crowd(pf.Model):
+    """Every part that a packet can have."""
+
+    x = pf.State(0, 4)
+    gains = pf.Input(1, 2, count=25)
+    y = pf.Observation(-4, 4)
+    seen = pf.Detections(13, range=pf.Observation(1e6, 1e6 + 8), bearing=pf.AngleObservation())
+    frame = pf.Frame(2, 2)
+
+    def start(self):
+        return {"x": pf.Uniform(0, 4)}
+
+    def move(self):
+        return {"x": pf.Uniform(self.x - 0.25, self.x + 0.25)}
+
+    def observe(self):
+        return {
+            "y": pf.Normal(self.x * self.gains[24], 1),
+            "seen": pf.LogLikelihood(self.seen.sum(lambda z: -abs(z.range - 1e6 - self.x) / 8 - abs(z.bearing) / 8)),
+            "frame": pf.LogLikelihood(self.frame.window(0, 0, 1, 1).sum(lambda p: p.value * self.x / 256)),
+        }
+
+
+@pytest.fixture(scope="session")
+def other_map(tmp_path_factory):
+    """For `Scanner`."""
+    path = tmp_path_factory.mktemp("map") / "other.txt"
+    np.savetxt(path, np.random.default_rng(0).integers(8, size=(3, 5)))
+    return path
+
+
 @pytest.fixture(scope="session")
 def unusual_designs():
     tiny = {"particles": 16, "lanes": 1}
     return {
         "far": pf.Design(Far, **tiny, outputs="mean,heaviest", control="cpu"),
+        "crowd": pf.Design(Crowd, **tiny, outputs="mean", control="cpu"),
         "wide": pf.Design(Wide, **tiny, outputs="mean,covariance,likelihood"),
     }
 
@@ -105,6 +157,8 @@ def designs(tmp_path_factory):
         "camera": pf.Design(Camera, particles=16, lanes=1, outputs="mean", control="axi-lite"),
         "dma": pf.Design("linear", particles=16, lanes=1, outputs="mean,sd", stream_bytes=4),
         "beside": pf.Design(Camera, particles=16, lanes=1, outputs="mean,sd", control="cpu", stream_bytes=8),
+        "scanner": pf.Design(Scanner, particles=16, lanes=2, terms=13, outputs="mean,likelihood", control="cpu"),
+        "several": pf.Design("linear", particles=16, lanes=1, outputs="mean", filters=3, control="cpu"),
     }
 
 

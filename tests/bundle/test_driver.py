@@ -1,21 +1,27 @@
 """The C driver: compiled with no library, and run against the bit-exact model's registers."""
 
 import ctypes
+import itertools
 import random
 import re
+from ctypes import c_bool, c_int32
 from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import pfgen as pf
 from pfgen.bundle.files import bundle_files
 from pfgen.golden.exact.control import GoldenControl
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.interface.registers import RESPONSE_CLOCKS, Response, StepStatus
+from pfgen.logs import open_log
+from pfgen.sim.benches.axi import open_live_core
 
 STRICT = "-Wall -Wextra -Wpedantic -Wconversion -Wshadow -Werror"
-OK, NO_CORE, OTHER_DESIGN, TIMEOUT, ARGUMENT, SEQUENCE = range(6)
+OK, NO_CORE, OTHER_DESIGN, TIMEOUT, ARGUMENT, SEQUENCE, LOAD = range(7)
+PATIENCE = 1_000_000
 
 HOOKS = """
 #include <stdint.h>
@@ -41,6 +47,7 @@ class Driver:
         shell(f"cc -std=c99 -O1 {STRICT} {freestanding} -nostdlib -Wl,-z,defs -shared -fPIC -o t.so t.c", cwd=folder)
         self.c = ctypes.CDLL(str(folder / "t.so"))
         self.c.t_pack_codes.restype = ctypes.c_bool
+        self._step_status = self.core.registers.step.status.address
         word = ctypes.c_uint32
         self._hooks = {
             "read_hook": ctypes.CFUNCTYPE(word, word)(self._read),
@@ -53,7 +60,7 @@ class Driver:
     def _read(self, address):
         self.reads += 1
         word, response = self.core.read(address)
-        hidden = self.hidden_status if address == self.core.registers.step.status.address else 0
+        hidden = self.hidden_status if address == self._step_status else 0
         return word & ~hidden if response == Response.OKAY else 0xDEAD
 
     def input(self, packet):
@@ -120,6 +127,99 @@ def test_a_frame_goes_by_the_pixel(designs, tmp_path, shell):
     assert driver.c.t_step(None, driver.input(packet), None, driver.output, 0) == SEQUENCE
     assert driver.c.t_restart(None, 0, 0) == OK
     assert driver.c.t_step(None, driver.input(packet), None, driver.output, 0) == OK
+
+
+def words_of(words):
+    return (ctypes.c_uint32 * len(words))(*words)
+
+
+def check_loading(driver, design, packets, **parameters):
+    """Load other tables into the running Verilog. After a restart it must be the core that was built with them."""
+    c, words, other = driver.c, design.encode_tables(**parameters), design.replace(parameters=parameters)
+
+    def estimates():
+        found = []
+        for packet in packets:
+            assert c.t_step(None, driver.input(packet), words_of(packet[:-1]), driver.output, PATIENCE) == OK
+            found.append(driver.estimate)
+        return found
+
+    golden = GoldenFilter(design)
+    assert (first := estimates()) == list(map(golden.step_packet, packets))
+    assert c.t_load_tables(None, words_of(words), len(words), PATIENCE) == OK
+    for table in other.system.tables:
+        golden.kernel.load(table.name, 0, table.codes)
+    assert estimates() == list(map(golden.step_packet, packets))
+    assert c.t_restart(None, design.seed, PATIENCE) == OK
+    assert estimates() == list(map(GoldenFilter(other).step_packet, packets)) != first
+    assert c.t_probe(None) == OK
+
+
+def test_another_map_loaded_into_the_verilog_gives_the_estimates_of_its_own_core(designs, other_map, tmp_path, shell):
+    driver = Driver(design := designs["scanner"], tmp_path, shell)
+    packets = [design.encode({f"scan{beam}": (beam * step) % 8 for beam in range(26)}) for step in (1, 3)]
+    with open_live_core(design) as driver.core:
+        check_loading(driver, design, packets, map=other_map)
+
+
+@pytest.mark.slow
+def test_so_does_the_lidar_core_with_the_intel_map_mirrored(data, tmp_path, shell):
+    description = (data / "intel_map.yaml").read_text()
+    image = re.search(r"image: *(\S+)", description)[1]
+    Image.open(data / image).transpose(Image.Transpose.FLIP_LEFT_RIGHT).save(tmp_path / image)
+    (tmp_path / "mirrored.yaml").write_text(description)
+    parameters = {
+        "map": tmp_path / "mirrored.yaml",
+        "cell": 0.2,
+        "field_bits": 3,
+        "x0": 0.6,
+        "y0": 0,
+        "heading0": -0.35,
+    }
+    design = pf.Design("lidar", particles=32, lanes=1, terms=4, control="cpu", parameters=parameters)
+    with open_log(data / "intel.csv", design.log_schema) as log:
+        packets = [design.encode(row.values) for row in itertools.islice(log, 4)]
+    driver = Driver(design, tmp_path, shell)
+    with open_live_core(design, "verilator") as driver.core:
+        check_loading(driver, design, packets, map=data / "intel_map.yaml")
+
+
+def test_each_bad_load_has_its_result(designs, other_map, tmp_path, shell):
+    driver = Driver(design := designs["scanner"], tmp_path, shell)
+    c, words, packet = driver.c, list(design.encode_tables(map=other_map)), design.encode({})
+    assert c.t_load_tables(None, words_of([words[0] ^ 1, *words[1:]]), len(words), 0) == OTHER_DESIGN
+    assert c.t_load_tables(None, words_of(words), len(words) - 1, 0) == ARGUMENT
+    assert c.t_send(None, driver.input(packet), words_of(packet[:-1]), 0) == OK
+    assert c.t_load_tables(None, words_of(words), len(words), 0) == SEQUENCE
+    assert c.t_fetch(None, driver.output, 0) == OK
+    assert c.t_load_tables(None, words_of([words[0], words[1] ^ 1, *words[2:]]), len(words), 0) == LOAD
+    assert c.t_load_tables(None, words_of(words), len(words), 0) == OK
+
+
+def test_codes_of_long_arrays_are_packed_as_in_python(unusual_designs, tmp_path, shell):
+    design, chance = unusual_designs["crowd"].replace(filters=2), random.Random(0)
+    driver, formats = Driver(design, tmp_path, shell), design.readings.formats
+    series = {"gains": [f"gains{i}" for i in range(25)]}
+    series |= {field: [f"seen{i}_{field}" for i in range(13)] for field in ("range", "bearing")}
+    present = structure([("y", c_bool), ("frame", c_bool), ("range", c_bool * 13), ("bearing", c_bool * 13)])
+    members = [(name, c_int32) for name in ("y", "restart", "filter")]
+    codes_type = structure([*members, *((name, c_int32 * len(s)) for name, s in series.items()), ("present", present)])
+    columns = {column.name: column for column in (*design.log_schema.inputs, *design.log_schema.observations)}
+    tdata, elements = ctypes.create_string_buffer(b"\xff" * 16), words_of([0] * 51)
+    for share in (0, 0.1, 0.5, 1):
+        row, codes = {"filter": 1}, codes_type(filter=1)
+        for name, members in series.items():
+            for index, member in enumerate(members):
+                if name == "gains" or chance.random() < share:
+                    row[member] = chance.uniform(columns[member].low, columns[member].high)
+                    getattr(codes, name)[index] = formats[member].encode(row[member])
+                    if name != "gains":
+                        getattr(codes.present, name)[index] = True
+        assert driver.c.t_pack_codes(tdata, elements, ctypes.byref(codes))
+        packet = design.encode(row)
+        assert (tuple(elements), tdata.raw[: design.input_packet.width // 8]) == (packet[:-1], driver.input(packet))
+    codes.gains[3] = formats["gains3"].encode(1) - 1
+    assert not driver.c.t_pack_codes(tdata, elements, ctypes.byref(codes))
 
 
 def structure(members):

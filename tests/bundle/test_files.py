@@ -12,7 +12,7 @@ from pfgen.cli.main import main
 from pfgen.interface.ports import ports
 from pfgen.interface.registers import RegisterMap
 
-NAMES = ["plain", "awkward", "camera", "dma", "beside"]
+NAMES = ["plain", "awkward", "camera", "dma", "beside", "scanner", "several"]
 
 
 def simulate(shell, name, **options):

@@ -31,11 +31,30 @@ class Switch(pf.Model):
         return {"y": pf.Normal(self.mode, 1)}
 
 
+class Averaged(pf.Model):
+    x = pf.State(-8, 8)
+    y = pf.Observation(-8, 8)
+    level = pf.FilterValue(-8, 8)
+
+    def start(self):
+        return {"x": pf.Uniform(-1, 1)}
+
+    def move(self):
+        return {"x": pf.Normal(self.x / 2, 1)}
+
+    def observe(self):
+        return {"y": pf.Normal(self.x, 1)}
+
+    def update(self):
+        return {"level": (self.level + self.x) / 2}
+
+
 OTHER_DESIGNS = {
     "angles": lambda: pf.Design("bearings", bits=26, outputs="mean,covariance,heaviest,ess,likelihood"),
     "odometry": lambda: pf.Design("range_odometry", control="axi-lite"),
     "detections": lambda: pf.Design("clutter", scheme="imh:max_proposals=2048"),
     "modes": lambda: pf.Design(Switch, outputs="mean,sd"),
+    "values": lambda: pf.Design(Averaged, outputs="mean"),
     "colour": lambda: pf.Design("colour_tracker"),
 }
 
@@ -116,6 +135,36 @@ def test_pack_gives_pythons_bits_and_refuses_what_python_does(library):
             tdata = ctypes.create_string_buffer(b"\xff" * library.size, library.size)
             library.c.pixel(tdata, channels.tobytes())
             assert int.from_bytes(tdata.raw, "little") == wanted
+
+
+def test_long_arrays_and_filters_are_packed_as_in_python(unusual_designs, tmp_path, shell):
+    design, chance = unusual_designs["crowd"].replace(filters=3), random.Random(0)
+    (tmp_path / "t.h").write_text(bundle_files(design, "t", "", [])["t.h"].replace("static inline ", ""), "utf-8")
+    shell(f"cc -x c -std=c99 {STRICT} -shared -fPIC -o t.so t.h -lm", cwd=tmp_path)
+    c, size = ctypes.CDLL(str(tmp_path / "t.so")), design.input_packet.width // 8
+    c.t_pack.restype = ctypes.c_bool
+    names = ["y", "restart", "filter", *(f"gains{i}" for i in range(25))]
+    names += [f"seen{i}_{field}" for field in ("range", "bearing") for i in range(13)]
+    columns = {column.name: column for column in (*design.log_schema.inputs, *design.log_schema.observations)}
+    outcomes = set()
+    for case in range(100):
+        odd = {chance.choice([*names[:3], "gains24"]), *(name for name in names if name[:4] == "seen")}
+        row = {name: any_value(columns[name], 2**-8, chance) if name in odd else 1.0 for name in names}
+        row |= {name: math.nan for name in names if name[:4] == "seen" and case % 4 == 0}
+        tdata, elements = ctypes.create_string_buffer(b"\xff" * size, size), (ctypes.c_uint32 * 51)()
+        packed = c.t_pack(tdata, elements, (ctypes.c_double * (len(names) + 1))(*row.values()))
+        try:
+            wanted = design.encode(row)
+        except pf.PfgenError:
+            wanted = None
+        assert ((*elements, int.from_bytes(tdata.raw, "little")) if packed else None) == wanted, row
+        outcomes.add(packed)
+    assert outcomes == {True, False}
+
+    word = chance.getrandbits(design.output_packet.width)
+    c.t_unpack.restype = structure([("x", ctypes.c_double), ("flags", ctypes.c_uint), ("filter", ctypes.c_uint)])
+    estimate = c.t_unpack(word.to_bytes(design.output_packet.width // 8, "little"))
+    assert {"x": estimate.x, "filter": estimate.filter} == design.decode(word).values
 
 
 def test_unpack_gives_pythons_values(library):

@@ -7,6 +7,7 @@ from amaranth.sim import Simulator
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pfgen.core.input_packet import with_filter
 from pfgen.core.streams import SHORT_FLAG, STREAM_BYTES, Streams
 from pfgen.formats.fixed_point import Format, Packet
 from pfgen.graph.frame_shape import FrameShape
@@ -18,9 +19,10 @@ def packet_of(length, last_field):
     return Packet.of({"body": Format(8 * length - 8, signed=False), last_field: Format(1, signed=False)})
 
 
-def streams_of(size, input_bytes, output_bytes, frame=None):
+def streams_of(size, input_bytes, output_bytes, frame=None, elements=0, filters=1):
     shape = frame and FrameShape("frame", 1, frame[0], frame[1], 0, 255, 8)
-    return Streams(packet_of(input_bytes, "present"), packet_of(output_bytes, "flags"), shape, size)
+    packets = packet_of(input_bytes, "present"), packet_of(output_bytes, "flags")
+    return Streams(*(with_filter(packet, filters) for packet in packets), shape, size, elements, filters)
 
 
 def payload_of(transfer):
@@ -54,7 +56,9 @@ def exchange(streams, transfers, estimates, chance):
             if given:
                 owed.pop(0)
             if stepped and not step.last:
-                steps[-1].append(step.data % 256**streams.frame.channels)
+                steps[-1].append(
+                    step.data % 256 ** (4 if len(steps[-1]) < streams.elements else streams.frame.channels)
+                )
             elif stepped:
                 steps[-1].append(step.data)
                 steps.append([])
@@ -73,18 +77,25 @@ def exchange(streams, transfers, estimates, chance):
 @pytest.mark.parametrize("size", STREAM_BYTES)
 @settings(max_examples=8)
 @given(
-    input_bytes=st.integers(3, 70),
+    input_bytes=st.integers(4, 70),
     output_bytes=st.integers(2, 70),
     frame=st.none() | st.tuples(st.integers(1, 50), st.sampled_from([1, 3])),
+    elements=st.just(0) | st.integers(25, 40),
+    filters=st.sampled_from([1, 8, 512]),
     seed=st.integers(0, 1000),
 )
-def test_any_step_arrives_whole_and_its_estimate_leaves_whole(size, input_bytes, output_bytes, frame, seed):
-    streams, chance = streams_of(size, input_bytes, output_bytes, frame), random.Random(seed)
+def test_any_step_arrives_whole_and_its_estimate_leaves_whole(
+    size, input_bytes, output_bytes, frame, elements, filters, seed
+):
+    streams, chance = streams_of(size, input_bytes, output_bytes, frame, elements, filters), random.Random(seed)
     steps, lasts = [], [True, False, False, True]
     for present in (1, 0, 1, chance.getrandbits(1)):
         pixels = [chance.getrandbits(8 * frame[1]) for _ in range(frame[0])] if frame and present else []
-        steps.append([*pixels, streams.input_packet.pack({"body": chance.getrandbits(600), "present": present})])
-    estimates = [chance.getrandbits(8 * output_bytes - 7) for _ in steps]
+        fields = {"body": chance.getrandbits(600), "present": present, "filter": chance.randrange(filters)}
+        steps.append([*(chance.getrandbits(32) for _ in range(elements)), *pixels, streams.input_packet.pack(fields)])
+    estimates = [
+        chance.getrandbits(8 * output_bytes - 7) | chance.randrange(filters) << 8 * output_bytes for _ in steps
+    ]
 
     transfers = [t for step, last in zip(steps, lasts, strict=True) for t in streams.step_transfers(step, last)]
     wanted = [t for word, last in zip(estimates, lasts, strict=True) for t in streams.estimate_transfers(word, last)]
@@ -101,10 +112,17 @@ def test_the_layout_of_a_step_with_a_colour_frame():
     assert streams.estimate_transfers(0x0105_04030201) == [(0x04030201, 0b1111, False, 0), (0x0105, 0b0011, True, 0)]
 
 
-@pytest.mark.parametrize("frame", [None, (3, 3)])
-def test_a_step_cut_short_anywhere_is_flagged_and_the_next_is_whole(frame):
-    streams = streams_of(4, 10, 4, frame)
-    step = [0x111111] * (frame[0] if frame else 0) + [0x01_222222222222222222]
+def test_elements_lie_between_the_fields_and_the_frame_and_the_filters_number_is_tid():
+    streams = streams_of(8, 5, 6, frame=(2, 1), elements=3, filters=4)
+    step = [0x800000E1, 0xE2, 0x800000E3, 0xA1, 0xB1, 0x03_01_04030201]
+    assert streams.step_bytes(step).hex(" ", 8) == "0102030401000000 e1000080e2000000 e300008000000000 a1b1000000000000"
+    assert {transfer.id for transfer in streams.step_transfers(step)} == {3}
+
+
+@pytest.mark.parametrize(("frame", "elements"), [(None, 0), ((3, 3), 0), ((3, 3), 2)])
+def test_a_step_cut_short_anywhere_is_flagged_and_the_next_is_whole(frame, elements):
+    streams = streams_of(4, 10, 4, frame, elements, filters=2)
+    step = [0x111111] * (elements + (frame[0] if frame else 0)) + [0x01_01_222222222222222222]
     whole = streams.step_transfers(step)
     cuts = [[*whole[:end], whole[end]._replace(last=True)] for end in range(len(whole) - 1)]
     cuts += [[*whole[:at], whole[at]._replace(keep=0b1110), *whole[at + 1 :]] for at in range(len(whole))]
@@ -113,4 +131,4 @@ def test_a_step_cut_short_anywhere_is_flagged_and_the_next_is_whole(frame):
     steps, output = exchange(streams, transfers, [0] * 2 * len(cuts), random.Random(0))
     assert output == [(SHORT_FLAG << 24, 0b1111, 1, 0), (0, 0b1111, 1, 0)] * len(cuts)
     assert steps[1::2] == [step] * len(cuts)
-    assert steps[0] == [0x22222222]
+    assert steps[0] == [0] * elements + [0x01_00_000000000022222222]
