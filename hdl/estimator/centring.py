@@ -8,6 +8,7 @@ from pfgen.core.estimator.plan import Plan
 from pfgen.core.estimator.quantities import MOMENT_DROPPED_BITS, Moment
 from pfgen.hdl.estimator.log_and_power import OCTAVES
 from pfgen.hdl.lib.arithmetic import add, inverted_if, ticks
+from pfgen.hdl.lib.pipeline import delayed
 
 
 class Centring(wiring.Component):
@@ -37,7 +38,7 @@ class Centring(wiring.Component):
         value = Signal(signed(self._width), reset_less=True)
         half_scale = Signal(signed(OCTAVES.width - 1), reset_less=True)
         running = Signal()
-        last_move = ticks(m, self.start, moment.first.moves - 1)[-1]
+        last_move = ticks(m, self.start, moment.moves - 1)[-1]
         m.d.sync += running.eq(self.start | (running & ~last_move))
 
         top = value[plan.settled_bit :]
@@ -53,4 +54,33 @@ class Centring(wiring.Component):
             self.value.eq(value.shift_right(plan.point + MOMENT_DROPPED_BITS)),
             self.scale.eq(Cat(Const(moment.scale % 2, 1), half_scale)),
         ]
+        return m
+
+
+class Restitution(wiring.Component):
+    """Adds `residue` times each move to a divider's corrections `i`, so that `o` makes up for a "rounded" sum.
+
+    `start` and `residue` come with the divider's `start`; `turns` and `up` are its own. `o` follows `i` by a clock.
+    """
+
+    def __init__(self, moment: Moment, residue_width: int, correction_width: int) -> None:
+        self._width = min(residue_width + moment.moves, correction_width)
+        super().__init__(
+            {
+                "start": In(1),
+                "residue": In(signed(residue_width)),
+                "turns": In(1),
+                "up": In(1),
+                "i": In(signed(correction_width)),
+                "o": Out(signed(correction_width)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        # Each move halves the unit, so the residue doubles. It is kept inverted while the moves go down.
+        moved = Signal(signed(self._width), reset_less=True)
+        doubled = Mux(self.start, ~self.residue.shift_left(1), Cat(~self.up, moved).as_signed())
+        m.d.sync += moved.eq(inverted_if(doubled, self.turns))
+        m.d.comb += self.o.eq(delayed(m, add(self.i, moved, ~self.up)[: len(self.o)], "restored"))
         return m

@@ -1,11 +1,14 @@
 """The covariance that marginalised states have in every particle, by step."""
 
 import numpy as np
-from amaranth.hdl import Const, Module, Signal, Value
+from amaranth.hdl import Const, Module, Mux, Signal, Value
 
 from pfgen.core.estimator.common import CommonPart
 from pfgen.graph.traced_model import SINGLE_ROWS, STEPS_A_ROW, CommonCovariance
+from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.rom import Rom
+
+ROW_CLOCKS = 3
 
 
 def table_row(m: Module, common: CommonCovariance, step_ends: Value) -> Value:
@@ -20,8 +23,17 @@ def table_row(m: Module, common: CommonCovariance, step_ends: Value) -> Value:
     return row
 
 
+def row_of_step(m: Module, common: CommonCovariance, step: Value) -> Value:
+    """`common.row` of `step`, ROW_CLOCKS later."""
+    last_row = len(common.rows) - 1
+    before = delayed(m, (step - 1)[: len(step)], "steps_before")
+    shared = before.shift_right(STEPS_A_ROW.bit_length() - 1) + (SINGLE_ROWS - SINGLE_ROWS // STEPS_A_ROW)
+    row = delayed(m, Mux(before < SINGLE_ROWS, before, shared), "unbounded_row")
+    return delayed(m, Mux(row < last_row, row, last_row)[: last_row.bit_length()], "common_row")
+
+
 def common_code(m: Module, part: CommonPart, row: Value, name: str) -> Value:
-    """The part's code in `row`, which changes long before the code is used."""
+    """The part's code in `row`, which must have held for MEMORY_READ_CLOCKS."""
     if len(set(part.entries)) == 1:
         return Const(part.entries[0] << part.shift)
     m.submodules[f"common_{name}"] = table = Rom(np.array(part.entries))

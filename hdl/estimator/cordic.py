@@ -15,8 +15,8 @@ class Cordic(wiring.Component):
     """Volder's CORDIC (1959) in vectoring mode: from `start`, turns (`cosines`, `sines`) on to the x axis.
 
     A rotation takes two clocks. `mean` is the vector's angle after `direction_clocks`, and `shortfall` is `weights`
-    less its length after SHORTFALL_CLOCKS. Both hold, and so must `weights`. y is doubled at each rotation, so only x
-    needs a shifter.
+    less its length after SHORTFALL_CLOCKS. Both hold, and `weights` is read in the clock before that. y is doubled
+    at each rotation, so only x needs a shifter.
     """
 
     def __init__(self, direction: Direction, weights_width: int) -> None:

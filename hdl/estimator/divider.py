@@ -17,7 +17,8 @@ class Divider(wiring.Component):
 
     The quotient is a centre that starts at zero and moves towards the mean in halving steps, one a clock from `start`.
     In the clock after each move, `up` is its direction and `correction` is what it adds to the sum of squares about the
-    centre, in units of the step squared. `weights` must hold; `mean` is ready `mean_clocks` after `start`, and holds.
+    centre, in units of the step squared. In the clock of each move, `turns` says that it goes the other way from the
+    one before; for the first, that it goes up. `weights` must hold; `mean` is ready after `mean_clocks`, and holds.
     """
 
     def __init__(self, mean: Mean, weights_width: int) -> None:
@@ -27,6 +28,7 @@ class Divider(wiring.Component):
                 "start": In(1),
                 "dividend": In(signed(weights_width + 1)),
                 "weights": In(weights_width),
+                "turns": Out(1),
                 "up": Out(1),
                 "correction": Out(signed(weights_width + 3)),
                 "mean": Out(shape_of(mean.field)),
@@ -59,6 +61,7 @@ class Divider(wiring.Component):
         complete = ticks(m, self.start, digits)[-1]
         m.d.comb += [
             self.mean.eq(held(m, convert(quotient, mean.quotient, mean.field), "rounded", complete)),
+            self.turns.eq(positive),
             self.up.eq(up),
             self.correction.eq(correction),
         ]

@@ -4,19 +4,20 @@ from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.hdl.lib.arithmetic import held, tree
+from pfgen.hdl.lib.arithmetic import tree
 from pfgen.hdl.lib.pipeline import delayed
 
 Particle = tuple[Value, Value]
 
 
 class Heaviest(wiring.Component):
-    """`state` is the heaviest of `weighted` from log2(lanes) + 2 clocks after `last`, and holds.
+    """`state` is the heaviest of `weighted` in the one clock that is `latency` after `last`.
 
     A tie goes to the earliest clock, and then to the lowest lane.
     """
 
     def __init__(self, weighted: wiring.Signature) -> None:
+        self.latency = weighted.members["log_weight"].shape.length.bit_length()
         super().__init__({"weighted": In(weighted), "state": Out(weighted.members["state"].shape.elem_shape)})
 
     def elaborate(self, platform: object) -> Module:
@@ -32,7 +33,7 @@ class Heaviest(wiring.Component):
         log_weight, state = tree(
             [(weighted.log_weight[i], weighted.state[i].as_value()) for i in range(lanes)], heavier
         )
-        levels = lanes.bit_length() - 1
+        levels = self.latency - 1
         valid = delayed(m, weighted.valid, "valid", levels, flag=True)
         last = delayed(m, weighted.valid & weighted.last, "last", levels, flag=True)
 
@@ -42,5 +43,5 @@ class Heaviest(wiring.Component):
             m.d.sync += first.eq(last)
             with m.If(first | (log_weight > best_log_weight)):
                 m.d.sync += [best_log_weight.eq(log_weight), best.eq(state)]
-        m.d.comb += self.state.eq(held(m, best, "winner", delayed(m, last, "ended", flag=True)))
+        m.d.comb += self.state.eq(best)
         return m

@@ -1,25 +1,16 @@
-"""One lane's products and running sums."""
+"""One lane's factors, and their products with its weight."""
 
-from amaranth.hdl import Cat, Module, Shape, Value
-from amaranth.lib import data, wiring
-from amaranth.lib.wiring import In, Out
+from collections.abc import Sequence
+
+from amaranth.hdl import Cat, Module, Value
 
 from pfgen.core.estimator.plan import Plan
 from pfgen.core.estimator.schedule import ARC_CLOCKS, Schedule, weighted_width
-from pfgen.core.estimator.sums import SQUARES_DROPPED_BITS, Factor, Sum
-from pfgen.formats.linear_weights import SCALER_CLOCKS, WEIGHT_BITS
+from pfgen.core.estimator.sums import Factor
 from pfgen.hdl.estimator.conversion import convert
-from pfgen.hdl.estimator.scaler import SHIFT
 from pfgen.hdl.estimator.unit_vector import UnitVector
-from pfgen.hdl.lib.accumulator import accumulate
-from pfgen.hdl.lib.arithmetic import DelayLine, as_signed, held, multiply
-from pfgen.hdl.lib.multiplier import multiplied
+from pfgen.hdl.lib.arithmetic import DelayLine, as_signed, multiply
 from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.ports import values_layout
-
-
-def sums_layout(plan: Plan, count: int) -> data.StructLayout:
-    return data.StructLayout({total.name: Shape(total.width(count), total.signed) for total in plan.sums})
 
 
 def half_turn_on(angle: Value, condition: Value) -> Value:
@@ -27,83 +18,46 @@ def half_turn_on(angle: Value, condition: Value) -> Value:
     return Cat(angle[:-1], angle[-1] ^ condition).as_signed()
 
 
-class Lane(wiring.Component):
-    """Adds a particle's terms to `sums`, each of which shows it in the clock after `schedule.term`.
+class Lane:
+    """Builds what is asked of it into `m`, once. `sources` are a particle's states and then its derived outputs.
 
-    Counted from `valid` and `state`, `derived` comes `plan.derived_latency` clocks later, `weight` SCALER_CLOCKS later,
-    and `shift` one clock before `weight`. `origins` comes ARC_CLOCKS later, with a bit for each state: whether its arc
-    is measured from π.
+    Counted from the states, those come `plan.derived_latency` clocks later, and `weight` at `schedule.weight`.
+    `origins` comes ARC_CLOCKS later, with a bit for each state: whether its arc is measured from π.
     """
 
-    def __init__(self, plan: Plan, schedule: Schedule) -> None:
-        self._plan, self._schedule = plan, schedule
-        super().__init__(
-            {
-                "valid": In(1),
-                "state": In(values_layout(plan.states)),
-                "derived": In(values_layout(plan.derived)),
-                "origins": In(len(plan.states)),
-                "weight": In(WEIGHT_BITS),
-                "shift": In(SHIFT),
-                "sums": Out(sums_layout(plan, plan.most)),
-            }
-        )
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        schedule = self._schedule
-        shift = DelayLine(m, self.shift, "shift", SCALER_CLOCKS - 1)
-        terms = self._terms(m)
-        for total in self._plan.sums:
-            port = self.sums[total.name]
-            term = terms[total].shift_left(total.guard_bits)
-            early_shift = shift.at(schedule.term(total) - 1)
-            name, shape = f"sum_{total.name}", port.shape()
-            m.d.comb += port.eq(
-                accumulate(m, term, early_shift, name, shape=shape, step_bits=total.step_bits, early_shift=True)
-            )
-        return m
-
-    def _terms(self, m: Module) -> dict[Sum, Value]:
-        """Each sum's term. A second moment's comes from its first factor's, which the plan lists before it."""
-        schedule, factors = self._schedule, self._factors(m)
-        weight = DelayLine(m, self.weight, "weight", SCALER_CLOCKS)
-        products: dict[tuple[Factor, ...], DelayLine] = {}
-        terms = {self._plan.weights: self.weight}
-        for total in self._plan.sums:
-            if total.squares:
-                operand = weight.at(schedule.operands[total])
-                terms[total] = multiplied(m, operand, operand, total.name)[SQUARES_DROPPED_BITS:]
-            elif total.factors:
-                *inner, outer = total.factors
-                clock = schedule.operands[total]
-                left = products[tuple(inner)].at(clock) if inner else as_signed(weight.at(clock))
-                product = multiply(m, left, factors[outer].at(clock), total.name)
-                terms[total] = product[: weighted_width(total.factors)].as_signed()
-                products[total.factors] = DelayLine(m, terms[total], total.name, schedule.term(total))
-        return terms
-
-    def _factors(self, m: Module) -> dict[Factor, DelayLine]:
-        plan, schedule = self._plan, self._schedule
-        sources = [view[name] for view in (self.state, self.derived) for name, _ in view.shape()]
-        values = {}
+    def __init__(
+        self, m: Module, plan: Plan, schedule: Schedule, name: str, sources: list[Value], weight: Value, origins: Value
+    ) -> None:
+        self._m, self._schedule, self._name = m, schedule, name
+        self._products: dict[tuple[Factor, ...], DelayLine] = {
+            (): DelayLine(m, weight, f"{name}_weight", schedule.weight)
+        }
+        self.factors: dict[Factor, DelayLine] = {}
         for mean in plan.means:
-            value = convert(sources[mean.factor.source], mean.stored, mean.summed)
+            factor = mean.factor
+            value = convert(sources[factor.source], mean.stored, mean.summed)
             if mean.summed.angle:
-                angle = delayed(m, value, f"{mean.factor.name}_angle", ARC_CLOCKS)
-                value = half_turn_on(angle, self.origins[mean.factor.source])
-            values[mean.total] = value
+                angle = delayed(m, value, f"{name}_{factor.name}_angle", ARC_CLOCKS)
+                value = half_turn_on(angle, origins[factor.source])
+            self.factors[factor] = DelayLine(m, value, f"{name}_{factor.name}", schedule.arrival(factor))
         for direction in plan.directions:
-            source = direction.cosines.factors[0].source
-            m.submodules[f"unit_vector_s{source}"] = vector = UnitVector(direction.stored.width)
-            m.d.comb += vector.angle.eq(sources[source])
-            values |= {direction.cosines: vector.cos, direction.sines: vector.sin}
+            (cosine,), (sine,) = direction.cosines.factors, direction.sines.factors
+            m.submodules[f"{name}_unit_vector_s{sine.source}"] = vector = UnitVector(direction.stored.width)
+            # An angle takes fewer registers than its sine and cosine, so it is looked up as late as can be.
+            looked_up = schedule.operands([sine]) - 1
+            angle = delayed(m, sources[sine.source], f"{name}_angle{sine.source}", looked_up - vector.latency)
+            m.d.comb += vector.angle.eq(angle)
+            for factor, value in ((cosine, vector.cos), (sine, vector.sin)):
+                self.factors[factor] = DelayLine(m, value, f"{name}_{factor.name}", looked_up)
 
-        valid = DelayLine(m, self.valid, "valid", 0, flag=True)
-        factors = {}
-        for total, value in values.items():
-            (factor,), clock = total.factors, schedule.operands[total]
-            early = delayed(m, value, f"{factor.name}_early", clock - 1 - schedule.arrival(factor))
-            # Between particles the weight is zero, but a simulator makes zero times X into X.
-            factors[factor] = DelayLine(m, held(m, early, factor.name, valid.at(clock - 1)), factor.name, clock)
-        return factors
+    def product(self, factors: Sequence[Factor]) -> Value:
+        """The weight times `factors`, at `schedule.product`."""
+        return self._product(tuple(factors)).at(self._schedule.product(factors))
+
+    def _product(self, factors: tuple[Factor, ...]) -> DelayLine:
+        if factors not in self._products:
+            name, clock = "_".join([self._name, "w", *(f.name for f in factors)]), self._schedule.operands(factors)
+            left, right = as_signed(self._product(factors[:-1]).at(clock)), self.factors[factors[-1]].at(clock)
+            product = multiply(self._m, left, right, name)[: weighted_width(factors)].as_signed()
+            self._products[factors] = DelayLine(self._m, product, name, self._schedule.product(factors))
+        return self._products[factors]

@@ -45,24 +45,24 @@ class Ratios:
         self._jobs.append(_Job(slot, value, scale))
         return self._log, self._tick[self._schedule.logarithm(slot)]
 
-    def quotient(self, slot: int, value: Value, scale: ValueLike) -> tuple[Value, Value]:
-        """value × 2^scale over the sum of weights, and the one clock in which it is there."""
+    def quotient(self, slot: int, value: Value, scale: ValueLike) -> tuple[Value, int]:
+        """value × 2^scale over the sum of weights, and the number of the one clock in which it is there."""
         self.logarithm(slot, value, scale)
-        return self._result, self._tick[self._schedule.ratio(slot)]
+        return self._result, self._schedule.ratio(slot)
 
-    def root(self, slot: int, value: Value, scale: ValueLike, *, in_turns: bool = False) -> tuple[Value, Value]:
+    def root(self, slot: int, value: Value, scale: ValueLike, *, in_turns: bool = False) -> tuple[Value, int]:
         """The square root of `quotient`; times 2π if the value is `in_turns`."""
         self._roots.append(self._after_logarithm(slot, 1))
         if in_turns:
             self._in_turns.append(self._after_logarithm(slot, 0))
         return self.quotient(slot, value, scale)
 
-    def plain_root(self, slot: int, value: Value) -> tuple[Value, Value]:
+    def plain_root(self, slot: int, value: Value) -> tuple[Value, int]:
         """The square root of the value itself."""
         self._undivided.append(self._after_logarithm(slot, 0))
         return self.root(slot, value, 0)
 
-    def inverse(self, slot: int, value: Value, scale: ValueLike) -> tuple[Value, Value]:
+    def inverse(self, slot: int, value: Value, scale: ValueLike) -> tuple[Value, int]:
         """The sum of weights over `quotient`."""
         self._inverses.append(self._after_logarithm(slot, 1))
         return self.quotient(slot, value, scale)

@@ -1,104 +1,101 @@
-"""Linear weights from logarithmic ones, scaled by each lane's running maximum exponent."""
+"""Linear weights from logarithmic ones, scaled by the running maximum of all lanes."""
+
+from itertools import combinations
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, memory, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.formats.linear_weights import CLEAR, EXPONENT, EXPONENT_POSITION, SCALER_CLOCKS, WEIGHT_BITS, WEIGHT_TABLE
-from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
+from pfgen.core.estimator.schedule import RADIX, octave_clocks, weight_clocks
+from pfgen.core.estimator.weights import DEPTH_BITS, PHASE_BITS, SQUARED_WEIGHTS, WEIGHTS
+from pfgen.formats.linear_weights import CLEAR
+from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_FRACTION_BITS
+from pfgen.hdl.estimator.exponentials import Exponentials
+from pfgen.hdl.lib.arithmetic import DelayLine
 from pfgen.hdl.lib.latency import require_latency
+from pfgen.hdl.lib.pipeline import delayed
 
+OCTAVE = signed(CARRIED_LOG_WEIGHT.width - LOG_FRACTION_BITS)
 SHIFT = range(CLEAR + 1)
-_DEPTH_BITS = (CLEAR - 1).bit_length()
-
-
-def scaled_signature(lanes: int) -> wiring.Signature:
-    """Linear weights. A lane's sum is `(sum >> STEP_BITS * shift) + weight`, or `weight` alone when `shift` is CLEAR.
-
-    `shift` is CLEAR for a step's first particle. While `valid` is low, `weight` and `shift` are zero and `exponent`
-    holds, so a sum needs no enable.
-    """
-    return wiring.Signature(
-        {
-            "valid": Out(1),
-            "last": Out(1),
-            "weight": Out(data.ArrayLayout(WEIGHT_BITS, lanes)),
-            "exponent": Out(data.ArrayLayout(signed(EXPONENT.width), lanes)),
-            "shift": Out(data.ArrayLayout(SHIFT, lanes)),
-        }
-    )
-
-
-def shift_between(low: Value, high: Value) -> Value:
-    """The shift that takes a sum from exponent `low` to exponent `high`."""
-    rise = (high - low)[: EXPONENT.width]
-    return Mux(rise[_DEPTH_BITS:].any(), CLEAR, rise[:_DEPTH_BITS])
+_SHIFT_BITS = (CLEAR - 1).bit_length()
+_LIVE_BITS = DEPTH_BITS - LOG_FRACTION_BITS
 
 
 class Scaler(wiring.Component):
-    """Turns each lane's `log_weight` into `scaled`, SCALER_CLOCKS later. A step may follow `last` at once.
+    """Turns each lane's `log_weight` into `weight`, and with `squares` into `square`, `weight_clocks` later.
 
-    `early_exponent` is `scaled.exponent` two clocks sooner, and `early_shift` is `scaled.shift` one clock sooner.
+    `octave` follows by `octave_clocks`, and holds while `valid` is low. `shift` comes a clock after that: the steps by
+    which the sums' exponent rose, at most CLEAR; and CLEAR for a step's first particles, which may follow `last`.
     """
 
-    latency = SCALER_CLOCKS
-
-    def __init__(self, lanes: int) -> None:
+    def __init__(self, lanes: int, *, squares: bool) -> None:
         self._lanes = lanes
-        scaled = scaled_signature(lanes)
+        self._functions = {"weight": WEIGHTS} | ({"square": SQUARED_WEIGHTS} if squares else {})
         super().__init__(
             {
                 "valid": In(1),
                 "last": In(1),
                 "log_weight": In(data.ArrayLayout(signed(CARRIED_LOG_WEIGHT.width), lanes)),
-                "scaled": Out(scaled),
-                "early_exponent": scaled.members["exponent"],
-                "early_shift": scaled.members["shift"],
+                "octave": Out(OCTAVE),
+                "shift": Out(SHIFT),
+                **{name: Out(data.ArrayLayout(function.bits, lanes)) for name, function in self._functions.items()},
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        valid, last = Signal(2), Signal(2)
-        require_latency("The scaler", stated=self.latency, built=len(valid) + 1)
-        m.d.sync += Cat(valid, self.scaled.valid).eq(Cat(self.valid, valid))
-        m.d.sync += Cat(last, self.scaled.last).eq(Cat(self.valid & self.last, last))
+        lanes, known = self._lanes, octave_clocks(self._lanes)
+        require_latency("The scaler", stated=weight_clocks(lanes), built=known + 1 + Exponentials.latency)
+        self._follow_maximum(m)
 
-        first, was_first = Signal(init=1), Signal()
+        tables = []
+        for name, function in self._functions.items():
+            m.submodules[f"{name}s"] = table = Exponentials(function, lanes)
+            m.d.comb += getattr(self, name).eq(table.value)
+            tables.append(table)
+        for lane in range(lanes):
+            log_weight = delayed(m, self.log_weight[lane], f"log_weight{lane}", known)
+            below = (self.octave - log_weight[LOG_FRACTION_BITS:].as_signed())[: OCTAVE.width]
+            octaves = delayed(m, below, f"octaves{lane}")
+            vanishes = delayed(m, octaves[_LIVE_BITS:].any(), f"vanishes{lane}")
+            for table in tables:
+                m.d.comb += [
+                    table.fraction[lane].eq(~log_weight[:LOG_FRACTION_BITS]),
+                    table.octaves[lane].eq(octaves[:_LIVE_BITS]),
+                    table.vanishes[lane].eq(vanishes),
+                ]
+        return m
+
+    def _follow_maximum(self, m: Module) -> None:
+        offered = [self.log_weight[lane][LOG_FRACTION_BITS:].as_signed() for lane in range(self._lanes)]
+        levels = 0
+        while len(offered) > 1:
+            levels += 1
+            groups = (offered[i : i + RADIX] for i in range(0, len(offered), RADIX))
+            offered = [delayed(m, _largest(group), f"largest{levels}_{i}") for i, group in enumerate(groups)]
+        require_latency("The largest octave", stated=octave_clocks(self._lanes), built=levels + 1)
+
+        first = Signal(init=1)
         with m.If(self.valid):
             m.d.sync += first.eq(self.last)
-        m.d.sync += was_first.eq(self.valid & first)
+        begins = DelayLine(m, self.valid & first, "begins", 0, flag=True)
+        valid = delayed(m, self.valid, "valid", levels, flag=True)
 
-        for lane in range(self._lanes):
-            if lane % 2 == 0:  # A block RAM has two ports.
-                m.submodules[f"table{lane}"] = table = memory.Memory(
-                    shape=WEIGHT_BITS, depth=len(WEIGHT_TABLE), init=WEIGHT_TABLE
-                )
-            port = table.read_port()
+        octave = Signal(OCTAVE, reset_less=True, name="running_octave")
+        with m.If(begins.at(levels) | (valid & (offered[0] > octave))):
+            m.d.sync += octave.eq(offered[0])
+        exponent = octave[PHASE_BITS:]
+        rise = (exponent - delayed(m, exponent, "previous"))[: len(exponent)]
+        clear = begins.at(levels + 1) | rise[_SHIFT_BITS:].any()
+        m.d.comb += self.octave.eq(octave)
+        m.d.sync += self.shift.eq(Mux(clear, CLEAR, rise[:_SHIFT_BITS]))
 
-            top = Signal(signed(EXPONENT.width), reset_less=True)
-            log_weight = Signal(signed(CARRIED_LOG_WEIGHT.width), reset_less=True)
-            offered = self.log_weight[lane][EXPONENT_POSITION:].as_signed()
-            with m.If(self.valid & (first | (offered > top))):
-                m.d.sync += top.eq(offered)
-            m.d.sync += log_weight.eq(self.log_weight[lane])
-            m.d.comb += self.early_exponent[lane].eq(top)
 
-            previous = Signal.like(top)
-            vanishes = Signal(init=1)
-            depth = (top - log_weight[EXPONENT_POSITION:].as_signed())[: EXPONENT.width]
-            m.d.comb += port.addr.eq(Cat(~log_weight[:EXPONENT_POSITION], depth[:_DEPTH_BITS]))
-            m.d.sync += [
-                previous.eq(top),
-                vanishes.eq(~valid[0] | depth[_DEPTH_BITS:].any()),
-                self.early_shift[lane].eq(Mux(was_first, CLEAR, shift_between(previous, top))),
-            ]
-
-            weight = Signal(WEIGHT_BITS, reset_less=True)
-            m.d.sync += [
-                weight.eq(Mux(vanishes, 0, port.data)),
-                self.scaled.exponent[lane].eq(previous),
-                self.scaled.shift[lane].eq(self.early_shift[lane]),
-            ]
-            m.d.comb += self.scaled.weight[lane].eq(weight)
-        return m
+def _largest(values: list[Value]) -> Value:
+    """All pairs are compared at once, so that only one carry chain lies on the path."""
+    beats = {(i, j): values[j] > values[i] for i, j in combinations(range(len(values)), 2)}
+    if len(values) == 2:
+        return Mux(beats[0, 1], values[1], values[0])
+    low, high = beats[0, 1], beats[2, 3]
+    high_wins = Cat(beats[0, 2], beats[1, 2], beats[0, 3], beats[1, 3]).bit_select(Cat(low, high), 1)
+    return Mux(high_wins, Mux(high, values[3], values[2]), Mux(low, values[1], values[0]))

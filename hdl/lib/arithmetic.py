@@ -5,7 +5,8 @@ from typing import TypeVar
 
 from amaranth.hdl import Cat, Module, Signal, Value, ValueLike, signed
 
-from pfgen.core.estimator.schedule import LIMB_BITS, limbs, product_clocks
+from pfgen.core.estimator.schedule import product_clocks
+from pfgen.core.estimator.sums import LIMB_BITS, limbs
 from pfgen.formats.hard_blocks import MULTIPLIER_CLOCKS
 from pfgen.hdl.lib.latency import require_in_time, require_latency
 from pfgen.hdl.lib.multiplier import multiplied
@@ -50,6 +51,11 @@ def tree(items: Sequence[T], combine: Callable[[T, T, str], T]) -> T:
     while len(items) > 1:
         items = [combine(items[i], items[i + 1], f"{len(items)}_{i // 2}") for i in range(0, len(items), 2)]
     return items[0]
+
+
+def summed(m: Module, parts: Sequence[Value], name: str) -> Value:
+    """The sum of a power of two of `parts`, a clock later for each level of a tree of adders."""
+    return tree(parts, lambda a, b, node: delayed(m, a + b, f"{name}_{node}"))
 
 
 def multiply(m: Module, left: Value, right: Value, name: str) -> Value:

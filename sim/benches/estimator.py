@@ -8,14 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfgen.core.estimator.plan import Plan
-from pfgen.core.estimator.schedule import FLAGS_CLOCK, Schedule
+from pfgen.core.estimator.schedule import FLAGS_CLOCK, LEAST_GAP, Schedule
 from pfgen.formats.estimate import Flags
 from pfgen.formats.fixed_point import Format
 from pfgen.golden.exact.estimator.summary import summarise
+from pfgen.graph.algebra import LAST_STEP
 from pfgen.hdl.estimator.summary import Summary
 from pfgen.sim.benches.scaler import hard_log_weights
 from pfgen.sim.block.harness import run_block
 from pfgen.sim.block.trace import expect_equal
+
+_STEP_NUMBERS = (1, 2, 3, 5, 6, 512, 513, 544, 545, 577, 1000, 2**20, LAST_STEP)
 
 
 @dataclass(frozen=True)
@@ -48,27 +51,38 @@ def hard_steps(plan: Plan, rng: np.random.Generator, rounds: int) -> list[Step]:
     return steps
 
 
-def check_estimator(plan: Plan, *, seed: int = 0, rounds: int = 1, simulator: str = "icarus") -> None:
-    """Run hard steps as close together as the schedule allows, some with gaps, after a reset in mid-step."""
+def check_estimator(
+    plan: Plan, *, period: int = 0, counted: bool = False, seed: int = 0, rounds: int = 1, simulator: str = "icarus"
+) -> None:
+    """Run hard steps `period` apart, or as close as can be, some with gaps, after a reset in mid-step.
+
+    If `counted`, the steps have numbers in no order, as those of several filters do.
+    """
     rng = np.random.default_rng(seed)
     schedule = Schedule(plan)
     steps = hard_steps(plan, rng, rounds)
-    stimulus, lasts = _stimulus(plan, schedule, rng, steps)
-    trace = run_block(Summary(plan), stimulus, simulator=simulator)
+    period = period or schedule.min_period
+    stimulus, lasts = _stimulus(plan, schedule, period, rng, steps)
+    numbers = np.arange(1, len(steps) + 1)
+    if counted:
+        stimulus["status.step"] = rng.integers(1, LAST_STEP, len(stimulus["rst"]))
+        numbers = stimulus["status.step"][lasts] = rng.choice(_STEP_NUMBERS, len(steps))
+    trace = run_block(Summary(plan, period, counted=counted), stimulus, simulator=simulator)
     trace = trace.at(trace.clocks > np.flatnonzero(stimulus["rst"])[0])
     golden = [
         summarise(plan, s.values, s.log_weights, observed=s.observed, log_offset=s.log_offset, flags=s.flags, step=step)
-        for step, s in enumerate(steps, 1)
+        for step, s in zip(numbers.tolist(), steps, strict=True)
     ]
 
-    summed, totals, estimates = (trace.when(v) for v in ("totals.summed", "totals.valid", "estimate.valid"))
-    for rows, latency in ((summed, schedule.lane_sums), (totals, schedule.totals), (estimates, schedule.latency)):
+    totals, estimates = trace.when("totals.valid"), trace.when("estimate.valid")
+    for rows, latency in ((totals, schedule.totals), (estimates, schedule.latency)):
         expect_equal("clock", rows.clocks, lasts + latency)
-    trace.when("scaled.valid").expect({"scaled.weight": np.concatenate([g.scaled.weight.T for g in golden])})
-    summed.expect({"totals.lane_sums": [g.totals.lane_sums for g in golden]})
-    summed.expect({"totals.exponent": [g.totals.exponent for g in golden]})
-    for rows in (totals, estimates):
+    for rows in (totals, trace.at(totals.clocks - trace.clocks[0] + period - 1)):
         rows.expect({"totals.log_mean": [g.totals.log_mean for g in golden]})
+    if plan.gives_lane_sums:
+        summed = trace.when("totals.summed")
+        expect_equal("clock", summed.clocks, lasts + schedule.lane_sums)
+        summed.expect({"totals.lane_sums": [g.totals.lane_sums for g in golden]})
     if plan.gives_ess:
         sample_sizes = trace.when("totals.ess_valid")
         expect_equal("clock", sample_sizes.clocks, lasts + schedule.log_ess)
@@ -80,7 +94,7 @@ def check_estimator(plan: Plan, *, seed: int = 0, rounds: int = 1, simulator: st
 
 
 def _stimulus(
-    plan: Plan, schedule: Schedule, rng: np.random.Generator, steps: list[Step]
+    plan: Plan, schedule: Schedule, period: int, rng: np.random.Generator, steps: list[Step]
 ) -> tuple[dict[str, NDArray[Any]], NDArray[np.int64]]:
     """Inputs that are noise wherever they should not matter, and the clock of each step's last particle."""
     reset = plan.fewest + schedule.latency // 2
@@ -88,10 +102,10 @@ def _stimulus(
     last = reset
     for step in steps:
         clocks = np.cumsum(rng.integers(1, rng.choice([2, 2, 4]), step.log_weights.shape[1]))
-        earliest = last + (schedule.min_gap if times else 1) - clocks[0]
-        times.append(clocks + max(earliest, last + schedule.latency - clocks[-1] if times else 0))
+        earliest = last + (LEAST_GAP if times else 1) - clocks[0]
+        times.append(clocks + max(earliest, last + period - clocks[-1] if times else 0))
         last = times[-1][-1]
-    length = last + schedule.latency + 2
+    length = last + schedule.latency + period
 
     pins: dict[str, NDArray[Any]] = defaultdict(lambda: rng.integers(2, size=length))
     pins["rst"] = np.arange(length) == reset

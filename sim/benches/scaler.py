@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.formats.linear_weights import SCALER_CLOCKS
+from pfgen.core.estimator.schedule import octave_clocks, weight_clocks
+from pfgen.core.estimator.weights import PHASE_BITS
+from pfgen.formats.linear_weights import CLEAR
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
-from pfgen.golden.exact.scaler import scale
+from pfgen.golden.exact.estimator.scaler import scale
 from pfgen.hdl.estimator.scaler import Scaler
 from pfgen.sim.block.harness import run_block
-from pfgen.sim.block.trace import expect_equal
 
 
 def hard_log_weights(rng: np.random.Generator, lanes: int, count: int) -> list[NDArray[np.int64]]:
@@ -33,17 +34,20 @@ def check_scaler(lanes: int, count: int, *, seed: int = 0, simulator: str = "ica
     rng = np.random.default_rng(seed)
     steps = hard_log_weights(rng, lanes, count)
     clocks = np.cumsum(rng.choice([1, 1, 1, 3], count * len(steps)))
-    length = clocks[-1] + SCALER_CLOCKS + 1
+    length = clocks[-1] + weight_clocks(lanes) + 1
     valid, last = np.isin(np.arange(length), clocks), rng.integers(2, size=length)
     last[clocks] = np.arange(len(clocks)) % count == count - 1
     log_weight = rng.integers(-(2**16), 2**16, (length, lanes))
     log_weight[clocks] = np.concatenate(steps, axis=1).T
-    trace = run_block(Scaler(lanes), {"valid": valid, "last": last, "log_weight": log_weight}, simulator=simulator)
+    stimulus = {"valid": valid, "last": last, "log_weight": log_weight}
+    trace = run_block(Scaler(lanes, squares=True), stimulus, simulator=simulator)
 
-    outputs = trace.when("scaled.valid")
-    expect_equal("clock", outputs.clocks, clocks + SCALER_CLOCKS)
     golden = [scale(step) for step in steps]
-    for name in ("weight", "exponent", "shift"):
-        outputs.expect({f"scaled.{name}": np.concatenate([getattr(step, name).T for step in golden])})
-    outputs.expect({"scaled.last": last[clocks]})
-    trace.at(trace["scaled.valid"] == 0).expect({"scaled.weight": 0, "scaled.shift": 0})
+    for name in ("weight", "square"):
+        trace.at(clocks + weight_clocks(lanes)).expect({name: np.concatenate([getattr(g, name).T for g in golden])})
+    octaves = np.array([step.octave for step in golden])
+    trace.at(clocks + octave_clocks(lanes)).expect({"octave": octaves.ravel()})
+    rises = np.diff(octaves >> PHASE_BITS, prepend=CARRIED_LOG_WEIGHT.lowest)
+    shifts = np.zeros(length, np.int64)
+    shifts[clocks + octave_clocks(lanes) + 1] = np.minimum(rises, CLEAR).ravel()
+    trace.expect({"shift": shifts})

@@ -1,6 +1,7 @@
 """The steps that finish a statistic one bit at a time: division, centring and the CORDIC."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 from pfgen.core.estimator.plan import Plan
 from pfgen.core.estimator.quantities import MOMENT_DROPPED_BITS, Direction, Mean, Moment
@@ -32,17 +33,19 @@ def divide(mean: Mean, dividend: int, weights: int) -> Division:
     return Division(quotient, ups[:-1], corrections)
 
 
-def centre(plan: Plan, moment: Moment, products: int, first: Division, second: Division) -> tuple[int, int]:
+def centre(
+    plan: Plan, moment: Moment, products: int, residue: int, first: Division, second: Division
+) -> tuple[int, int]:
     """The central moment times the sum of weights, as a mantissa and the log2 of its factor."""
     value = (4 * products) >> (moment.total.point - plan.point)
     scale = moment.scale
     limit = 4 << plan.settled_bit
-    for up, other_up, correction, other in zip(
-        first.ups, second.ups, first.corrections, second.corrections, strict=True
-    ):
+    moves = zip(first.ups, second.ups, first.corrections, second.corrections, strict=True)
+    for up, other_up, correction, other in islice(moves, moment.moves):
         if not -limit <= value < limit:
             break
-        both = (correction + other) >> 1
+        residue *= 2
+        both = ((correction + other) >> 1) + (residue if up else -residue)
         value = 4 * (value + (both if up == other_up else -both))
         scale -= 2
     return value >> (2 + plan.point + MOMENT_DROPPED_BITS), scale

@@ -10,9 +10,9 @@ from pfgen.core.estimator.tables import LOG_BITS, LOG_SQUARED_TURN
 from pfgen.formats.linear_weights import STEP_BITS
 from pfgen.formats.log_weights import LOG_FRACTION_BITS
 from pfgen.golden.exact.estimator.functions import convert, log2, power
+from pfgen.golden.exact.estimator.scaler import scale
 from pfgen.golden.exact.estimator.serial import centre, divide, magnitude, rotate
 from pfgen.golden.exact.estimator.sums import Codes, Epochs, unit_vectors
-from pfgen.golden.exact.scaler import Scaled, scale
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,8 @@ class Totals:
 
     log_mean: int
     """log2 of the mean weight, without the step's offset, in the format CARRIED_LOG_WEIGHT."""
-    exponent: int
-    lane_sums: tuple[int, ...]
-    """Each lane's sum of linear weights, on the common `exponent`."""
+    lane_sums: tuple[int, ...] = ()
+    """Each lane's sum of linear weights, all on one exponent; none unless the scheme asks for them."""
     log_ess: int = 0
     """log2 of the effective sample size, with LOG_BITS fraction bits; 0 unless the scheme asks for it."""
 
@@ -31,7 +30,6 @@ class Totals:
 @dataclass(frozen=True)
 class Summary:
     word: int
-    scaled: Scaled
     totals: Totals
 
 
@@ -39,12 +37,9 @@ def summarise(
     plan: Plan, values: Codes, log_weights: Codes, *, observed: bool, log_offset: int, flags: int, step: int = 1
 ) -> Summary:
     """`values` are the states and then the derived outputs, as [value, lane, particle]. The first `step` is 1."""
-    scaled = scale(log_weights)
-    epochs = Epochs(scaled)
-    flat = values.reshape(len(values), -1)
-    factors = _factors(plan, flat)
-    lane_sums = {total: epochs.lane_sums(total, factors) for total in plan.sums}
-    sums = {total: sum(lanes) for total, lanes in lane_sums.items()}
+    epochs = Epochs(scale(log_weights))
+    factors = _factors(plan, values)
+    sums = {total: epochs.sum(total, factors) for total in plan.sums}
 
     log_weight = log2(sums[plan.weights] >> plan.point)
     log_mean = log_weight + ((STEP_BITS * epochs.exponent) << LOG_BITS) + plan.log_mean_constant
@@ -56,7 +51,7 @@ def summarise(
     codes = _on_line(plan, sums, log_weight, plan.common.row(step) if plan.common else 0)
     for direction in plan.directions:
         if direction.arc and codes[direction.arc.column] < (1 << direction.narrow_bits):
-            codes[direction.name] += _arc_origin(direction, flat) << (direction.field.width - 1)
+            codes[direction.name] += _arc_origin(direction, values) << (direction.field.width - 1)
         else:
             codes |= _on_circle(plan, direction, sums, log_weight)
     for column in plan.columns:
@@ -79,27 +74,26 @@ def summarise(
     halves = log_mean >> (LOG_BITS - LOG_FRACTION_BITS - 1)
     totals = Totals(
         log_mean=(halves + 1) // 2,
-        exponent=epochs.exponent,
-        lane_sums=tuple(lane >> plan.point for lane in lane_sums[plan.weights]),
+        lane_sums=epochs.lane_sums() if plan.gives_lane_sums else (),
         log_ess=log_ess_code - (EXTRA_BITS << LOG_BITS) if plan.gives_ess else 0,
     )
-    return Summary(plan.packet.pack(codes | {"flags": flags}), scaled, totals)
+    return Summary(plan.packet.pack(codes | {"flags": flags}), totals)
 
 
-def _factors(plan: Plan, flat: Codes) -> dict[Factor, Codes]:
-    factors = {mean.factor: convert(flat[mean.factor.source], mean.stored, mean.summed) for mean in plan.means}
+def _factors(plan: Plan, values: Codes) -> dict[Factor, Codes]:
+    factors = {mean.factor: convert(values[mean.factor.source], mean.stored, mean.summed) for mean in plan.means}
     for direction in plan.directions:
         (cosine,), (sine,) = direction.cosines.factors, direction.sines.factors
-        factors[cosine], factors[sine] = unit_vectors(flat[cosine.source], direction.stored.width)
-        if direction.arc and _arc_origin(direction, flat):
+        factors[cosine], factors[sine] = unit_vectors(values[cosine.source], direction.stored.width)
+        if direction.arc and _arc_origin(direction, values):
             mean = direction.arc.first
             factors[mean.factor] = mean.summed.wrap(factors[mean.factor] + mean.summed.lowest)
     return factors
 
 
-def _arc_origin(direction: Direction, flat: Codes) -> int:
+def _arc_origin(direction: Direction, values: Codes) -> int:
     """In half turns: 1 if the step's first particle is nearer to π than to 0."""
-    first = int(flat[direction.sines.factors[0].source, 0])
+    first = int(values[direction.sines.factors[0].source, 0, 0])
     quadrant = (first >> (direction.stored.width - 2)) % 4
     return int(quadrant in (1, 2))
 
@@ -112,7 +106,8 @@ def _on_line(plan: Plan, sums: dict[Sum, int], log_weight: int, row: int) -> dic
     codes = {mean.name: convert(divisions[mean.name].quotient, mean.quotient, mean.field) for mean in plan.means}
     for moment in plan.moments:
         first, second = divisions[moment.first.name], divisions[moment.second.name]
-        value, octaves = centre(plan, moment, sums[moment.total], first, second)
+        residue = sums[moment.residue] >> (moment.residue.point - plan.point) if moment.residue else 0
+        value, octaves = centre(plan, moment, sums[moment.total], residue, first, second)
         codes[moment.column] = _moment_code(moment, value, octaves, log_weight, row)
     return codes
 

@@ -1,19 +1,20 @@
 """Weighted sums over a step's particles, in Python integers.
 
-A lane's sum is shifted only where its exponent rises. Between two rises, an epoch, NumPy adds the terms exactly.
+A sum is shifted only where its exponent rises. Between two rises, an epoch, NumPy adds the terms exactly.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache, reduce
 from operator import itemgetter, mul
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.core.estimator.sums import SQUARES_DROPPED_BITS, Factor, Sum
+from pfgen.core.estimator.sums import LEAST_HEAVY, Factor, Sum
 from pfgen.core.estimator.tables import sine_index_bits, sine_table
-from pfgen.formats.linear_weights import CLEAR, WEIGHT_BITS
-from pfgen.golden.exact.scaler import Scaled
+from pfgen.core.estimator.weights import LANE_SUM_DROPPED_BITS, LARGEST_PHASE, PHASE_BITS, WEIGHT_BITS
+from pfgen.formats.linear_weights import CLEAR, STEP_BITS
+from pfgen.golden.exact.estimator.scaler import Scaled
 
 Codes = NDArray[np.int64]
 _Operand = tuple[Codes, int]
@@ -22,42 +23,58 @@ _INT64_BITS = 63
 
 
 class Epochs:
-    """The runs of particles that share an exponent, and what each lane's sums must do with them."""
+    """The runs of clocks that share an exponent, and what the sums must do with them. Arrays are [lane, particle]."""
 
     def __init__(self, scaled: Scaled) -> None:
-        self._weights = scaled.weight.ravel()
-        per_lane = scaled.weight.shape[1]
-        self._spare_bits = _INT64_BITS - per_lane.bit_length()
-        shifts = scaled.shift.ravel()
-        self._starts = shifts.nonzero()[0]
-        tops = scaled.exponent[:, -1].tolist()
-        self.exponent: int = max(tops)
-        self._alignments = [self.exponent - top for top in tops]
-        self._lanes: list[list[tuple[int, int]]] = [[] for _ in tops]
-        for epoch, (start, shift) in enumerate(zip(self._starts.tolist(), shifts[self._starts].tolist(), strict=True)):
-            lane = self._lanes[start // per_lane]
-            if shift == CLEAR:
-                lane.clear()
-            if self._alignments[start // per_lane] < CLEAR:
-                lane.append((epoch, shift))
+        self._scaled = scaled
+        self._phases = scaled.octave & LARGEST_PHASE
+        self._weights = scaled.weight << self._phases
+        self._spare_bits = _INT64_BITS - scaled.weight.size.bit_length()
+        self._residues: dict[Factor, Codes] = {}
+        exponents = scaled.octave >> PHASE_BITS
+        self.exponent = int(exponents[-1])
+        rises = exponents[1:] - exponents[:-1]
+        self._starts, self._shifts = [0], [0]
+        for before in rises.nonzero()[0].tolist():
+            if rises[before] >= CLEAR:
+                self._starts, self._shifts = [], []
+            self._starts.append(before + 1)
+            self._shifts.append(STEP_BITS * int(rises[before]))
 
-    def lane_sums(self, total: Sum, factors: Mapping[Factor, Codes]) -> list[int]:
-        """Each lane's sum on the common exponent. `factors` are flat, lane after lane."""
-        parts = self._epoch_sums(total, factors)
-        step, guard = total.step_bits, total.guard_bits
-        sums = []
-        for epochs, alignment in zip(self._lanes, self._alignments, strict=True):
-            running = 0
-            for epoch, shift in epochs:
-                running = (running >> (step * shift)) + (parts[epoch] << guard)
-            sums.append(running >> (step * alignment))
-        return sums
+    def sum(self, total: Sum, factors: Mapping[Factor, Codes]) -> int:
+        return self._accumulate((part << total.guard_bits for part in self._epoch_sums(total, factors)), total.power)
+
+    def lane_sums(self) -> tuple[int, ...]:
+        lanes = np.add.reduceat(self._weights, self._starts, axis=1).tolist()
+        return tuple(self._accumulate(parts, 1) >> LANE_SUM_DROPPED_BITS for parts in lanes)
+
+    def _accumulate(self, parts: Iterable[int], power: int) -> int:
+        running = 0
+        for shift, part in zip(self._shifts, parts, strict=True):
+            running = (running >> (power * shift)) + part
+        return running
 
     def _epoch_sums(self, total: Sum, factors: Mapping[Factor, Codes]) -> list[int]:
-        if total.squares:
-            return self._add((self._weights**2) >> SQUARES_DROPPED_BITS)
+        if total.kind == "squares":
+            return self._add(self._scaled.square << (total.power * self._phases))
         operands = [(factors[factor], factor.width - 1) for factor in total.factors]
-        return self._add_products([(self._weights, WEIGHT_BITS), *operands])
+        if total.kind == "residue":
+            return self._add(self._residue(total.factors[0], factors))
+        exact = self._add_products([(self._weights, WEIGHT_BITS + LARGEST_PHASE), *operands])
+        if total.kind == "product":
+            return exact
+        factor = total.factors[0]
+        missing = self._add_products([(self._residue(factor, factors), factor.heavy_cut + LARGEST_PHASE), operands[0]])
+        return [(whole - part) >> factor.light_cut for whole, part in zip(exact, missing, strict=True)]
+
+    def _residue(self, factor: Factor, factors: Mapping[Factor, Codes]) -> Codes:
+        """What rounding takes off each weight times `factor`. Only low bits count, so an overflow does no harm."""
+        if factor not in self._residues:
+            weights = self._scaled.weight
+            unit = np.where(weights >= LEAST_HEAVY, 1 << factor.heavy_cut, 1 << factor.light_cut)
+            half = unit >> 1
+            self._residues[factor] = (((weights * factors[factor] + half) & (unit - 1)) - half) << self._phases
+        return self._residues[factor]
 
     def _add_products(self, operands: list[_Operand]) -> list[int]:
         """The sums of the operands' product. While they could overflow an int64, the widest is split in two."""
@@ -70,7 +87,7 @@ class Epochs:
         return [(high << low_bits) + low for high, low in zip(highs, lows, strict=True)]
 
     def _add(self, terms: Codes) -> list[int]:
-        sums: list[int] = np.add.reduceat(terms, self._starts).tolist()
+        sums: list[int] = np.add.reduceat(np.add.reduce(terms), self._starts).tolist()
         return sums
 
 

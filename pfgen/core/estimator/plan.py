@@ -2,23 +2,21 @@
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 from pfgen.core.estimator import fields
 from pfgen.core.estimator.columns import EstimateColumn, estimate_columns
 from pfgen.core.estimator.common import common_part
 from pfgen.core.estimator.fields import EXTRA_BITS
-from pfgen.core.estimator.quantities import VECTOR_POINT, Direction, Mean, Moment
-from pfgen.core.estimator.sums import SQUARES, SQUARES_DROPPED_BITS, Factor, Sum
+from pfgen.core.estimator.quantities import CENTRING_MOVES, VECTOR_POINT, Direction, Mean, Moment
+from pfgen.core.estimator.sums import SQUARES, Factor, Sum
 from pfgen.core.estimator.tables import LOG_BITS, SINE_BITS
+from pfgen.core.estimator.weights import SQUARES_DROPPED_BITS, WEIGHT_BITS, sum_width
 from pfgen.formats.estimate import Estimate, Flags
 from pfgen.formats.fixed_point import Format, Packet
-from pfgen.formats.linear_weights import STEP_BITS, WEIGHT_BITS, sum_width
 from pfgen.formats.log_weights import LOG_OFFSET
 from pfgen.graph.traced_model import CommonCovariance
-
-CENTRING_MOVES = 2
-"""Moves of the divider past the mean's last bit, which bring a moment's centre within 1/8 of a code."""
 
 MOMENT_HEADROOM = 9
 """A moment this many bits above the largest sum of weights is centred well enough."""
@@ -30,7 +28,7 @@ _FINE_SPREAD = 0.01
 _WIDEST_COARSE_ANGLE = 18
 """An angle is fine if its sd may be under that many radians, or if its field has more bits than this."""
 
-_LIGHTEST_SUM_BITS = WEIGHT_BITS - STEP_BITS
+_LIGHTEST_SUM_BITS = WEIGHT_BITS - 1
 
 
 class Plan:
@@ -38,8 +36,8 @@ class Plan:
 
     The values that `derived` names follow their particle by `derived_latency` clocks, and each gets a mean. Both
     mappings give stored formats. `ports` gives the formats at the ports, where they differ, and `spreads` the least sd
-    that a state is expected to have. With `gives_ess`, the scheme is told each step's effective sample size.
-    `modes` are the states that are whole numbers.
+    that a state is expected to have. With `gives_ess`, the scheme is told each step's effective sample size,
+    and with `gives_lane_sums` each lane's sum of weights. `modes` are the states that are whole numbers.
     """
 
     def __init__(
@@ -56,6 +54,7 @@ class Plan:
         log_offset: Format = LOG_OFFSET,
         common: CommonCovariance | None = None,
         gives_ess: bool = False,
+        gives_lane_sums: bool = False,
         modes: Collection[str] = (),
     ) -> None:
         self.states = dict(states)
@@ -72,6 +71,7 @@ class Plan:
         self.log_offset = log_offset
         self.common = common
         self.gives_ess = gives_ess
+        self.gives_lane_sums = gives_lane_sums
 
         angles = [name for name, state in states.items() if state.angle]
         self.columns = estimate_columns(self.states, angles, self.derived, self.outputs)
@@ -106,6 +106,7 @@ class Plan:
             *([SQUARES] if "ess" in self.outputs or gives_ess else []),
             *(mean.total for mean in self.means),
             *(moment.total for moment in self.moments),
+            *(moment.residue for moment in self.moments if moment.residue),
             *(total for direction in self.directions for total in (direction.cosines, direction.sines)),
         ]
 
@@ -137,21 +138,21 @@ class Plan:
 
     def _least_point(self, widest_centred: int, *, has_angles: bool) -> int:
         widest = max((summed.width for summed in self._summed.values()), default=0)
-        # A bit lost from the lightest sum in every lane moves a full-scale mean by 1/16 of a code,
-        for_means = (widest - 1) + 4 + self.lane_bits - _LIGHTEST_SUM_BITS
+        # A bit lost from the lightest sum moves a full-scale mean by 1/64 of a code,
+        for_means = (widest - 1) + 6 - _LIGHTEST_SUM_BITS
         # and one bit moves the variance about that mean by 1/4 of a squared code.
         for_moments = 2 * (widest_centred - 1) + 2 - _LIGHTEST_SUM_BITS
         return max(0, for_means, for_moments, VECTOR_POINT if has_angles else 0)
 
     def _sum(self, *factors: Factor) -> Sum:
-        return Sum.of(*factors, least_point=self.point)
+        return Sum(factors, self.point)
 
     def source(self, name: str) -> int:
         """The place of a state or a derived output among a particle's values."""
         return list(self.stored).index(name)
 
     def _mean(self, name: str, centred_width: int) -> Mean:
-        """Dividers whose moves centre a moment all make as many, for the widest of them."""
+        """Dividers whose moves may centre a covariance all make as many, for the widest of them."""
         summed = self._summed[name]
         factor = Factor(self.source(name), summed.width, "arc" if summed.angle else "")
         moves = centred_width + CENTRING_MOVES if centred_width else summed.width
@@ -159,13 +160,16 @@ class Plan:
 
     def _moment(self, column: EstimateColumn, means: Mapping[str, Mean]) -> Moment:
         first, second, field = means[column.of[0]], means[column.of[-1]], self._field(column, self._exact)
-        total = self._sum(first.factor, second.factor)
-        return Moment(column.name, field, total, first, second, common_part(self.common, column, field))
+        total, residue = self._sum(first.factor, second.factor), None
+        # Rounding saves a multiplier in each lane. For one lane alone, that is not worth the logic.
+        if first == second and self.lanes > 1 and first.factor.excess_bits > 0:
+            total = replace(total, kind="rounded")
+            residue = replace(first.total, kind="residue") if first.factor.heavy_cut else None
+        return Moment(column.name, field, total, residue, first, second, common_part(self.common, column, field))
 
     def _direction(self, name: str, arc: Moment | None) -> Direction:
         cosines, sines = (
-            Sum.of(Factor(self.source(name), SINE_BITS, function), least_point=VECTOR_POINT)
-            for function in ("cos", "sin")
+            Sum((Factor(self.source(name), SINE_BITS, function),), VECTOR_POINT) for function in ("cos", "sin")
         )
         sd = EstimateColumn("sd", (name,))
         sd_column = sd.name if sd in self.columns else None
@@ -190,7 +194,7 @@ class Plan:
     def log_mean_constant(self) -> int:
         """log2 of the mean weight over the sum, but for the exponent and for a count that varies."""
         count = 0 if self.count_varies else round(math.log2(self.most) * 2**LOG_BITS)
-        return ((STEP_BITS - WEIGHT_BITS - self.lane_bits) << LOG_BITS) - count
+        return ((1 - WEIGHT_BITS - self.lane_bits) << LOG_BITS) - count
 
     @property
     def meanings(self) -> dict[str, str]:

@@ -9,6 +9,9 @@ from pfgen.core.estimator.sums import Factor, Sum
 from pfgen.core.estimator.tables import ARCTANGENTS, STRETCHING_ROTATIONS, TURN_BITS
 from pfgen.formats.fixed_point import Format
 
+CENTRING_MOVES = 2
+"""Moves of the divider past the mean's last bit, which bring a moment's centre within 1/8 of a code."""
+
 MOMENT_DROPPED_BITS = 6
 """Low whole bits of a centred moment that its logarithm does without."""
 
@@ -51,6 +54,8 @@ class Moment:
     column: str
     field: Format
     total: Sum
+    residue: Sum | None
+    """What was rounded off on the way to `total`, if anything."""
     first: Mean
     second: Mean
     common: CommonPart | None
@@ -59,6 +64,10 @@ class Moment:
     @property
     def is_variance(self) -> bool:
         return self.first == self.second
+
+    @property
+    def moves(self) -> int:
+        return max(self.first.width, self.second.width) + CENTRING_MOVES
 
     @property
     def of_angle(self) -> bool:

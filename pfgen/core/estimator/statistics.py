@@ -20,6 +20,7 @@ class Statistics(Plan):
         common: CommonCovariance | None = None,
         *,
         gives_ess: bool = False,
+        gives_lane_sums: bool = True,
         modes: Collection[str] = (),
     ) -> None:
         super().__init__(
@@ -34,6 +35,7 @@ class Statistics(Plan):
             log_offset=datapath.log_offset,
             common=common,
             gives_ess=gives_ess,
+            gives_lane_sums=gives_lane_sums,
             modes=modes,
         )
         schedule = Schedule(self)
@@ -45,5 +47,5 @@ class Statistics(Plan):
         """To `totals.ess_valid`; 0 without it."""
         self.latency = schedule.latency
         """To `estimate.valid`."""
-        self.min_period = schedule.latency
+        self.min_period = schedule.min_period
         """To the next step's last weighted particle, at the least."""

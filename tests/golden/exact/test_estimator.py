@@ -13,7 +13,7 @@ from pfgen.formats.fixed_point import Format
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_OFFSET
 from pfgen.golden.exact.estimator.functions import convert, log2, power
 from pfgen.golden.exact.estimator.summary import summarise
-from pfgen.golden.exact.scaler import scale
+from pfgen.golden.schemes.parts.lane_scaler import scale
 from pfgen.graph.traced_model import CommonCovariance
 from pfgen.sim.benches.estimator import hard_values
 

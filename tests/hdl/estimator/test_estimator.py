@@ -27,7 +27,7 @@ PLANS = {
     "a pose": Plan({"x": X, "y": X, "heading": ANGLE}, 4, (8, 8), EVERYTHING),
     "means alone": Plan({"x": X, "v": Format(12), "heading": Format.for_angle(8)}, 2, (10, 10), ["mean"]),
     "sixteen lanes": Plan({"x": X}, 16, (8, 8), DEFAULT),
-    "a count that varies": Plan({"x": Format(8)}, 2, (8, 70), DEFAULT),
+    "a count that varies": Plan({"x": Format(8)}, 2, (8, 70), DEFAULT, gives_lane_sums=True),
     "wide and narrow": Plan({"a": Format(32), "b": Format(9), "c": Format.for_angle(32)}, 2, (8, 8), EVERYTHING),
     "derived": Plan({"x": X}, 2, (8, 8), ["sd"], {"d": Format(24), "e": Format(1, signed=False)}, 11),
     "stored finer than the ports": Plan(
@@ -41,7 +41,7 @@ PLANS = {
 }
 
 
-@pytest.mark.parametrize("lanes", [1, 4])
+@pytest.mark.parametrize("lanes", [1, 8])
 def test_scaler_equals_golden(lanes):
     check_scaler(lanes, 12)
 
