@@ -119,6 +119,16 @@ class Detections(Declaration[DetectionSet]):
         self.high = high
         self.fields = fields
 
+    @classmethod
+    def with_fields(cls, count: Real, /, **fields: Observation) -> Self:
+        """Detections of several numbers each. One that lacks any of them is absent.
+
+            seen = pf.Detections.with_fields(8, range=pf.Observation(0, 20), bearing=pf.AngleObservation())
+
+        The columns are `seen0_range` and so on, and a sum reads `z.range`.
+        """
+        return cls(count, **fields)
+
 
 class Frame(Declaration[Image]):
     """An image a step, of `columns` by `rows` pixels: grey, or red, green and blue with `colour`.
