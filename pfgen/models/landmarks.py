@@ -36,7 +36,7 @@ class Landmarks(pf.Model):
     heading = pf.Angle()
     distance = pf.Input(-max_distance, max_distance)
     turn = pf.AngleInput()
-    seen = pf.Detections(
+    seen = pf.Detections.with_fields(
         sightings,
         id=pf.Observation(map.id_min - 1, map.id_max + 1, resolution=1, quiet=True),
         range=pf.Observation(0, range_max),
