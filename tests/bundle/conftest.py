@@ -111,7 +111,7 @@ class Crowd(pf.Model):
     x = pf.State(0, 4)
     gains = pf.Input(1, 2, count=25)
     y = pf.Observation(-4, 4)
-    seen = pf.Detections(13, range=pf.Observation(1e6, 1e6 + 8), bearing=pf.AngleObservation())
+    seen = pf.Detections.with_fields(13, range=pf.Observation(1e6, 1e6 + 8), bearing=pf.AngleObservation())
     frame = pf.Frame(2, 2)
 
     def start(self):
