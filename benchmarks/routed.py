@@ -1,4 +1,4 @@
-"""Routes cores on `ecp5-85f`, against their targets: `./run bench routed [DESIGN ...]`.
+"""Routes cores against their targets: `./run bench routed [DESIGN ...]`.
 
 It rewrites those designs' rows of docs/results/performance.md, and ends with status 1 if a target is missed.
 """
@@ -23,10 +23,14 @@ class Case:
     model: str
     options: dict = field(default_factory=dict)
     least_mhz: float = 100
+    released: tuple[int, int] | None = None
+    """The LUTs and DSPs of pfgen 0.1.0. The target is a fifth fewer LUTs and a quarter fewer DSPs."""
+    target: str = "ecp5-85f"
 
     @property
     def arguments(self) -> str:
-        return " ".join([self.model, *(f"--{name} {value}" for name, value in self.options.items())])
+        options = self.options | ({} if self.target == Case.target else {"target": self.target})
+        return " ".join([self.model, *(f"--{name} {value}" for name, value in options.items())])
 
     def misses(self, report: Report) -> Iterator[str]:
         if not report.fits:
@@ -35,11 +39,17 @@ class Case:
             yield f"is slower than {self.least_mhz} MHz"
         if not (report.total.brams and report.total.dsps):
             yield "uses no block RAM, or no DSP"
+        if self.released:
+            most_luts, most_dsps = 0.8 * self.released[0], 0.75 * self.released[1]
+            if report.total.luts > most_luts or report.total.dsps > most_dsps:
+                yield f"has over {most_luts:,.0f} LUTs or {most_dsps:.0f} DSPs"
 
 
 CASES = {
     "many_particles": Case("growth", {"particles": 16384}, least_mhz=0),
-    "range_odometry": Case("range_odometry"),
+    "up5k": Case("growth", {"particles": 256, "lanes": 1, "bits": 16, "outputs": "mean"}, 12, target="ice40-up5k"),
+    "constant_velocity": Case("constant_velocity", released=(19_454, 64)),
+    "range_odometry": Case("range_odometry", released=(17_543, 72)),
     "rssi": Case("rssi"),
     "bearings": Case("bearings"),
     "iimh": Case("constant_velocity", {"scheme": "iimh"}),
@@ -62,7 +72,7 @@ def main() -> int:
     names = chosen(parser, parser.parse_args().designs, CASES, "designs")
     missed = False
     for case in (CASES[name] for name in names):
-        report = pfgen.synthesise(pfgen.Design(case.model, **case.options), "ecp5-85f", route=True)
+        report = pfgen.synthesise(pfgen.Design(case.model, **case.options), case.target, route=True)
         misses = [f"MISSED: {case.arguments} {miss}" for miss in case.misses(report)]
         missed |= bool(misses)
         print(report, *misses, "", sep="\n", flush=True)

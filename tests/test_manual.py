@@ -1,5 +1,7 @@
 """The manual is true: its commands run, its links lead somewhere, and its reference is the docstrings'."""
 
+import argparse
+import importlib
 import os
 import re
 import runpy
@@ -32,16 +34,29 @@ def anchors_of(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+def parse(words):
+    """Exits if the command does not take these arguments."""
+    parser = argparse.ArgumentParser()
+    importlib.import_module(f"pfgen.cli.{words[0]}").configure(parser)
+    parser.parse_intermixed_args(words[1:])
+
+
+@pytest.mark.parametrize(
+    "only_parsed",
+    [("board", "synth", "verify"), pytest.param(("board",), marks=pytest.mark.slow)],
+    ids=["quick", "all"],
+)
 @pytest.mark.parametrize("page", ["README.md", "docs/guide/tutorial.md"])
-def test_its_commands_run(page, tmp_path):
-    """All but those that route. `./run demo` and `./run test` have tests of their own."""
+def test_its_commands_run(page, only_parsed, tmp_path):
+    """`./run demo` and `./run test` have tests of their own."""
     text = text_of(ROOT / page)
     for name, source in re.findall(r"(?s)Save this as `(\S+)`:\s+```python\n(.*?)```", text):
         (tmp_path / name).write_text(source)
     commands = [shlex.split(line) for line in re.findall(r"(?m)^\./run pfgen (.+)", text)]
     assert len(commands) >= 5
     for words in commands:
-        if words[0] != "board" and "--route" not in words:
+        parse(words)
+        if words[0] not in only_parsed and "--route" not in words:
             done = subprocess.run([sys.executable, "-m", "pfgen", *words], cwd=tmp_path, capture_output=True, text=True)
             assert done.returncode == 0 and "warning" not in done.stderr, (words, done.stdout, done.stderr)
 

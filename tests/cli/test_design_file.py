@@ -59,3 +59,41 @@ def test_a_file_has_bits_only_if_they_were_given(tmp_path, bits):
     loaded = pfgen.load_design("linear", tmp_path / "design.toml")
     assert (loaded, loaded.requested_bits, loaded.bits, loaded.options()["bits"]) == (design, bits, 18, 18)
     assert loaded != design.replace(bits=None if bits else 18)
+
+
+@pytest.fixture
+def site(cli):
+    """A folder with a map of landmarks."""
+    Path("site/maps").mkdir(parents=True)
+    Path("site/maps/posts.csv").write_text("id,x,y\n3,0,1\n8,2,-1\n")
+    return pfgen.Design("landmarks", particles=32, lanes=1, parameters={"map": "site/maps/posts.csv"})
+
+
+def test_a_design_file_and_its_files_move_together(site):
+    pfgen.save_design(site, "site/designs/robot.toml")
+    assert 'map = "../maps/posts.csv"' in Path("site/designs/robot.toml").read_text()
+    Path("site").rename("elsewhere")
+    Path("link.toml").symlink_to("elsewhere/designs/robot.toml")
+    for path in ("elsewhere/designs/robot.toml", "link.toml"):
+        assert pfgen.load_design("landmarks", path).digest == site.digest
+    Path("elsewhere/maps/posts.csv").write_text("id,x,y\n3,0,1\n8,2,-1\n\n")
+    assert pfgen.load_design("landmarks", "link.toml").digest != site.digest
+
+
+def test_a_bundles_design_file_finds_the_map_and_no_file_names_a_folder(site):
+    files = pfgen.generate(site, "out/core", name="robot").files
+    assert pfgen.load_design("landmarks", "out/core/robot.toml") == site
+    assert [file for file in files if str(Path.cwd()) in file.read_text()] == []
+
+
+def test_a_parameters_file_is_never_overwritten(cli, site):
+    status, _, err = cli("sample landmarks --set map=site/maps/posts.csv -o site/maps/posts.csv")
+    assert status == 2 and "would overwrite the input" in err
+    with pytest.raises(pfgen.PfgenError, match="would overwrite the input"):
+        pfgen.save_design(site, "site/maps/posts.csv")
+    assert Path("site/maps/posts.csv").read_text().startswith("id,x,y")
+
+
+def test_a_number_in_quotes_is_still_a_number(cli):
+    Path("design.toml").write_text('[parameters]\nq = "2.5"\n')
+    assert pfgen.load_design("linear", "design.toml").parameters["q"] == 2.5
