@@ -28,6 +28,7 @@ from pfgen.core.options import (
 )
 from pfgen.core.sizes import Pipeline, Sizes
 from pfgen.core.streams import Streams
+from pfgen.core.table_load import TableLoad
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.formats.estimate import Estimate
 from pfgen.formats.fixed_point import Format, Packet
@@ -300,6 +301,13 @@ class Design:
     def encode_bytes(self, values: Mapping[str, Any]) -> bytes:
         """A step's input as it lies in a DMA engine's buffer. With `stream_bytes`, a buffer may hold many steps."""
         return self.streams.step_bytes(self.encode(values))
+
+    def encode_tables(self, **parameters: Any) -> tuple[int, ...]:
+        """The words that load this design's core with the tables that these parameters make, such as `map="b.yaml"`."""
+        load = TableLoad(self.system)
+        if self.control == "none":
+            raise PfgenError("This design has no registers to load its tables through. Use --control axi-lite.")
+        return load.of(self.replace(parameters=parameters).system).words
 
     def decode(self, word: int) -> Estimate:
         """The estimate in an output transfer's TDATA. With several filters, TID goes above it."""
