@@ -40,6 +40,7 @@ def explore(
     particles: Iterable[int] = (),
     lanes: Iterable[int] = (),
     bits: Iterable[int] = (),
+    terms: Iterable[int] = (),
     runs: int = 4,
     steps: int | None = None,
     syntheses: int = 8,
@@ -54,6 +55,7 @@ def explore(
 ) -> Exploration:
     """Sweep the design's scheme, particles, lanes and bits for the most accurate core that meets the constraints.
 
+    `terms` are swept too if any are given. A design whose estimate is far over the budget is not synthesised.
     `deadline` is microseconds, or text such as "0.2ms". `budget` is a share of the device such as "25%", or limits
     such as {"luts": 8000}. Step times assume `clock_mhz`, unless `route`. Once the best is found, up to `syntheses`
     more designs fill in the front. `output` names a design file for the best, and `plot` an image. If no design meets
@@ -66,7 +68,8 @@ def explore(
     check_request(target, route, 1)
     chosen = parse_schemes(listed(schemes) or EVERY_SCHEME, hardware=True)
     tried = shapes(chosen, _values(design, "particles", particles), _values(design, "lanes", lanes))
-    options = [shape | {"bits": width} for shape, width in itertools.product(tried, _values(design, "bits", bits))]
+    combinations = itertools.product(tried, _values(design, "bits", bits), _values(design, "terms", terms))
+    options = [shape | {"bits": width, "terms": count} for shape, width, count in combinations]
     designs = _compile(design, options)
     logs = dict(
         zip(designs, study_logs(designs, log, columns, runs, steps, time=time, time_unit=time_unit), strict=True)
@@ -84,11 +87,12 @@ def explore(
             smallest = {d.scheme: d for d in sorted(designs, key=size, reverse=True)}
             search.synthesise(score(runner, list(smallest.values()), logs))
 
-    built, best = list(search.built.values()), search.best
+    measured, best = list(search.built.values()), search.best
+    built, pruned = ([each for each in measured if each.is_pruned == wanted] for wanted in (False, True))
     front = sorted(unbeaten(search.feasible, lambda b: (b.error, b.step_us, b.area)), key=lambda b: b.error)
     funnel = {"valid": len(designs), "in_time": len(in_time), "shortlisted": len(candidates), "synthesised": len(built)}
-    binding = None if best else find_binding(constraints, min(designs, key=lambda d: d.cycles_per_step), built)
-    exploration = Exploration(design.system.name, constraints, funnel, built, front, best, binding)
+    binding = None if best else find_binding(constraints, min(designs, key=lambda d: d.cycles_per_step), measured)
+    exploration = Exploration(design.system.name, constraints, funnel, built, front, best, binding, pruned)
     if best and output is not None:
         save_design(best.design, output)
     if best and plot is not None:
@@ -100,8 +104,8 @@ def _values(design: Design, option: str, given: Iterable[int]) -> list[int]:
     """A value that no design could have is refused, where a combination that does not work is only left out."""
     for value in (values := listed(given)):
         plain: dict[str, Any] = {"lanes": 1, option: value}
-        Design(design.system, control=design.control, **plain)
-    return values or _USUAL[option]
+        Design(design.system, control=design.control, filters=design.filters, **plain)
+    return values or _USUAL.get(option, [getattr(design, option)])
 
 
 def _compile(design: Design, options: Sequence[Mapping[str, Any]]) -> list[Design]:

@@ -10,7 +10,7 @@ from pfgen.cli.console import show
 
 def configure(parser: argparse.ArgumentParser) -> None:
     tried = {"scheme": "all that have hardware", "particles": "64,256,1024,4096", "lanes": "1,2,4,8,16"}
-    add_study_options(parser, tried | {"bits": "12,15,18"}, runs=4)
+    add_study_options(parser, tried | {"bits": "12,15,18", "terms": "1"}, runs=4)
     group = parser.add_argument_group("constraints")
     group.add_argument("--target", default="ecp5-85f", metavar="T", help="see `pfgen list` (default: ecp5-85f)")
     group.add_argument("--deadline", metavar="TIME", help="the longest step, such as 5us or 0.2ms")
@@ -36,6 +36,7 @@ def execute(arguments: argparse.Namespace) -> None:
         clock_mhz=arguments.clock,
         route=arguments.route,
         bits=arguments.bits,
+        terms=arguments.terms,
         syntheses=arguments.syntheses,
         **study_from(arguments),
     )

@@ -13,6 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--target", default=DEFAULT_TARGET, help=f"a name from `pfgen list` (default: {DEFAULT_TARGET})"
     )
+    parser.add_argument("--estimate", action="store_true", help="foretell the resources in a second, without Yosys")
     parser.add_argument("--route", action="store_true", help="also place and route, for the clock rate; takes minutes")
     parser.add_argument("--route-seed", type=int, default=1, metavar="S", help="try another placement (default: 1)")
     parser.add_argument("--details", action="store_true", help="also show every instance and the slowest registers")
@@ -23,6 +24,7 @@ def execute(arguments: argparse.Namespace) -> None:
     report = pfgen.synthesise(
         design_from(arguments),
         arguments.target,
+        estimate=arguments.estimate,
         route=arguments.route,
         route_seed=arguments.route_seed,
         output=arguments.output,

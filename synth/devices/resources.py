@@ -28,6 +28,9 @@ class Resources:
     def __add__(self, other: Resources) -> Resources:
         return Resources(self.luts + other.luts, self.ffs + other.ffs, self.brams + other.brams, self.dsps + other.dsps)
 
+    def __mul__(self, count: int) -> Resources:
+        return Resources(self.luts * count, self.ffs * count, self.brams * count, self.dsps * count)
+
     def as_dict(self) -> dict[str, float]:
         return asdict(self)
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from pfgen.formats.hard_blocks import BLOCK_RAM_SHAPES
 from pfgen.support.escaping import ECP5_MACRO
 from pfgen.synth.devices.resources import Resources
+from pfgen.synth.families.fabric import DspCell, Fabric, RamCell
 from pfgen.synth.families.family import CellModels, Family, Pll, PllRequest, Router
 
 _VCO_MHZ = 600
@@ -38,6 +40,19 @@ def _plls(request: PllRequest) -> Iterator[Pll]:
             yield Pll(mhz, "EHXPLLL", settings, "CLKI", "CLKOP", "LOCK", feedback=("CLKOP", "CLKFB"))
 
 
+_TWO_PORT_SHAPES = {depth: width for depth, width in BLOCK_RAM_SHAPES.items() if width <= 18}
+_FABRIC = Fabric(
+    lut_inputs=4,
+    rams=(
+        RamCell(Resources(luts=6), {16: 4}, price=4),
+        RamCell(Resources(brams=1), _TWO_PORT_SHAPES, price=128, read_ports=0, shared_ports=2, byte=9),
+        RamCell(Resources(brams=1), {512: 36}, price=128, byte=9),
+    ),
+    dsp=DspCell(18, 18, least_product=4, is_instantiated=True),
+    slack=1.0,
+    comparison_luts=1.0,
+)
+
 ECP5 = Family(
     name="ECP5",
     chips=r"LFE5.*",
@@ -55,6 +70,7 @@ ECP5 = Family(
         # A board's pins, clock and power-on reset.
         r"TRELLIS_IO|IB|OBZ|SGSR|OSCG|EHXPLLL": Resources(),
     },
+    fabric=_FABRIC,
     router=Router(
         program="nextpnr-ecp5",
         constraints_format="lpf",

@@ -7,6 +7,7 @@ from functools import cache
 
 from pfgen.errors import CheckFailed
 from pfgen.synth.devices.resources import Resources
+from pfgen.synth.families.fabric import Fabric
 from pfgen.synth.tools.netlist import Cell, Netlist
 from pfgen.synth.tools.timing import HardBlock
 
@@ -80,6 +81,7 @@ class Family:
     """Defined for the exported Verilog, to choose its multiplier and whether its tables are padded."""
     costs: Mapping[str, Resources]
     """What a cell takes of a device, by a pattern for its type."""
+    fabric: Fabric
     memory_rule: str | None = None
     """A Yosys command to run just before memories are mapped."""
     carry_luts: Callable[[Netlist], Iterable[tuple[Cell, int]]] = lambda netlist: ()

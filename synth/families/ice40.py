@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from pfgen.synth.devices.resources import Resources
+from pfgen.synth.families.fabric import DspCell, Fabric, RamCell
 from pfgen.synth.families.family import CellModels, Family, Pll, PllRequest, Router
 from pfgen.synth.tools.netlist import Cell, Netlist
 from pfgen.synth.tools.timing import HardBlock
@@ -70,6 +71,19 @@ def _plls(request: PllRequest) -> Iterator[Pll]:
                     yield Pll(mhz, cell, settings, reference, "PLLOUTGLOBAL", "LOCK", takes_pad=takes_pad)
 
 
+_FABRIC = Fabric(
+    lut_inputs=4,
+    rams=(
+        RamCell(Resources(brams=1), {256: 16}, price=64, byte=1),
+        RamCell(Resources(brams=1), {512: 8, 1024: 4, 2048: 2}, price=64),
+    ),
+    dsp=DspCell(16, 16, least_product=11),
+    slack=1.08,
+    comparison_luts=1.0,
+    subtracts=False,
+    rows_in_logic=8,
+)
+
 ICE40 = Family(
     name="iCE40",
     chips=r"iCE(40|5).*",
@@ -84,8 +98,9 @@ ICE40 = Family(
         # A board's pins and clock.
         r"SB_IO|SB_GB_IO|SB_[HL]FOSC|SB_PLL40_\w+": Resources(),
     },
+    fabric=_FABRIC,
     # Block RAM runs out first, and Yosys would spend a block on each 16 bits of a memory of 8 words.
-    memory_rule='setattr -set ram_style "logic" t:$mem_v2 r:SIZE<=8 %i',
+    memory_rule=f'setattr -set ram_style "logic" t:$mem_v2 r:SIZE<={_FABRIC.rows_in_logic} %i',
     carry_luts=_carry_luts,
     router=Router(
         program="nextpnr-ice40",

@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from pfgen.formats.hard_blocks import BLOCK_RAM_SHAPES
 from pfgen.hdl.verilog.memories import UNPADDED_MACRO
 from pfgen.synth.devices.resources import Resources
+from pfgen.synth.families.fabric import DspCell, Fabric, RamCell
 from pfgen.synth.families.family import CellModels, Family, Pll, PllRequest
 from pfgen.synth.tools.netlist import Cell, Netlist
 
@@ -46,6 +48,26 @@ def _mmcms(request: PllRequest) -> Iterator[Pll]:
                 yield Pll(vco_mhz / output_divider, "MMCME2_BASE", settings, *pins, output_buffer="BUFG")
 
 
+_HALF_SHAPES = {depth: width for depth, width in BLOCK_RAM_SHAPES.items() if width <= 18}
+_WHOLE_SHAPES = {2 * depth: width for depth, width in BLOCK_RAM_SHAPES.items()}
+_FABRIC = Fabric(
+    lut_inputs=6,
+    rams=(
+        RamCell(Resources(luts=4), {32: 6, 64: 3}, price=8, price_by_width=7),
+        RamCell(Resources(luts=4), {32: 2, 64: 1}, price=7, price_by_width=7, read_ports=3),
+        RamCell(Resources(luts=4), {128: 1}, price=8, price_by_width=8),
+        RamCell(Resources(brams=0.5), _HALF_SHAPES, price=129, read_ports=0, shared_ports=2, byte=9),
+        RamCell(Resources(brams=1), _WHOLE_SHAPES, price=257, read_ports=0, shared_ports=2, byte=9),
+        RamCell(Resources(brams=0.5), {512: 36}, price=129, byte=9),
+        RamCell(Resources(brams=1), {512: 72}, price=257, byte=9),
+    ),
+    dsp=DspCell(25, 18, least_product=9, is_signed=True),
+    slack=0.88,
+    comparison_luts=0.6,
+    sums_take_logic=True,
+    shift_register=32,
+)
+
 SERIES_7 = Family(
     name="7-series",
     chips=r"xc7.*",
@@ -59,6 +81,7 @@ SERIES_7 = Family(
         r"DSP48E1?": Resources(dsps=1),
         r"MUXF[78]|CARRY4|GND|VCC": Resources(),
     },
+    fabric=_FABRIC,
     carry_luts=_carry_luts,
     plls=_mmcms,
     models=CellModels("xilinx/cells_sim.v", "series_7.v"),

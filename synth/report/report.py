@@ -7,7 +7,8 @@ from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.support.escaping import markdown_text, one_line
 from pfgen.support.text_table import TextTable
-from pfgen.synth.devices.resources import NAMES, REMEDIES, Resources
+from pfgen.synth.devices.resources import Resources
+from pfgen.synth.estimate.forecast import ESTIMATE_NOTE, Estimate
 from pfgen.synth.flow import Implementation
 from pfgen.synth.report.tables import path_table, resource_table
 
@@ -17,7 +18,15 @@ class Report:
     """What `pfgen.synthesise` returns."""
 
     design: Design
-    implementation: Implementation
+    implementation: Implementation | Estimate
+
+    @property
+    def _does_not_fit(self) -> str:
+        return "By this estimate the core does not fit" if self._is_estimate else "The core does not fit"
+
+    @property
+    def _is_estimate(self) -> bool:
+        return isinstance(self.implementation, Estimate)
 
     @property
     def total(self) -> Resources:
@@ -44,16 +53,8 @@ class Report:
     def check(self) -> None:
         """Raise CheckFailed if the core does not fit, with what is short and the options that would help."""
         synthesis = self.implementation.synthesis
-        lines = []
-        for resource in synthesis.overflows:
-            need, have = getattr(self.total, resource), getattr(synthesis.target.capacity, resource)
-            largest = max(self.blocks, key=lambda block: getattr(self.blocks[block], resource))
-            lines.append(
-                f"It needs {need:,.10g} {NAMES[resource]} and the device has {have:,}; the largest user is {largest}. "
-                f"Try {REMEDIES[resource]}."
-            )
-        if lines:
-            raise CheckFailed("\n".join([f"The core does not fit {synthesis.target.name}.", *lines]))
+        if lines := synthesis.shortages():
+            raise CheckFailed("\n".join([f"{self._does_not_fit} {synthesis.target.name}.", *lines]))
 
     def as_dict(self) -> dict[str, Any]:
         synthesis, routing = self.implementation.synthesis, self.implementation.routing
@@ -109,7 +110,7 @@ class Report:
         return [resource_table(self.implementation.synthesis, self.blocks), *([path_table(routing)] if routing else [])]
 
     def _notes(self) -> list[str]:
-        notes = []
+        notes = [ESTIMATE_NOTE] if self._is_estimate else []
         if self.implementation.routing:
             notes.append(
                 "The clock rate is from static timing of the core alone; paths through its ports are not timed."
@@ -117,7 +118,7 @@ class Report:
         if self.design.scheme.bias_kind() == "biased":
             notes.append(f"The scheme {self.design.scheme} is biased: more particles do not take its error to zero.")
         if not self.fits:
-            notes.append("The core does not fit this device.")
+            notes.append(f"{self._does_not_fit} this device.")
         return notes
 
     def _tools(self) -> list[str]:

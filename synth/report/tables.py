@@ -4,15 +4,15 @@ from collections.abc import Mapping
 
 from pfgen.support.text_table import TextTable
 from pfgen.synth.devices.resources import NAMES, Resources
+from pfgen.synth.report.usage import Usage
 from pfgen.synth.tools.nextpnr import Routing
-from pfgen.synth.tools.yosys import Synthesis
 
 
 def counts(resources: Resources) -> list[str]:
     return [f"{count:,.1f}".removesuffix(".0") for count in resources.as_dict().values()]
 
 
-def resource_table(synthesis: Synthesis, rows: Mapping[str, Resources]) -> TextTable:
+def resource_table(synthesis: Usage, rows: Mapping[str, Resources]) -> TextTable:
     shares = synthesis.total.shares(synthesis.target.capacity)
     return TextTable(
         ["Block", *(name[0].upper() + name[1:] for name in NAMES.values())],

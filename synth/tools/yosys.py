@@ -9,35 +9,17 @@ from pathlib import Path
 from pfgen.support.cache import cached
 from pfgen.synth.devices.resources import Resources
 from pfgen.synth.devices.targets import Target
-from pfgen.synth.report.blocks import by_block
+from pfgen.synth.report.usage import Usage
 from pfgen.synth.tools.find import find_yosys
 from pfgen.synth.tools.netlist import Netlist
 
 
 @dataclass(frozen=True)
-class Synthesis:
-    target: Target
-    instances: dict[str, Resources]
-    """What each instance uses, without its children, by dotted path."""
+class Synthesis(Usage):
     cells: dict[str, int]
     """The number of cells of each of the family's types."""
-    tool: str
     folder: Path
     """The cache entry, with the script, the log and the netlist."""
-
-    @property
-    def total(self) -> Resources:
-        return sum(self.instances.values(), Resources())
-
-    @property
-    def blocks(self) -> dict[str, Resources]:
-        return by_block(self.instances)
-
-    @property
-    def overflows(self) -> list[str]:
-        """The resources of which the device has too few."""
-        capacity = self.target.capacity.as_dict()
-        return [name for name, count in self.total.as_dict().items() if count > capacity[name]]
 
 
 def run_yosys(verilog: str, top: str, target: Target) -> Synthesis:
@@ -58,7 +40,7 @@ def run_yosys(verilog: str, top: str, target: Target) -> Synthesis:
     for cell, cost in target.family.cell_costs(netlist):
         instances[netlist.owners[cell]] += cost
     cells = Counter(cell.type for cell in netlist.cells)
-    return Synthesis(target, dict(sorted(instances.items())), dict(cells.most_common()), yosys.version, folder)
+    return Synthesis(target, dict(sorted(instances.items())), yosys.version, dict(cells.most_common()), folder)
 
 
 def read_netlist(folder: Path) -> Netlist:

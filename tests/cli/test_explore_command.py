@@ -10,12 +10,19 @@ TWO_SIZES = f"{SMALL} --particles 16,256"
 
 @pytest.fixture
 def made_up_synthesis(monkeypatch, tmp_path_factory):
-    """1,000 LUTs a lane and one a particle, and 50 MHz when routed. The results stay out of the shared cache."""
+    """1,000 LUTs a lane and one a particle, and 50 MHz when routed. An estimate is a tenth more a lane.
+
+    The results stay out of the shared cache.
+    """
 
     def synthesise(job):
         luts = 1000 * job.design.lanes + job.design.particles
         return {"resources": {"luts": luts}, "fmax_mhz": 50 if job.route else None}
 
+    def estimate(job):
+        return {"resources": {"luts": 1100 * job.design.lanes + job.design.particles}, "fmax_mhz": None}
+
+    monkeypatch.setattr("pfgen.studies.exploration.candidates._Estimate.run", estimate)
     folder = tmp_path_factory.mktemp("store")
     monkeypatch.setattr("pfgen.studies.jobs.store.results_folder", lambda: folder)
     monkeypatch.setattr("pfgen.studies.exploration.candidates._Synthesis.run", synthesise)
@@ -49,6 +56,24 @@ def test_a_log_needs_no_truth_and_what_cannot_be_built_is_left_out(cli):
 
 
 @pytest.mark.usefixtures("made_up_synthesis")
+def test_an_estimate_far_over_the_budget_saves_a_synthesis_and_is_named(cli):
+    command = f"{SMALL} --particles 16,1024 --budget luts=1020"
+    found = cli(f"{command} --json").json
+    assert [(each["particles"], each["luts"]) for each in found["pruned"]] == [(1024, 2124)]
+    assert (found["designs"]["synthesised"], found["best"]["luts"]) == (1, 1016)  # its estimate is over, but not far
+    assert "--particles 1024 --lanes 1 --bits 12: 2,124 LUTs against 1,020" in cli(command).out
+
+
+@pytest.mark.usefixtures("made_up_synthesis")
+def test_terms_are_swept_and_filters_apply_to_every_design(cli):
+    small = "--scheme systematic --lanes 1 --particles 64 --bits 18 --runs 1 --steps 4 --workers 1 --json"
+    found = cli(f"explore clutter {small} --terms 1,2").json
+    assert (found["designs"]["valid"], found["front"][0]["terms"]) == (2, 2)
+    assert cli(f"explore linear {small} --filters 3 -o best.toml").json["best"]["filters"] == 3
+    assert pf.load_design("linear", "best.toml").filters == 3
+
+
+@pytest.mark.usefixtures("made_up_synthesis")
 def test_routing_holds_each_design_to_its_own_clock(cli):
     assert cli(f"{TWO_SIZES} --deadline 4us --json").json["best"]["particles"] == 256
     best = cli(f"{TWO_SIZES} --deadline 4us --route --json").json["best"]
@@ -61,8 +86,10 @@ def test_routing_holds_each_design_to_its_own_clock(cli):
     [
         ("--deadline 50ns", "deadline", "deadline of 0.05 µs binds"),
         ("--deadline 2.5us --route", "deadline", "the fastest routed design"),
-        ("--budget luts=100", "area", "1,256 LUTs against 100"),
-        ("--deadline 2.5us --budget luts=100", "area", "1,256 LUTs against 100"),
+        ("--budget luts=1200", "area", "needs 1,256 LUTs against 1,200"),
+        ("--budget luts=100", "area", "needs an estimated 1,356 LUTs against 100"),
+        ("--deadline 2.5us --budget luts=100", "area", "1,356 LUTs against 100"),
+        ("--deadline 2.5us --budget luts=1300", "both", "an estimated 2,456 LUTs against 1,300"),
         ("--deadline 2.5us --budget luts=2000", "both", "2,256 LUTs against 2,000"),
     ],
 )

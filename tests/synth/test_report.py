@@ -17,7 +17,7 @@ INSTANCES = {"proposal0": Resources(luts=900, dsps=2), "weight0": Resources(luts
 
 
 def report_on(target, routing=None, **options):
-    synthesis = Synthesis(TARGETS[target], INSTANCES, {}, "yosys 1", Path())
+    synthesis = Synthesis(TARGETS[target], INSTANCES, "yosys 1", {}, Path())
     return Report(pfgen.Design("linear", **options), Implementation(synthesis, routing))
 
 

@@ -42,6 +42,8 @@ class Built(Candidate):
     fmax_mhz: float | None
     step_us: float
     """At `fmax_mhz` if it was routed, or else at the assumed clock."""
+    is_pruned: bool = False
+    """Whether its estimate, which `resources` then is, was so far over the budget that it was not synthesised."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,9 @@ def score(runner: Runner, designs: Sequence[Design], logs: Mapping[Design, Seque
     a float filter with many more particles, which also needs no truth.
     """
     particles = min(REFERENCE_FACTOR * max(design.particles for design in logs), MAX_PARTICLES)
-    best = designs[0].replace(scheme="systematic", particles=particles, lanes=1, bits=None, outputs=("mean", "sd"))
+    best = designs[0].replace(
+        scheme="systematic", particles=particles, lanes=1, terms=1, bits=None, outputs=("mean", "sd")
+    )
     references = [[_Reference(best, log, run) for run, log in enumerate(logs[design])] for design in designs]
     by_run = [job for run in zip(*references, strict=True) for job in run]
     tracks = runner.run(by_run, "Running the reference filter")
@@ -131,14 +135,36 @@ class _Synthesis:
         return {"resources": report.total.as_dict(), "fmax_mhz": report.fmax_mhz}
 
 
+@dataclass(frozen=True)
+class _Estimate:
+    design: Design
+    target: str
+
+    @property
+    def key(self) -> str:
+        return f"estimate {self.design.identity} {self.target}"
+
+    def run(self) -> dict[str, Any]:
+        from pfgen.synth.estimate.forecast import Forecast
+
+        usage = Forecast.of_core(self.design).on(find_target(self.target))
+        return {"resources": usage.total.as_dict(), "fmax_mhz": None}
+
+
 def build(runner: Runner, constraints: Constraints, candidates: Sequence[Candidate]) -> list[Built]:
-    target = constraints.target
-    jobs = [_Synthesis(candidate.design, target.name, constraints.route) for candidate in candidates]
-    results = runner.run(jobs, f"Synthesising {len(jobs)} design{'s' * (len(jobs) > 1)}")
+    """Synthesise each, unless its estimate already rules it out."""
+    target, designs = constraints.target, [candidate.design for candidate in candidates]
+    results = dict(zip(designs, runner.run([_Estimate(d, target.name) for d in designs], "Estimating"), strict=True))
+    hopeful = [design for design in designs if constraints.may_hold(Resources(**results[design]["resources"]))]
+    if jobs := [_Synthesis(design, target.name, constraints.route) for design in hopeful]:
+        results |= zip(
+            hopeful, runner.run(jobs, f"Synthesising {len(jobs)} design{'s' * (len(jobs) > 1)}"), strict=True
+        )
     built = []
-    for candidate, result in zip(candidates, results, strict=True):
-        resources, fmax_mhz = Resources(**result["resources"]), result["fmax_mhz"]
+    for candidate in candidates:
+        resources, fmax_mhz = Resources(**results[candidate.design]["resources"]), results[candidate.design]["fmax_mhz"]
         area = max(resources.shares(target.capacity).values())
         step_us = candidate.period / (fmax_mhz or constraints.clock_mhz)
-        built.append(Built(**vars(candidate), resources=resources, area=area, fmax_mhz=fmax_mhz, step_us=step_us))
+        measured = {"resources": resources, "area": area, "fmax_mhz": fmax_mhz, "step_us": step_us}
+        built.append(Built(**vars(candidate) | measured, is_pruned=candidate.design not in hopeful))
     return built

@@ -10,6 +10,8 @@ from pfgen.synth.devices.resources import NAMES, Resources
 from pfgen.synth.devices.targets import Target
 
 USUAL_MHZ = 100.0
+ESTIMATE_MARGIN = 1.3
+"""An estimate rules a design out only if it is this many times a limit, and more than one above it."""
 
 _MICROSECONDS = {"ns": 1e-3, "": 1.0, "us": 1.0, "µs": 1.0, "μs": 1.0, "ms": 1e3, "s": 1e6}
 
@@ -43,6 +45,12 @@ class Constraints:
 
     def overflows(self, resources: Resources) -> list[str]:
         return [name for name, used in resources.as_dict().items() if used > self.limits[name]]
+
+    def may_hold(self, estimate: Resources) -> bool:
+        limits = self.limits
+        return all(
+            used <= max(limits[name] * ESTIMATE_MARGIN, limits[name] + 1) for name, used in estimate.as_dict().items()
+        )
 
     def excess(self, resources: Resources) -> str:
         """In words, such as `5,210 LUTs against 4,000`."""

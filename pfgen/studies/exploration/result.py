@@ -35,6 +35,8 @@ class Exploration:
     """Those that meet the constraints and that no other beats, the most accurate first."""
     best: Built | None
     binding: Binding | None
+    pruned: Sequence[Built] = ()
+    """Those whose estimate was far over the budget. Each also ruled out the larger designs of its scheme."""
 
     def check(self) -> None:
         """Raise CheckFailed if no design meets the constraints, with the one that binds."""
@@ -51,6 +53,7 @@ class Exploration:
             "clock_mhz": None if constraints.route else constraints.clock_mhz,
             "designs": dict(self.funnel),
             "front": [_as_dict(built) for built in self.front],
+            "pruned": [_as_dict(built) for built in self.pruned],
             "best": _as_dict(self.best) if self.best else None,
             "binds": self.binding.constraint if self.binding else None,
         }
@@ -58,10 +61,15 @@ class Exploration:
     def __str__(self) -> str:
         stages = ", ".join(f"{count:,} {stage.replace('_', ' ')}" for stage, count in self.funnel.items())
         parts = [f"{self.model} on {self.constraints.target.name}\nDesigns: {stages}"]
+        if self.pruned:
+            lines = (f"  {flags(b.design)}: {self.constraints.excess(b.resources)}" for b in self.pruned)
+            parts.append("\n".join(["Pruned by their estimates, with all larger designs of their schemes:", *lines]))
         if self.best:
+            has_terms = any(built.design.terms > 1 for built in self.front)
             errors = [f"RMSE of {name}" for name in self.best.rmse]
-            header = ["Scheme", "Particles", "Lanes", "Bits", "Error", *errors, "µs a step", "LUTs", "FFs", "RAMs"]
-            parts.append(TextTable([*header, "DSPs", "Area"], [_line(built) for built in self.front]).text())
+            header = ["Scheme", "Particles", "Lanes", *["Terms"] * has_terms, "Bits", "Error", *errors, "µs a step"]
+            rows = [_line(built, has_terms) for built in self.front]
+            parts.append(TextTable([*header, "LUTs", "FFs", "RAMs", "DSPs", "Area"], rows).text())
             parts += ["\n".join(self._notes()), f"Best: {flags(self.best.design)}"]
         return "\n\n".join(parts)
 
@@ -80,7 +88,13 @@ class Exploration:
 
 def flags(design: Design) -> str:
     bits = f" --bits {design.requested_bits}" if design.requested_bits else ""
-    return f"--scheme {design.scheme} --particles {design.particles} --lanes {design.lanes}{bits}"
+    optional = {"terms": design.terms, "filters": design.filters}
+    more = "".join(f" --{name} {count}" for name, count in optional.items() if count > 1)
+    return f"--scheme {design.scheme} --particles {design.particles} --lanes {design.lanes}{bits}{more}"
+
+
+def _needs(constraints: Constraints, built: Built) -> str:
+    return f"needs {'an estimated ' * built.is_pruned}{constraints.excess(built.resources)}"
 
 
 def find_binding(constraints: Constraints, fastest: Design, built: Sequence[Built]) -> Binding:
@@ -92,7 +106,7 @@ def find_binding(constraints: Constraints, fastest: Design, built: Sequence[Buil
         small = min(built, key=lambda b: b.area)
         return Binding(
             "area",
-            f"Area binds: the smallest design, {flags(small.design)}, needs {constraints.excess(small.resources)}. "
+            f"Area binds: the smallest design, {flags(small.design)}, {_needs(constraints, small)}. "
             "Raise --budget, choose a larger --target, or try fewer --bits or --outputs mean.",
         )
     if in_time:
@@ -100,7 +114,7 @@ def find_binding(constraints: Constraints, fastest: Design, built: Sequence[Buil
         return Binding(
             "both",
             f"The deadline and the area bind together. The smallest design within {deadline}, {flags(small.design)}, "
-            f"needs {constraints.excess(small.resources)}; {flags(quick.design)} fits, but takes "
+            f"{_needs(constraints, small)}; {flags(quick.design)} fits, but takes "
             f"{quick.step_us:,.4g} µs. Relax either.",
         )
     if built:
@@ -120,6 +134,8 @@ def _as_dict(built: Built) -> dict[str, Any]:
     options = built.design.options()
     return {
         **{name: options[name] for name in ("scheme", "particles", "lanes", "bits")},
+        "terms": built.design.terms,
+        "filters": built.design.filters,
         "bias": built.design.scheme.bias_kind(),
         "error": built.error,
         "rmse": dict(built.rmse),
@@ -131,11 +147,11 @@ def _as_dict(built: Built) -> dict[str, Any]:
     }
 
 
-def _line(built: Built) -> list[str]:
+def _line(built: Built, has_terms: bool) -> list[str]:
     design = built.design
     return [
         str(design.scheme) + " *" * (design.scheme.bias_kind() == "biased"),
-        *(f"{count:,}" for count in (design.particles, design.lanes)),
+        *(f"{count:,}" for count in (design.particles, design.lanes, *[design.terms] * has_terms)),
         str(design.requested_bits or "auto"),
         f"{built.error:.3f}",
         *(f"{error:.4g}" for error in built.rmse.values()),

@@ -37,9 +37,9 @@ def may_meet_deadline(design: Design, constraints: Constraints) -> bool:
     return design.cycles_per_step / clock_mhz <= constraints.deadline_us
 
 
-def size(design: Design) -> tuple[int, int, int]:
+def size(design: Design) -> tuple[int, int, int, int]:
     """What area grows with, the strongest first."""
-    return design.lanes, design.bits, design.particles
+    return design.lanes, design.terms, design.bits, design.particles
 
 
 def no_larger(small: Design, large: Design) -> bool:
@@ -90,7 +90,7 @@ class Search:
 
     def fill_front(self, count: int) -> None:
         """Synthesise up to `count` more, spread over those that promise to be on the front."""
-        promising = unbeaten([*self.feasible, *self._open()], lambda c: (c.error, c.period, *size(c.design)[:2]))
+        promising = unbeaten([*self.feasible, *self._open()], lambda c: (c.error, c.period, *size(c.design)[:3]))
         waiting = [c for c in promising if c.design not in self.built]
         chosen: list[Candidate] = []
         while waiting and len(chosen) < count:
@@ -134,4 +134,5 @@ def _smallest_of_each_scheme(candidates: Iterable[Candidate]) -> list[Candidate]
 
 
 def _place(candidate: Candidate) -> list[float]:
-    return [math.log(max(candidate.error, 1e-9)), math.log(candidate.period), math.log(candidate.design.lanes)]
+    design = candidate.design
+    return [math.log(max(candidate.error, 1e-9)), math.log(candidate.period), math.log(design.lanes * design.terms)]
