@@ -14,7 +14,7 @@ from pfgen.golden.analysis.metrics import errors, rmse
 from pfgen.limits import MAX_PARTICLES
 from pfgen.studies.exploration.constraints import Constraints
 from pfgen.studies.jobs.runner import Runner
-from pfgen.studies.logs import StudyLog
+from pfgen.studies.logs import StudyLog, step_values
 from pfgen.studies.trials import open_filter, truth_errors
 from pfgen.synth.devices.resources import Resources
 from pfgen.synth.devices.targets import find_target
@@ -58,7 +58,7 @@ class _Reference:
 
     def run(self) -> dict[str, Any]:
         tracker = open_filter(self.design, "float", self.number)
-        estimates = [tracker.step(row.values) for row in self.log.rows]
+        estimates = [tracker.step(values) for values in step_values(self.log, self.design.filters)]
         found = {}
         for state in self.design.system.states:
             spread = rmse([estimate[f"{state.name}_sd"] for estimate in estimates], np.zeros(len(estimates)))
@@ -80,14 +80,17 @@ class _Score:
 
     def run(self) -> dict[str, Any]:
         tracker = open_filter(self.design, "golden", self.reference.number)
-        rows = self.reference.log.rows
-        estimates = [tracker.step(row.values).values for row in rows]
+        log = self.reference.log
+        estimates = [tracker.step(values).values for values in step_values(log, self.design.filters)]
         misses = [
             errors([estimate[state.name] for estimate in estimates], self.track[state.name]["means"], angle=state.angle)
             / self.track[state.name]["scale"]
             for state in self.design.system.states
         ]
-        return {"square": float(np.mean(np.square(misses))), "rmse": truth_errors(self.design.system, estimates, rows)}
+        return {
+            "square": float(np.mean(np.square(misses))),
+            "rmse": truth_errors(self.design.system, estimates, log.rows),
+        }
 
 
 def score(runner: Runner, designs: Sequence[Design], logs: Mapping[Design, Sequence[StudyLog]]) -> list[Candidate]:
