@@ -196,6 +196,13 @@ class Design:
         """A design with some options changed. `parameters` changes only those that it names."""
         return Design(self.system, **{**self.options(), "scheme": self.scheme, "parameters": None, **options})
 
+    def for_log(self, log: Any, columns: Mapping[str, str] | None = None) -> Design:
+        """The design with the parameters that a bag of laser scans supplies, but for those that were set."""
+        from pfgen.logs.recordings.scanner_settings import scanner_settings
+
+        supplied = scanner_settings(log, self.log_schema, columns, self.parameters, self.system.given)
+        return self.replace(parameters=supplied) if supplied else self
+
     @cached_property
     def digest(self) -> str:
         """A hash of the equations and the options, by which a host knows that a core speaks this design's packets."""

@@ -92,6 +92,7 @@ def check(
 
     If fixed point falls short, find the cause, and try changes to the design until one cures it.
     """
+    design = design.for_log(log, columns)
     if not isinstance(runs, int) or not 2 <= runs <= _MOST_RUNS:
         raise PfgenError(f"--runs must be from 2 to {_MOST_RUNS}, not {runs!r}: noise shows only between runs.")
     if steps is not None:

@@ -47,6 +47,7 @@ def compare(
     `interactions` images. Runs go to `workers` cores or to the Dask `scheduler`; finished ones are kept, and are used
     again unless `fresh`. `log`, `columns`, `time` and `time_unit` are as for `run`.
     """
+    design = design.for_log(log, columns)
     if engine not in SOFTWARE_ENGINES:
         raise unknown_name("engine", engine, SOFTWARE_ENGINES)
     runs = count_of("runs", runs)

@@ -61,6 +61,7 @@ def explore(
     more designs fill in the front. `output` names a design file for the best, and `plot` an image. If no design meets
     the constraints, neither is written: see `Exploration.binding` and `Exploration.check`. The rest is as `compare`.
     """
+    design = design.for_log(log, columns)
     constraints = Constraints.parse(find_target(target), deadline, budget, clock_mhz, route)
     runs, syntheses = count_of("runs", runs), count_of("syntheses", syntheses, least=0)
     runner = Runner(workers, scheduler, fresh=fresh)

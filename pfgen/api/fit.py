@@ -44,6 +44,7 @@ def fit(
 
         found = pf.fit(pf.Design("growth"), "log.csv", ["q", "r"])
     """
+    design = design.for_log(log, columns)
     names = _names(design, parameters)
     runner = Runner(workers, scheduler, fresh=fresh)
     check_outputs([output], [], source_files(log))

@@ -17,6 +17,7 @@ from pfgen.engines.run_totals import History, Totals
 from pfgen.errors import PfgenError
 from pfgen.link.protocol import TIMEOUT_SECONDS
 from pfgen.logs import EstimateWriter, open_log
+from pfgen.logs.recordings.scans import as_options
 from pfgen.logs.schema import FILTER
 from pfgen.reporting import run_plot
 from pfgen.reporting.frame_strip import FrameStrip
@@ -46,6 +47,8 @@ class Run:
     """The columns of the estimates file, and `true_<state>`, as arrays. Empty unless they were kept."""
     rmse_by_filter: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
     """With several filters, the `rmse` of each that took a step."""
+    supplied: Mapping[str, float] = field(default_factory=dict)
+    """The parameters that the log itself gave, as a bag gives its scanner's."""
 
     @property
     def position_rmse(self) -> float | None:
@@ -56,10 +59,14 @@ class Run:
         found = {key: getattr(self, key) for key in keys}
         if self.rmse_by_filter:
             found["rmse_by_filter"] = {str(number): dict(rmse) for number, rmse in self.rmse_by_filter.items()}
+        if self.supplied:
+            found["supplied"] = dict(self.supplied)
         return found | (self.verification.as_dict() if self.verification else {})
 
     def __str__(self) -> str:
         rows = [("Engine", self.engine), ("Steps", f"{self.steps:,}")]
+        if self.supplied:
+            rows.append(("From the log", as_options(self.supplied)))
         if self.rmse_by_filter:
             rows.append(("Filters used", f"{len(self.rmse_by_filter):,}"))
         rows += [(f"RMSE of {name}", f"{value:.4g}{self._worst(name)}") for name, value in self.rmse.items()]
@@ -108,6 +115,7 @@ def run(
     `output` names a CSV, Parquet, MAT or .npz file for the estimates, or is "-", and `plot` an image. With `keep=False`
     the result holds no estimates, and memory does not grow with the log.
     """
+    given, design = design.system.given, design.for_log(log, columns)
     if plot is not None:
         run_plot.check(design, plot)
         if output is not None and os.path.realpath(plot) == os.path.realpath(output):
@@ -159,6 +167,7 @@ def run(
         verification=chosen.verification,
         estimates=history.arrays() if keep else {},
         rmse_by_filter=totals.rmse_by_filter,
+        supplied={name: value for name, value in design.parameters.items() if name in design.system.given - given},
     )
 
 

@@ -43,6 +43,7 @@ def verify(
     that is further from float than the compiler's own bound, clocks that differ from the stated ones, or a core that
     hangs or breaks a handshake.
     """
+    design = design.for_log(log, columns)
     if steps is not None:
         check_steps(steps)
     if log is None:
