@@ -67,6 +67,4 @@ def deal(states: Codes, lanes: int) -> Codes:
 
 def build_scheme(design: Design, kernel: GoldenKernel) -> ExactScheme:
     scheme: ExactScheme = importlib.import_module(f"pfgen.golden.schemes.{design.scheme.module}").Golden(design, kernel)
-    select = scheme.select  # Until the filter stops passing the estimator's weights.
-    scheme.select = lambda weighted, *rest: select(weighted, rest[-1])  # type: ignore[method-assign,assignment]
     return scheme

@@ -13,7 +13,6 @@ import numpy as np
 
 from pfgen.design import Design
 from pfgen.formats.random_streams import WORD_BITS
-from pfgen.golden.exact.model.lfsr import Lfsr
 from pfgen.golden.reference.kernel import Floats
 from pfgen.golden.schemes.exact_base import ExactScheme, Weighted
 from pfgen.golden.schemes.float_base import FloatScheme
@@ -56,7 +55,7 @@ class Golden(ExactScheme):
         self._sources = search_keys.source_lanes(design.lanes, design.per_lane)
         self._places = search_keys.source_places(design.lanes, design.per_lane)
         self._first_places = self._sources * design.per_lane
-        self._lfsr = Lfsr(design.seed, [UNIFORM_STREAM])
+        self._lfsr = kernel.streams.lfsr([UNIFORM_STREAM])
         self._lfsr.words(1)  # The first step holds, but draws a word like any other.
 
     def select(self, weighted: Weighted, totals: Totals) -> None:

@@ -7,9 +7,13 @@ from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.hdl.lib.pipeline import padded
 
 
-def ram(shape: ShapeLike, depth: int) -> memory.Memory:
-    """A memory that is never read at an address in the clock that writes it, so Yosys adds no bypass logic."""
-    return memory.Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
+def ram(shape: ShapeLike, depth: int, *, block: bool = False) -> memory.Memory:
+    """A memory that is never read at an address in the clock that writes it, so Yosys adds no bypass logic.
+
+    With `block` it goes to block RAM, even if synthesis would make it of LUTs.
+    """
+    style = {"ram_style": "block"} if block else {}
+    return memory.Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1, **style})
 
 
 def read(m: Module, words: memory.Memory, address: ValueLike, name: str, clocks: int = MEMORY_READ_CLOCKS) -> Value:

@@ -14,6 +14,7 @@ from pfgen.hdl.lib.lfsr import Seeds
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.timer import after
 from pfgen.hdl.ports import (
+    context_signature,
     design_status,
     initial_signature,
     packet_layout,
@@ -21,7 +22,6 @@ from pfgen.hdl.ports import (
     proposals_signature,
     weighted_signature,
 )
-from pfgen.hdl.schemes.parts.lane_scaler import scaled_signature
 from pfgen.hdl.schemes.parts.particle_memory import ParticleStore
 from pfgen.hdl.schemes.parts.reweigher import Reweigher
 
@@ -34,6 +34,7 @@ class Resampler(wiring.Component):
     | `initial` | The starting particles, after reset |
     | `ready` | The next clock may be a `start`. Low until the starting particles are stored |
     | `start` | Opens a step. `reading` then holds its input, with the scheme's controls as fields |
+    | `context` | With several filters, whose step it is. Their steps overlap, and the core ignores `ready` |
     | `status` | What the model knows of the step |
     | `parents`, `proposals` | To and from the model, at least `datapath.interval` clocks apart |
     | `weighted` | To the estimator, with exactly one `last` a step |
@@ -53,8 +54,10 @@ class Resampler(wiring.Component):
         self.tag_width = tag_width
         self.settings: list[Value] = []
         """What the register port drives, in the order of `Scheme.settings`."""
+        context = {"context": In(context_signature(design))} if design.filters > 1 else {}
         super().__init__(
             {
+                **context,
                 "initial": In(initial_signature(design)),
                 "ready": Out(1),
                 "start": In(1),
@@ -63,7 +66,6 @@ class Resampler(wiring.Component):
                 "parents": Out(parents_signature(design, tag_width)),
                 "proposals": In(proposals_signature(design, tag_width)),
                 "weighted": Out(weighted_signature(design)),
-                "scaled": In(scaled_signature(design.lanes)),
                 "totals": In(totals_signature(design)),
             }
         )

@@ -9,7 +9,10 @@ LEAST_REST = 3
 """Clocks from a step's last weighted particle to the next `start`: to note it, to accept an input, and to start."""
 
 _DEEPEST_FAST_LEVEL = 32
-"""Words of the largest search level that LUT-RAM holds. Larger ones go to block RAM."""
+"""Words of the largest search level that is read in one clock, from LUT-RAM."""
+
+_LONG_SEARCH = 128
+"""From so many keys, another clock matters less than the LUTs of that level."""
 
 
 def tree_depth(leaves: int) -> int:
@@ -17,10 +20,21 @@ def tree_depth(leaves: int) -> int:
     return (leaves - 1).bit_length()
 
 
-def search_level_clocks(slots: int) -> tuple[int, ...]:
-    """The clocks of each level of a search among `slots` keys, from the root."""
-    words = (2 << level for level in range(tree_depth(slots)))
-    return tuple(1 if count <= _DEEPEST_FAST_LEVEL else MEMORY_READ_CLOCKS for count in words)
+def scaler_clocks(lanes: int = 1) -> int:
+    """From a log-weight to its linear weight on its lane's own exponent. A lone lane's table is in LUTs."""
+    return MEMORY_READ_CLOCKS + (lanes == 1)
+
+
+def search_level_clocks(slots: int, filters: int = 1) -> tuple[int, ...]:
+    """The clocks that it takes to read each level of a search among `slots` keys, from the root."""
+    most = _DEEPEST_FAST_LEVEL // 2 if slots >= _LONG_SEARCH else _DEEPEST_FAST_LEVEL
+    words = (filters * (2 << level) for level in range(tree_depth(slots)))
+    return tuple(1 if count <= most else MEMORY_READ_CLOCKS for count in words)
+
+
+def search_latency(slots: int, filters: int = 1) -> int:
+    """From a target to its parent's slot. The root is read ahead, and the leaf has a register."""
+    return sum(search_level_clocks(slots, filters)[1:]) + 1
 
 
 def exchange_clocks(lanes: int) -> int:

@@ -43,6 +43,8 @@ class Scheme:
     bias: ClassVar[Literal["unbiased", "consistent", "biased"]]
     has_lanes: ClassVar[bool] = False
     has_filters: ClassVar[bool] = False
+    needs_lane_sums: ClassVar[bool] = False
+    """Whether the estimator must give the scheme each lane's sum of weights."""
 
     def __str__(self) -> str:
         """The text that `--scheme` parses back to these options."""

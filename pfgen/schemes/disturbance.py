@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import ClassVar, Literal
 
 from pfgen.core.sizes import Pipeline, Sizes
-from pfgen.core.timing import LEAST_REST, sorter_latency
+from pfgen.core.timing import LEAST_REST, scaler_clocks, search_latency, sorter_latency
 from pfgen.errors import PfgenError, unknown_name
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
-from pfgen.formats.linear_weights import SCALER_CLOCKS, sum_width
+from pfgen.formats.linear_weights import sum_width
 from pfgen.schemes.base import Scheme, StepClocks, times
 from pfgen.schemes.parts.log_sums import LOG_SUM_CLOCKS, REWEIGH_CLOCKS
-from pfgen.schemes.parts.search_keys import Keys, search_clocks
+from pfgen.schemes.parts.search_keys import Keys, key_clocks
 
 KEEPS = ("top", "systematic")
 
@@ -24,7 +24,7 @@ MOST_PROPOSALS = 1 << 20
 
 UNIFORM_STREAM = "disturbance"
 
-SHARE_CLOCKS = SCALER_CLOCKS + 1 + LOG_SUM_CLOCKS
+SHARE_CLOCKS = scaler_clocks() + 1 + LOG_SUM_CLOCKS
 """From the last dropped weight to each kept child's share of them all."""
 
 KEEP_CLOCKS = SHARE_CLOCKS + 5
@@ -33,7 +33,7 @@ KEEP_CLOCKS = SHARE_CLOCKS + 5
 
 def verdict_clocks(most_proposals: int) -> int:
     """From a round's last child to knowing whether another round follows. The test's products take a clock a bit."""
-    return SCALER_CLOCKS + 5 + sum_width(most_proposals)
+    return scaler_clocks() + 5 + sum_width(most_proposals)
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,8 @@ class Disturbance(Scheme):
         """From the start of a round, which gives each parent one child, to its first parent."""
         if self.keep == "top":
             return 1 + MEMORY_READ_CLOCKS
-        return search_clocks(self.most_children * pipeline.particles) + MEMORY_READ_CLOCKS
+        search = search_latency(self.most_children * pipeline.particles)
+        return self.keys(pipeline).target_clocks + search + MEMORY_READ_CLOCKS
 
     def clocks(self, pipeline: Pipeline, children: int | None = None) -> StepClocks:
         """The timing of a step that has this many children a parent; by default, the most."""
@@ -121,7 +122,7 @@ class Disturbance(Scheme):
         if self.keep == "top":
             needed = pipeline.totals_latency + 1 - self.proposal_clock(pipeline, 1)
         else:
-            needed = self.keys(pipeline).setup_clocks - self.selection_delay(pipeline)
+            needed = key_clocks() + 1 - self.selection_delay(pipeline)  # The total has a register.
         # The estimator must be done with this step even if the next one is as short as can be.
         estimating = pipeline.estimator_period - self._last_weighted(pipeline, self.fewest_children)
         return StepClocks(last_weighted, last_weighted + max(LEAST_REST, needed, estimating))

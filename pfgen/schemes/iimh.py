@@ -68,6 +68,7 @@ class Iimh(Scheme):
     name: ClassVar[str] = "iimh"
     bias: ClassVar[Literal["biased"]] = "biased"
     has_lanes: ClassVar[bool] = True
+    needs_lane_sums: ClassVar[bool] = True
 
     t1: float = 1.0
     t2: float = 0.5

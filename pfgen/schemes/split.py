@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from pfgen.core.sizes import Pipeline
-from pfgen.core.timing import search_level_clocks, sorter_latency
+from pfgen.core.timing import scaler_clocks, search_latency, sorter_latency
 from pfgen.errors import unknown_name
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
-from pfgen.formats.linear_weights import SCALER_CLOCKS
 from pfgen.schemes.base import Scheme, StepClocks, times
 
 WEIGHTS = ("equal", "inherited")
@@ -28,7 +27,7 @@ def set_size(particles: int) -> int:
 
 def draw_clocks(particles: int) -> int:
     """From a set's draw to the slot it chose: the product, the target, the search and the member's slot."""
-    return 2 + sum(search_level_clocks(set_size(particles))) + MEMORY_READ_CLOCKS
+    return 2 + search_latency(set_size(particles)) + MEMORY_READ_CLOCKS
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class Split(Scheme):
     def clocks(self, pipeline: Pipeline) -> StepClocks:
         count = pipeline.particles
         last_weighted = self.proposal_clock(pipeline, count)
-        last_scaled = last_weighted + sorter_latency(count) + count - 1 + SCALER_CLOCKS
+        last_scaled = last_weighted + sorter_latency(count) + count - 1 + scaler_clocks()
         return StepClocks(last_weighted, last_scaled + 2)
 
     def formula(self, pipeline: Pipeline) -> str:

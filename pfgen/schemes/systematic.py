@@ -12,14 +12,19 @@ from typing import ClassVar, Literal
 
 from pfgen.core.estimator.tables import LOG_BITS
 from pfgen.core.sizes import Pipeline, Sizes
-from pfgen.core.timing import LEAST_REST, exchange_clocks
+from pfgen.core.timing import LEAST_REST, exchange_clocks, search_latency
 from pfgen.errors import PfgenError
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.schemes.base import Scheme, StepClocks
-from pfgen.schemes.parts.search_keys import Keys, search_clocks
+from pfgen.schemes.parts.search_keys import Keys, key_clocks
 
 CARRY_CLOCKS = 4
 """From the step's log mean weight to the weights that the children carry."""
+
+
+def recall_clocks(sizes: Sizes) -> int:
+    """What it adds to keep a value for each of several filters in a memory, where one filter has a register."""
+    return MEMORY_READ_CLOCKS if sizes.filters > 1 else 0
 
 
 @dataclass(frozen=True)
@@ -55,19 +60,35 @@ class Systematic(Scheme):
         """Whether a step's particles can start with unequal weights."""
         return sizes.lanes > 1 or self.needs_ess
 
+    def total_clocks(self, sizes: Sizes) -> int:
+        """From the start of a selection to having the lanes' totals. A filter's number first goes out to the lanes."""
+        return 1 + recall_clocks(sizes) if sizes.filters > 1 else 0
+
+    def search_clocks(self, sizes: Sizes) -> int:
+        """From the start of a selection to its first parent's slot."""
+        slots = sizes.per_lane
+        return self.total_clocks(sizes) + Keys(slots).target_clocks + search_latency(slots, sizes.filters)
+
+    def verdict_lead(self, sizes: Sizes) -> int:
+        """The clocks that the choice to resample has for going out to the lanes: none if the loop waits for it."""
+        return 0 if self.needs_ess and sizes.filters == 1 else 1
+
     def selection_clocks(self, pipeline: Pipeline) -> int:
         """The search, the parent's state, and its move to another lane."""
-        return search_clocks(pipeline.per_lane) + MEMORY_READ_CLOCKS + exchange_clocks(pipeline.lanes)
+        return self.search_clocks(pipeline) + MEMORY_READ_CLOCKS + exchange_clocks(pipeline.lanes)
 
     def clocks(self, pipeline: Pipeline) -> StepClocks:
         carries, delay = self.carries_weights(pipeline), self.selection_delay(pipeline)
         last_weighted = self.proposal_clock(pipeline, pipeline.per_lane) + carries
+        recall = recall_clocks(pipeline)
 
-        rest = max(LEAST_REST, Keys(pipeline.per_lane).setup_clocks - delay)
+        # One filter's totals are taken before the key's register. Several filters' go from there into a memory.
+        totalled = key_clocks(pipeline.lanes) + (1 + recall if recall else -1)
+        rest = max(LEAST_REST, totalled - delay - self.total_clocks(pipeline))
         if carries:
-            rest = max(rest, pipeline.totals_latency + CARRY_CLOCKS - self.proposal_clock(pipeline, 1))
+            rest = max(rest, pipeline.totals_latency + recall + CARRY_CLOCKS - self.proposal_clock(pipeline, 1))
         if self.needs_ess:
             # The search goes ahead regardless, so the decision is needed only with its first result.
-            decided = pipeline.ess_latency + 1
-            rest = max(rest, decided - delay - search_clocks(pipeline.per_lane))
+            decided = pipeline.ess_latency + 1 + recall + self.verdict_lead(pipeline)
+            rest = max(rest, decided - delay - self.search_clocks(pipeline))
         return StepClocks(last_weighted, last_weighted + rest)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pfgen.formats.linear_weights import CLEAR, STEP_BITS
 from pfgen.formats.log_weights import LOG_FRACTION_BITS, LOG_WEIGHT
 from pfgen.golden.schemes.parts.lane_scaler import Scaled
-from pfgen.schemes.parts.search_keys import UNIFORM_BITS, Keys
+from pfgen.schemes.parts.search_keys import FACTOR_BITS, OFFSET_BITS, UNIFORM_BITS, Keys
 
 Codes = NDArray[np.int64]
 
@@ -40,24 +40,31 @@ def cumulate(keys: Keys, scaled: Scaled) -> Codes:
     return normalise(keys, sums, keys.sum_bits, scaled.exponent + keys.exponent_bias)
 
 
+def offset(factors: Codes, uniform: int) -> Codes:
+    """`uniform` × `factors`, a row for each bit. Only the odd rows are rounded, which keeps it below the factor."""
+    product = np.zeros_like(factors)
+    for row in range(1, OFFSET_BITS + 1):
+        if (uniform >> (UNIFORM_BITS - row)) & 1:
+            product += ((factors >> (row - 1)) + row % 2) >> 1
+    return product
+
+
 def targets(keys: Keys, totals: Codes, uniform: int) -> Codes:
     """The keys of (slot + `uniform`) × total / slots, given each lane's last key."""
-    dropped = keys.stride_bits - keys.factor_bits
-    lanes = []
-    for total in totals.tolist():
-        exponent, mantissa = divmod(total, 1 << keys.mantissa_bits)
-        stride = (mantissa * keys.reciprocal) >> keys.mantissa_bits
-        product = ((stride >> dropped) * uniform) << dropped
-        offset = (product >> UNIFORM_BITS) | 1  # Never zero, which would choose slot 0 whatever its weight.
-        lanes.append((exponent, stride, offset))
-    exponents, strides, offsets = np.array(lanes).T[:, :, np.newaxis]
-    return normalise(keys, offsets + strides * np.arange(keys.slots), keys.target_bits, exponents)
+    exponents, mantissas = np.divmod(totals[:, np.newaxis], 1 << keys.mantissa_bits)
+    # The product of a mantissa and the reciprocal can be wider than NumPy's integers.
+    strides = np.array([[(mantissa * keys.reciprocal) >> keys.mantissa_bits] for mantissa in mantissas[:, 0].tolist()])
+    dropped = keys.stride_bits - FACTOR_BITS
+    positions = (offset(strides >> dropped, uniform) << dropped) + strides * np.arange(keys.slots)
+    # Each is cut to the last key's precision, and put in the middle of its step, so that none is zero.
+    halves = (positions >> (keys.target_bits - keys.mantissa_bits - 1)) | 1
+    return normalise(keys, halves, keys.mantissa_bits + 1, exponents)
 
 
 def search(sorted_keys: Codes, wanted: Codes) -> Codes:
-    """For each target, its lane's first slot whose key is no less; or the last slot."""
+    """For each target, its lane's first slot whose key is greater; or the last slot."""
     pairs = zip(sorted_keys[:, :-1], wanted, strict=True)
-    return np.array([lane.searchsorted(points) for lane, points in pairs], dtype=np.int64)
+    return np.array([lane.searchsorted(points, side="right") for lane, points in pairs], dtype=np.int64)
 
 
 @lru_cache(maxsize=8)

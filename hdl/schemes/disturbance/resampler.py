@@ -18,12 +18,12 @@ from pfgen.hdl.schemes.disturbance.round_judge import RoundJudge
 from pfgen.hdl.schemes.disturbance.rounds import Rounds
 from pfgen.hdl.schemes.disturbance.top_keeper import TopKeeper
 from pfgen.hdl.schemes.parts.cumulator import Cumulator
-from pfgen.hdl.schemes.parts.lane_scaler import scale
+from pfgen.hdl.schemes.parts.lane_scaler import LaneScaler
 from pfgen.hdl.schemes.parts.parent_search import ParentSearch
 from pfgen.hdl.schemes.parts.particle_memory import ParticleMemory
 from pfgen.hdl.schemes.parts.targets import Targets
 from pfgen.schemes.disturbance import UNIFORM_STREAM, Disturbance
-from pfgen.schemes.parts.search_keys import UNIFORM_BITS
+from pfgen.schemes.parts.search_keys import OFFSET_BITS
 
 
 class Hardware(Resampler):
@@ -94,23 +94,28 @@ class Hardware(Resampler):
 
     def _search(self, m: Module, rounds: Rounds) -> tuple[Value, int]:
         """The child of the last step that systematic resampling makes each slot's parent, and the clocks to find it."""
-        design, scheme, scaled = self.design, self._scheme, scale(m, self.weighted)
+        design, scheme = self.design, self._scheme
         keys = scheme.keys(design.sizes)
         m.submodules.lfsr = lfsr = Lfsr(self.seeds, UNIFORM_STREAM)
+        m.submodules.lane_scaler = scaler = LaneScaler(1)
         m.submodules.cumulator = cumulator = Cumulator(keys)
         m.submodules.targets = targets = Targets(keys)
-        m.submodules.search = search = ParentSearch(keys.slots * keys.children, keys.width, varying=scheme.auto)
-        total = Signal(keys.width, reset_less=True)
+        m.submodules.search = search = ParentSearch(keys.slots * keys.children, keys, varying=scheme.auto)
+        scaled = scaler.scaled
+        total = Signal(keys.short_width, reset_less=True)
         with m.If(search.key_last):
             m.d.sync += total.eq(cumulator.key)
         m.d.comb += [
             lfsr.advance.eq(self.ended),
+            scaler.valid.eq(self.weighted.valid),
+            scaler.last.eq(self.weighted.last),
+            scaler.log_weight.eq(self.weighted.log_weight),
             cumulator.weight.eq(scaled.weight[0]),
             cumulator.shift.eq(scaled.shift[0]),
             cumulator.exponent.eq(scaled.exponent[0]),
             targets.total.eq(total),
-            targets.uniform.eq(delayed(m, lfsr.word[-UNIFORM_BITS:], "uniform")),
-            targets.start.eq(rounds.begin),
+            targets.uniform.eq(lfsr.word[-OFFSET_BITS:]),
+            targets.started.eq(delayed(m, rounds.begin, "begun")),
             targets.advance.eq(rounds.valid),
             search.key_valid.eq(delayed(m, scaled.valid, "key_valid", cumulator.latency, flag=True)),
             search.key_last.eq(delayed(m, scaled.valid & scaled.last, "key_last", cumulator.latency, flag=True)),
@@ -119,4 +124,4 @@ class Hardware(Resampler):
         ]
         clocks = targets.latency + search.latency
         own = padded(m, rounds.slot, "own_slot", built=rounds.latency, stated=clocks)
-        return Mux(self.was_informative(m), search.parent, own), clocks
+        return Mux(self.was_informative(m), search.parent[0], own), clocks

@@ -4,7 +4,8 @@ from amaranth.hdl import Const, Module, Mux, Signal, Value, signed, unsigned
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.formats.linear_weights import SCALER_CLOCKS, STEP_BITS, WEIGHT_BITS, sum_width
+from pfgen.core.timing import scaler_clocks
+from pfgen.formats.linear_weights import STEP_BITS, WEIGHT_BITS, sum_width
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.hdl.lib.accumulator import accumulate
 from pfgen.hdl.lib.latency import require_latency
@@ -54,7 +55,7 @@ class SampleSizeTest(wiring.Component):
 
         # Both products are bit-serial, by Horner's rule, and grow in one register.
         m.submodules.pacer = pacer = Pacer(self._bits)
-        to_start, to_margin = SCALER_CLOCKS + 1, 3
+        to_start, to_margin = scaler_clocks() + 1, 3
         m.d.comb += pacer.start.eq(delayed(m, self.valid & self.ask, "asked", to_start, flag=True))
         last_bit = to_start + pacer.latency + self._bits - 1
         require_latency("The test of the sample size", stated=self.latency, built=last_bit + to_margin)

@@ -4,10 +4,10 @@ from amaranth.hdl import Array, Const, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.timing import sorter_latency
+from pfgen.core.timing import scaler_clocks, sorter_latency
 from pfgen.design import Design
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
-from pfgen.formats.linear_weights import EXPONENT_POSITION, SCALER_CLOCKS, STEP_BITS, WEIGHT_BITS, sum_width
+from pfgen.formats.linear_weights import EXPONENT_POSITION, STEP_BITS, WEIGHT_BITS, sum_width
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.hdl.lib.accumulator import accumulate
 from pfgen.hdl.lib.latency import require_latency
@@ -110,7 +110,7 @@ class TopKeeper(wiring.Component):
         scaled, one = scaler.scaled, 1 << (WEIGHT_BITS - STEP_BITS)
         shape = unsigned(sum_width(self._most * count))
         total = accumulate(m, scaled.weight[0], scaled.shift[0], "total", shape=shape, step_bits=STEP_BITS)
-        require_latency("The dropped weight's share", stated=SHARE_CLOCKS, built=SCALER_CLOCKS + 1 + LOG_SUM_CLOCKS)
+        require_latency("The dropped weight's share", stated=SHARE_CLOCKS, built=scaler_clocks() + 1 + LOG_SUM_CLOCKS)
         base = scaled.exponent[0].shift_left(EXPONENT_POSITION)
         return logarithm(m, total, "share", least=one, divisor=count * one, base=base)
 

@@ -6,17 +6,19 @@ from amaranth.lib.wiring import In, Out
 
 from pfgen.formats.linear_weights import EXPONENT, STEP_BITS, WEIGHT_BITS
 from pfgen.hdl.lib.accumulator import accumulate
-from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.schemes.parts.lane_scaler import SHIFT
-from pfgen.hdl.schemes.parts.normaliser import Normaliser
-from pfgen.schemes.parts.search_keys import KEY_CLOCKS, Keys
+from pfgen.hdl.schemes.parts.normaliser import normalised
+from pfgen.schemes.parts.search_keys import Keys
 
 
 class Cumulator(wiring.Component):
-    """Takes one lane of the scaler's output. `key` is the sum of the step's weights so far, `latency` clocks later."""
+    """Takes one lane of the scaler's output. `key` is the sum of the step's weights so far, `latency` clocks later.
 
-    latency = KEY_CLOCKS
+    `next_key` is that a clock sooner, through logic. Both hold until the next weight.
+    """
+
+    latency = 2
 
     def __init__(self, keys: Keys) -> None:
         self._keys = keys
@@ -25,6 +27,7 @@ class Cumulator(wiring.Component):
                 "weight": In(WEIGHT_BITS),
                 "shift": In(SHIFT),
                 "exponent": In(signed(EXPONENT.width)),
+                "next_key": Out(keys.width),
                 "key": Out(keys.width),
             }
         )
@@ -33,12 +36,9 @@ class Cumulator(wiring.Component):
         m = Module()
         keys = self._keys
         total = accumulate(m, self.weight, self.shift, "total", shape=unsigned(keys.sum_bits), step_bits=STEP_BITS)
-
-        m.submodules.normaliser = normaliser = Normaliser(keys, keys.sum_bits, keys.least_sum)
-        require_latency("The cumulator", stated=self.latency, built=1 + normaliser.latency)
+        exponent = delayed(m, self.exponent, "total_exponent") ^ -keys.exponent_bias
         m.d.comb += [
-            normaliser.value.eq(total),
-            normaliser.exponent.eq(delayed(m, self.exponent, "total_exponent") ^ -keys.exponent_bias),
-            self.key.eq(normaliser.key),
+            self.next_key.eq(normalised(m, keys, total, exponent[: keys.exponent_bits], keys.least_sum)),
+            self.key.eq(delayed(m, self.next_key, "held_key")),
         ]
         return m

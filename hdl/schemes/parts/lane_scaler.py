@@ -4,12 +4,18 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.formats.linear_weights import CLEAR, EXPONENT, EXPONENT_POSITION, SCALER_CLOCKS, WEIGHT_BITS, WEIGHT_TABLE
-from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
+from pfgen.core.estimator.weights import Exponential
+from pfgen.core.timing import scaler_clocks
+from pfgen.formats.linear_weights import CLEAR, EXPONENT, EXPONENT_POSITION, WEIGHT_BITS, WEIGHT_TABLE
+from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_FRACTION_BITS
+from pfgen.hdl.estimator.exponentials import Exponentials
 from pfgen.hdl.lib.latency import require_latency
+from pfgen.hdl.lib.pipeline import delayed
 
 SHIFT = range(CLEAR + 1)
 _DEPTH_BITS = (CLEAR - 1).bit_length()
+_TABLE = [WEIGHT_TABLE[address ^ ((1 << EXPONENT_POSITION) - 1)] for address in range(len(WEIGHT_TABLE))]
+"""By a log-weight's own low bits, and above them the steps by which its exponent lies below the lane's."""
 
 
 def scaled_signature(lanes: int) -> wiring.Signature:
@@ -29,22 +35,15 @@ def scaled_signature(lanes: int) -> wiring.Signature:
     )
 
 
-def _shift_between(low: Value, high: Value) -> Value:
-    """The shift that takes a sum from exponent `low` to exponent `high`."""
-    rise = (high - low)[: EXPONENT.width]
-    return Mux(rise[_DEPTH_BITS:].any(), CLEAR, rise[:_DEPTH_BITS])
-
-
 class LaneScaler(wiring.Component):
-    """Turns each lane's `log_weight` into `scaled`, SCALER_CLOCKS later. A step may follow `last` at once.
+    """Turns each lane's `log_weight` into `scaled`, `latency` clocks later. A step may follow `last` at once.
 
     Each lane has its own exponent, so a lane whose weights are all far below the others' loses no precision.
     """
 
-    latency = SCALER_CLOCKS
-
     def __init__(self, lanes: int) -> None:
         self._lanes = lanes
+        self.latency = scaler_clocks(lanes)
         super().__init__(
             {
                 "valid": In(1),
@@ -56,58 +55,60 @@ class LaneScaler(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        valid, last = Signal(2), Signal(2)
-        require_latency("The scaler", stated=self.latency, built=len(valid) + 1)
-        m.d.sync += Cat(valid, self.scaled.valid).eq(Cat(self.valid, valid))
-        m.d.sync += Cat(last, self.scaled.last).eq(Cat(self.valid & self.last, last))
+        valid, last = delayed(m, self.valid, "valid", flag=True), delayed(m, self.valid & self.last, "last", flag=True)
+        rest = self.latency - 1
+        m.d.comb += Cat(self.scaled.valid, self.scaled.last).eq(delayed(m, Cat(valid, last), "flags", rest, flag=True))
 
-        first, was_first = Signal(init=1), Signal()
+        first = Signal(init=1)
         with m.If(self.valid):
             m.d.sync += first.eq(self.last)
-        m.d.sync += was_first.eq(self.valid & first)
+        was_first = delayed(m, first, "was_first")
 
+        rows, vanishing = [], []
         for lane in range(self._lanes):
-            if lane % 2 == 0:  # A block RAM has two ports.
-                m.submodules[f"table{lane}"] = table = memory.Memory(
-                    shape=WEIGHT_BITS, depth=len(WEIGHT_TABLE), init=WEIGHT_TABLE
-                )
-            port = table.read_port()
-
-            top = Signal(signed(EXPONENT.width), reset_less=True)
-            log_weight = Signal(signed(CARRIED_LOG_WEIGHT.width), reset_less=True)
+            top = Signal(signed(EXPONENT.width), reset_less=True, name=f"top{lane}")
             offered = self.log_weight[lane][EXPONENT_POSITION:].as_signed()
-            with m.If(self.valid & (first | (offered > top))):
+            difference = top - offered
+            leads = first | difference[-1]
+            with m.If(self.valid & leads):
                 m.d.sync += top.eq(offered)
-            m.d.sync += log_weight.eq(self.log_weight[lane])
+            steps = Mux(leads, 0, difference[:_DEPTH_BITS])
+            rows.append(Cat(self.log_weight[lane][:EXPONENT_POSITION], steps))
 
-            previous = Signal.like(top)
-            vanishes = Signal(init=1)
-            shift = Signal(SHIFT)
-            depth = (top - log_weight[EXPONENT_POSITION:].as_signed())[: EXPONENT.width]
-            m.d.comb += port.addr.eq(Cat(~log_weight[:EXPONENT_POSITION], depth[:_DEPTH_BITS]))
-            m.d.sync += [
-                previous.eq(top),
-                vanishes.eq(~valid[0] | depth[_DEPTH_BITS:].any()),
-                shift.eq(Mux(was_first, CLEAR, _shift_between(previous, top))),
+            depth = delayed(m, difference, f"depth{lane}")
+            near, far, rose = depth[:_DEPTH_BITS], depth[_DEPTH_BITS:], depth[-1]
+            vanishing.append(~valid | (~was_first & ~rose & far.any()))
+            clears = was_first | (rose & ~(far.all() & near.any()))
+            rise = Mux(rose & ~clears, -near, 0)[:_DEPTH_BITS]
+            m.d.comb += [
+                self.scaled.exponent[lane].eq(delayed(m, top, f"exponent{lane}", rest)),
+                self.scaled.shift[lane].eq(delayed(m, Mux(valid, Cat(rise, clears), 0), f"shift{lane}", rest)),
             ]
-
-            weight = Signal(WEIGHT_BITS, reset_less=True)
-            m.d.sync += [
-                weight.eq(Mux(vanishes, 0, port.data)),
-                self.scaled.exponent[lane].eq(previous),
-                self.scaled.shift[lane].eq(shift),
-            ]
-            m.d.comb += self.scaled.weight[lane].eq(weight)
+        weights = self._look_up(m, rows, vanishing) if self._lanes > 1 else [self._work_out(m, rows[0], vanishing[0])]
+        m.d.comb += self.scaled.weight.eq(Cat(weights))
         return m
 
+    def _look_up(self, m: Module, rows: list[Value], vanishing: list[Value]) -> list[Value]:
+        """Each lane's row of the table, or zero if it is `vanishing` in the next clock."""
+        require_latency("The scaler", stated=self.latency, built=2)  # The table, and a register.
+        weights = []
+        for lane, (row, vanishes) in enumerate(zip(rows, vanishing, strict=True)):
+            if lane % 2 == 0:  # A block RAM has two ports.
+                m.submodules[f"table{lane}"] = table = memory.Memory(shape=WEIGHT_BITS, depth=len(_TABLE), init=_TABLE)
+            port = table.read_port()
+            m.d.comb += port.addr.eq(row)
+            weights.append(delayed(m, Mux(vanishes, 0, port.data), f"weight{lane}"))
+        return weights
 
-def scale(m: Module, weighted: wiring.PureInterface) -> wiring.PureInterface:
-    """The linear weights of `weighted` particles, from a new `LaneScaler`."""
-    m.submodules.lane_scaler = scaler = LaneScaler(len(weighted.log_weight))
-    m.d.comb += [
-        scaler.valid.eq(weighted.valid),
-        scaler.last.eq(weighted.last),
-        scaler.log_weight.eq(weighted.log_weight),
-    ]
-    scaled: wiring.PureInterface = scaler.scaled
-    return scaled
+    def _work_out(self, m: Module, row: Value, vanishes: Value) -> Value:
+        """The same without a RAM, of which the small devices that one lane suits have few."""
+        m.submodules.powers = powers = Exponentials(Exponential(WEIGHT_BITS, LOG_FRACTION_BITS, WEIGHT_BITS + 1), 1)
+        require_latency("The scaler", stated=self.latency, built=1 + powers.latency)
+        depth = Cat(~row[:EXPONENT_POSITION], row[EXPONENT_POSITION:])
+        m.d.comb += [
+            powers.fraction[0].eq(depth),
+            powers.octaves[0].eq(delayed(m, depth[LOG_FRACTION_BITS:], "octaves")),
+            powers.vanishes.eq(delayed(m, vanishes, "vanishes")),
+        ]
+        weight: Value = powers.value[0]
+        return weight

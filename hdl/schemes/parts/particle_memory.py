@@ -8,6 +8,10 @@ from pfgen.design import Design
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.hdl.lib.ram import ram, read, write
 from pfgen.hdl.ports import initial_signature, state_layout
+from pfgen.hdl.schemes.parts.lane_groups import to_lanes
+
+LEAST_BLOCK_WORDS = 64
+"""Synthesis would build this many words from LUT-RAM, at ten LUTs a bit."""
 
 
 class ParticleMemory(wiring.Component):
@@ -36,7 +40,7 @@ class ParticleMemory(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.words = words = ram(self._shape, 2 * self._slots)
+        m.submodules.words = words = ram(self._shape, 2 * self._slots, block=2 * self._slots >= LEAST_BLOCK_WORDS)
         back = Signal()
         m.d.sync += back.eq(back ^ self.swap)
 
@@ -95,10 +99,11 @@ class ParticleStore(wiring.Component):
         with m.Elif(writing[-1]):
             m.d.sync += slot.eq(slot + 1)
 
+        loaded = to_lanes(m, self.loaded, lanes, "dealt")
         for lane in range(lanes):
             m.submodules[f"particle_memory{lane}"] = states = ParticleMemory(layout, self._slots)
             state = Signal(layout, reset_less=True, name=f"state{lane}")
-            m.d.sync += state.eq(Mux(self.loaded, self.write_state[lane], self.initial.state))
+            m.d.sync += state.eq(Mux(loaded[lane], self.write_state[lane], self.initial.state))
             m.d.comb += [
                 states.write.eq(writing[lane]),
                 states.write_slot.eq(slot),

@@ -28,8 +28,13 @@ def inherit(m: Module, log_weights: Iterable[Value], log_mean: Value, update: Va
     known = Signal()
     with m.If(update):
         m.d.sync += [held.eq(log_mean), known.eq(1)]
+    return relative(m, log_weights, held, known)
+
+
+def relative(m: Module, log_weights: Iterable[Value], log_mean: Value, known: Value) -> list[Value]:
+    """Each of `log_weights` less `log_mean`, a clock later; zero unless `known`."""
     return [
-        floored(delayed(m, Mux(known, log_weight - held, 0), f"relative{lane}"), INHERITED)
+        floored(delayed(m, Mux(known, log_weight - log_mean, 0), f"relative{lane}"), INHERITED)
         for lane, log_weight in enumerate(log_weights)
     ]
 

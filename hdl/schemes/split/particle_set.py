@@ -51,7 +51,7 @@ class ParticleSet(wiring.Component):
                 self.total.eq(Mux(empty, 0, self.total) + self.weight),
             ]
 
-        # The total is wider than a multiplier. A target from 1 to the total never finds a member without weight.
+        # The total is wider than a multiplier. A target below the total never finds a member without weight.
         low = delayed(m, (self.total[:UNIFORM_BITS] * self.uniform)[UNIFORM_BITS:], "low_product")
         high = delayed(m, self.total[UNIFORM_BITS:] * self.uniform, "high_product")
         write(m, members, place, self.slot, self.add)
@@ -59,7 +59,7 @@ class ParticleSet(wiring.Component):
             search.key_valid.eq(delayed(m, self.add, "key_valid", flag=True)),
             search.key_last.eq(delayed(m, self.add_last, "key_last", flag=True)),
             search.key.eq(self.total),
-            search.target.eq(delayed(m, high + low + 1, "target")),
-            self.parent.eq(read(m, members, search.parent, "member")),
+            search.target.eq(delayed(m, high + low, "target")),
+            self.parent.eq(read(m, members, search.parent[0], "member")),
         ]
         return m

@@ -5,8 +5,7 @@ Bi, Fung, Ho and Mao, "Parallel Resampling Particle Filter Algorithm".
 
 from amaranth.hdl import Module, Mux, Signal, Value, signed
 
-from pfgen.core.timing import sorter_latency
-from pfgen.formats.linear_weights import SCALER_CLOCKS
+from pfgen.core.timing import scaler_clocks, sorter_latency
 from pfgen.formats.log_weights import LOG_WEIGHT
 from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.lfsr import Lfsr
@@ -67,9 +66,9 @@ class Hardware(Resampler):
             scaler.last.eq(sorter.o.last),
             scaler.log_weight[0].eq(sorter.o.key),
         ]
-        slot = delayed(m, sorter.o.index, "ranked_slot", SCALER_CLOCKS)
+        slot = delayed(m, sorter.o.index, "ranked_slot", scaler_clocks())
         # Each set's last member is one of the last two ranks.
-        last_but_one = delayed(m, sorter.o.last, "last_but_one", SCALER_CLOCKS - 1, flag=True)
+        last_but_one = delayed(m, sorter.o.last, "last_but_one", scaler_clocks() - 1, flag=True)
         odd = Signal()
         m.d.sync += odd.eq(scaler.scaled.valid & ~odd)
         for side, members in enumerate(sets):

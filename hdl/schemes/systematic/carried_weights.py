@@ -1,79 +1,90 @@
 """The log-weights that children take along when they change lanes."""
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_FRACTION_BITS, LOG_WEIGHT
-from pfgen.hdl.lib.latency import require_latency
-from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.pacer import Pacer
+from pfgen.hdl.lib.pipeline import copies, delayed
 from pfgen.hdl.ports import shape_of
-from pfgen.hdl.schemes.parts.reweigher import floored
+from pfgen.hdl.schemes.parts.lane_groups import to_lanes
 from pfgen.schemes.parts.search_keys import Keys
-from pfgen.schemes.systematic import CARRY_CLOCKS
+
+LOG_BITS = Keys.exponent_bits + 2 + LOG_FRACTION_BITS
+LOG_CLOCKS = 2
+
+_LANES_A_MEAN = 8
+"""The adders that one register of the mean drives."""
+
+
+def log_of(m: Module, keys: Keys, key: Value, name: str) -> Value:
+    """4 × the exponent of a steady `key`, plus log2 of its mantissa with the point after the top nibble.
+
+    That takes LOG_CLOCKS.
+    """
+    top = key[: keys.mantissa_bits][-4 - LOG_FRACTION_BITS :]
+    upper = top[-2:].any()
+    halved = Mux(upper, top[2:], top[:-2])
+    octave = delayed(m, Cat(halved[-1], upper), f"{name}_octave")
+    index = delayed(m, Mux(halved[-1], halved[1:], halved)[:LOG_FRACTION_BITS], f"{name}_index")
+
+    fraction = Signal(LOG_FRACTION_BITS, reset_less=True, name=f"{name}_fraction")
+    with m.Switch(index):
+        for case, entry in enumerate(keys.log_table):
+            with m.Case(case):
+                m.d.sync += fraction.eq(entry)
+    return Cat(fraction, octave, key[keys.mantissa_bits :])
 
 
 class CarriedWeights(wiring.Component):
-    """`carried[q]` is what lane q's next proposal carries: the log of its parent lane's mean weight, less `log_mean`.
+    """`carried[q]` is what lane q's proposal carries: the log of its parent lane's mean weight, less `log_mean`.
 
-    `totals` are the lanes' last keys, and `update` takes in `log_mean`. Until the first update every weight is zero.
-    Slot j of lane q came from lane q − j, so a ring that turns at each `advance` stands in for a delay line beside the
-    model. After `last` it goes back to slot 0; from then it follows `update` by `latency` clocks, and `totals` by
-    one more.
+    Slot 0's comes `latency` clocks after `start`, and each other one `interval` clocks after the one before. `log_mean`
+    is taken with `start`, and the weights are zero unless it is `known`. `log_totals`, which `log_of` makes of the
+    lanes' last keys, are taken a clock later.
+
+    Slot j of lane q came from lane q − j, so a ring that turns once a slot stands in for a delay line beside the model.
     """
 
-    latency = CARRY_CLOCKS
+    latency = 3  # `common`, `relative` and the ring.
 
-    def __init__(self, keys: Keys, lanes: int) -> None:
-        self._keys = keys
-        self._lanes = lanes
+    def __init__(self, keys: Keys, lanes: int, interval: int = 1) -> None:
+        self._keys, self._lanes, self._interval = keys, lanes, interval
         super().__init__(
             {
-                "totals": In(data.ArrayLayout(keys.width, lanes)),
+                "start": In(1),
                 "log_mean": In(shape_of(CARRIED_LOG_WEIGHT)),
-                "update": In(1),
-                "advance": In(1),
-                "last": In(1),
+                "known": In(1),
+                "log_totals": In(data.ArrayLayout(LOG_BITS, lanes)),
                 "carried": Out(data.ArrayLayout(shape_of(LOG_WEIGHT), lanes)),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        common = Signal(self._keys.exponent_bits + 2 + LOG_FRACTION_BITS, reset_less=True)
-        updated = Signal()
-        with m.If(self.update):
-            m.d.sync += [common.eq(self.log_mean + self._keys.log_bias), updated.eq(1)]
-        known = delayed(m, updated, "known", flag=True)
+        lanes = self._lanes
+        biased = Mux(self.known, self.log_mean + self._keys.log_bias, 0)[:LOG_BITS]
+        common = copies(m, biased, -(-lanes // _LANES_A_MEAN), "common")
+        known = to_lanes(m, delayed(m, self.known, "early_known", flag=True), lanes, "known")
+        load = to_lanes(m, delayed(m, self.start, "early_load", flag=True), lanes, "load")
+        turn = self._turns(m)
 
-        waiting = Signal(init=1)
-        with m.If(self.advance):
-            m.d.sync += waiting.eq(self.last)
-
-        ring = [Signal(shape_of(LOG_WEIGHT), reset_less=True, name=f"ring{lane}") for lane in range(self._lanes)]
+        ring = [Signal(shape_of(LOG_WEIGHT), reset_less=True, name=f"ring{lane}") for lane in range(lanes)]
         for lane, weight in enumerate(ring):
-            relative = delayed(m, self._log2(m, self.totals[lane], lane) - common, f"relative{lane}")
-            first = Signal(signed(LOG_WEIGHT.width), reset_less=True, name=f"first{lane}")
-            m.d.sync += first.eq(Mux(known, floored(relative, LOG_WEIGHT), 0))
-            with m.If(self.advance | waiting):
-                m.d.sync += weight.eq(Mux(self.advance, ring[lane - 1], first))
+            relative = delayed(m, self.log_totals[lane] - common[lane // _LANES_A_MEAN], f"relative{lane}")
+            # Zero and the lowest code differ only in their sign.
+            too_low = relative[-1] & ~relative[LOG_WEIGHT.width - 1 :].all()
+            first = Cat(Mux(known[lane] & ~too_low, relative[: LOG_WEIGHT.width - 1], 0), known[lane] & relative[-1])
+            with m.If(turn[lane]):
+                m.d.sync += weight.eq(Mux(load[lane], first, ring[lane - 1]))
             m.d.comb += self.carried[lane].eq(weight)
-        require_latency("A carried weight", stated=self.latency, built=4)  # `common`, `relative`, `first`, the ring.
         return m
 
-    def _log2(self, m: Module, key: Value, lane: int) -> Value:
-        """4 × the key's exponent, plus log2 of its mantissa with the point after the top nibble. Two clocks."""
-        top = key[: self._keys.mantissa_bits][-4 - LOG_FRACTION_BITS :]
-        octave = Signal(2, reset_less=True, name=f"octave{lane}")
-        index = Signal(LOG_FRACTION_BITS, reset_less=True, name=f"index{lane}")
-        m.d.sync += [octave.eq(0), index.eq(top)]
-        for position in range(1, 4):
-            with m.If(top[LOG_FRACTION_BITS + position]):
-                m.d.sync += [octave.eq(position), index.eq(top[position:])]
-
-        fraction = Signal(LOG_FRACTION_BITS, reset_less=True, name=f"fraction{lane}")
-        with m.Switch(index):
-            for case, entry in enumerate(self._keys.log_table):
-                with m.Case(case):
-                    m.d.sync += fraction.eq(entry)
-        return Cat(fraction, octave, key[self._keys.mantissa_bits :])
+    def _turns(self, m: Module) -> list[Value]:
+        """For each lane, the clocks in which the ring is loaded or turns."""
+        if self._interval == 1:
+            return [Const(1)] * self._lanes
+        m.submodules.pacer = pacer = Pacer(self._keys.slots, self._interval)
+        m.d.comb += pacer.start.eq(self.start)
+        return to_lanes(m, pacer.valid, self._lanes, "turn")

@@ -7,136 +7,138 @@ Architectures for Distributed Particle Filters", 2005.
 
 from typing import cast
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Value
+from amaranth.lib import wiring
 
+from pfgen.core.estimator.schedule import FLAGS_CLOCK
 from pfgen.design import Design
-from pfgen.hdl.lib.latency import require_in_time
+from pfgen.hdl.lib.latency import require_in_time, require_latency
 from pfgen.hdl.lib.lfsr import Lfsr, Seeds
 from pfgen.hdl.lib.pacer import Pacer
 from pfgen.hdl.lib.pipeline import delayed
-from pfgen.hdl.lib.timer import after
+from pfgen.hdl.lib.timer import Timeline
 from pfgen.hdl.ports import state_layout
 from pfgen.hdl.schemes.base import Resampler
-from pfgen.hdl.schemes.parts.cumulator import Cumulator
 from pfgen.hdl.schemes.parts.lane_exchange import LaneExchange
-from pfgen.hdl.schemes.parts.lane_scaler import scale
-from pfgen.hdl.schemes.parts.parent_search import ParentSearch
+from pfgen.hdl.schemes.parts.lane_groups import to_lanes
 from pfgen.hdl.schemes.parts.particle_memory import ParticleStore
-from pfgen.hdl.schemes.parts.targets import Targets
-from pfgen.hdl.schemes.systematic.carried_weights import CarriedWeights
+from pfgen.hdl.schemes.systematic.carried_weights import LOG_CLOCKS, CarriedWeights, log_of
+from pfgen.hdl.schemes.systematic.interleaved_store import InterleavedStore
 from pfgen.hdl.schemes.systematic.kept_weights import KeptWeights
-from pfgen.schemes.parts.search_keys import UNIFORM_BITS, UNIFORM_STREAM, Keys
+from pfgen.hdl.schemes.systematic.schedule import Schedule
+from pfgen.hdl.schemes.systematic.selection import LaneKeys, Selection
+from pfgen.hdl.schemes.systematic.step_memory import InterleavedMemory, StepMemory
+from pfgen.schemes.parts.search_keys import OFFSET_BITS, UNIFORM_STREAM, Keys, key_clocks
+from pfgen.schemes.parts.step_timing import GAP
 from pfgen.schemes.systematic import CARRY_CLOCKS, Systematic
-
-_LANES_A_CHAIN = 16
 
 
 class Hardware(Resampler):
-    """In each lane: targets → parent search → particle memory → lane exchange, and scaled weights → cumulator → keys.
+    """In each lane: targets → parent search → particle memory → lane exchange, and scaler → cumulator → keys.
 
     After start-up, or a step that was not informative, the next step holds: each slot is its own parent. With `ess`
     it also holds if the sample size was large enough, and each particle then keeps its weight.
+
+    Several filters share all the logic. What a step leaves for the next is then in memories, by the filter's number.
     """
 
     def __init__(self, design: Design, seeds: Seeds) -> None:
         super().__init__(design, seeds)
         self._scheme = cast(Systematic, design.scheme)
-        self._keys = Keys(design.per_lane)
+        self._clock = Schedule(self._scheme, design.pipeline)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        store = self.store(m)
+        design = self.design
+        if design.filters == 1:
+            self._memory = StepMemory(m, Timeline(m, self.start, self._clock.loop))
+        else:
+            timeline = Timeline(m, self.start, design.per_lane * design.datapath.interval + GAP)
+            self._memory = InterleavedMemory(m, timeline, self.context, design.sizes)
         self._informative = self.was_informative(m)
-        self._resample = self._needs_resampling(m) if self._scheme.needs_ess else self._informative
-        select = Signal()
-        totals, parents, search_clocks = self._search(m, select)
-        fetch_clocks = self._fetch(m, store, parents, after(m, select, "fetch", search_clocks - Pacer.latency))
-        m.d.comb += select.eq(self.selection_start(m, search_clocks + fetch_clocks))
-        self._weigh(m, totals)
+        self._resample = self._needs_resampling(m)
+
+        selection = Selection(m, design.pipeline, self._clock, self._memory)
+        keys = selection.cumulate(self.proposals, self.weighted)
+        self._fetch(m, selection.search(keys, selection.targets(keys, self._uniform(m))))
+        self._weigh(m, keys)
         return m
 
+    def _informative_at(self, clock: int) -> Value:
+        return self._memory.carry(self._informative, self._clock.flags + 1, clock, "informative")
+
     def _needs_resampling(self, m: Module) -> Value:
-        """Whether the last step was informative, and left too small a sample size."""
-        resample = Signal(name="depleted")
-        with m.If(self.totals.ess_valid):
-            too_small = self.totals.log_ess < self._scheme.least_log_ess(self.design.sizes)
-            m.d.sync += resample.eq(self._informative & too_small)
-        return resample
+        """Whether the last step was informative, and left too small a sample size; from the clock `verdict`."""
+        clock, memory, needed = self._clock, self._memory, self._clock.verdict
+        if not self._scheme.needs_ess:
+            judged = delayed(m, self.ended, "judged", FLAGS_CLOCK, flag=True)
+            return memory.keep_flag(self.status.informative, judged, "resamples", clock.flags, needed)
+        too_small = self.totals.log_ess < self._scheme.least_log_ess(self.design.sizes)
+        depleted = self._informative_at(clock.log_ess) & too_small
+        return memory.keep_flag(depleted, self.totals.ess_valid, "depleted", clock.log_ess, needed)
 
-    def _search(self, m: Module, select: Value) -> tuple[list[Value], list[Value], int]:
-        """Each lane's total and chosen slots, and the clocks from `select` to the first of those."""
-        design, keys = self.design, self._keys
+    def _uniform(self, m: Module) -> Value:
+        """The step's uniform number, in the clock before its totals."""
+        if self.design.filters > 1:
+            return self._memory.carry(self.context.uniform[-OFFSET_BITS:], 0, self._clock.total - 1, "uniform")
         m.submodules.lfsr = lfsr = Lfsr(self.seeds, UNIFORM_STREAM)
-        m.d.comb += lfsr.advance.eq(select)
+        m.d.comb += lfsr.advance.eq(self._memory.timeline.at(self._clock.total))
+        uniform: Value = lfsr.word[-OFFSET_BITS:]
+        return uniform
 
-        advance = 1
-        if design.datapath.interval > 1:
-            m.submodules.target_pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
-            m.d.comb += pacer.start.eq(select)
-            advance = pacer.valid
-
-        scaled = scale(m, self.weighted)
-        key_valid = delayed(m, scaled.valid, "key_valid", Cumulator.latency, flag=True)
-        closing = delayed(m, scaled.valid & scaled.last, "closing", Cumulator.latency - 1, flag=True)
-        key_last = delayed(m, closing, "key_last", flag=True)
-        keep_total = delayed(m, closing & self._informative, "keep_total", flag=True)
-
-        totals, parents = [], []
-        for lane in range(design.lanes):
-            m.submodules[f"cumulator{lane}"] = cumulator = Cumulator(keys)
-            m.submodules[f"targets{lane}"] = targets = Targets(keys)
-            m.submodules[f"search{lane}"] = search = ParentSearch(design.per_lane, keys.width)
-            total = Signal(keys.width, reset_less=True, name=f"total{lane}")
-            with m.If(keep_total):
-                m.d.sync += total.eq(cumulator.key)
-            # The number is passed from lane to lane, so that each multiplier has a register of its own nearby.
-            if lane % _LANES_A_CHAIN == 0:
-                uniform = lfsr.word[-UNIFORM_BITS:]
-            uniform = delayed(m, uniform, f"uniform{lane}")
-            m.d.comb += [
-                cumulator.weight.eq(scaled.weight[lane]),
-                cumulator.shift.eq(scaled.shift[lane]),
-                cumulator.exponent.eq(scaled.exponent[lane]),
-                targets.total.eq(total),
-                targets.uniform.eq(uniform),
-                targets.start.eq(select),
-                targets.advance.eq(advance),
-                search.key_valid.eq(key_valid),
-                search.key_last.eq(key_last),
-                search.key.eq(cumulator.key),
-                search.target.eq(targets.target),
-            ]
-            totals.append(total)
-            parents.append(search.parent)
-        return totals, parents, targets.latency + search.latency
-
-    def _fetch(self, m: Module, store: ParticleStore, parents: list[Value], start: Value) -> int:
-        """Read the parents' states, and send slot j of lane p to lane p + j. Returns the clocks that this takes."""
-        design = self.design
+    def _fetch(self, m: Module, parents: list[Value]) -> None:
+        """Read the parents' states, and send slot j of lane p to lane p + j."""
+        design, clock = self.design, self._clock
+        store = self._store(m)
+        # The slots are counted a clock early, and go out to the lanes.
         m.submodules.pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
-        m.submodules.exchange = exchange = LaneExchange(state_layout(design), design.lanes)
-        for read_slot, parent in zip(store.read_slot, parents, strict=True):
-            m.d.comb += read_slot.eq(Mux(self._resample, parent, pacer.slot))
+        own_slots = to_lanes(m, pacer.slot, design.lanes, "own_slot")
+        resample = [self._resample] * design.lanes
+        if clock.verdict < clock.slot:
+            resample = to_lanes(m, self._resample, design.lanes, "resample")
+        for lane, parent in enumerate(parents):
+            m.d.comb += store.read_slot[lane].eq(Mux(resample[lane], parent, own_slots[lane]))
 
-        shift = Mux(self._resample, pacer.slot[: len(exchange.shift)], 0)
+        m.submodules.exchange = exchange = LaneExchange(state_layout(design), design.lanes, lead=1 + store.latency)
         clocks = store.latency + exchange.latency
-        self.send_parents(m, pacer.valid, pacer.last, clocks)
+        built = clock.slot - clock.select + clocks
+        require_latency("The selection", stated=self._scheme.selection_clocks(design.pipeline), built=built)
+        self.send_parents(m, pacer.valid, pacer.last, 1 + clocks)
         m.d.comb += [
-            pacer.start.eq(start),
+            pacer.start.eq(self._memory.timeline.at(clock.slot - 1 - Pacer.latency)),
             exchange.i.eq(store.read_state),
-            exchange.shift.eq(delayed(m, shift, "shift", store.latency)),
+            exchange.shift.eq(Mux(self._resample, pacer.slot, 0)),  # Slot 0 may come before the verdict.
             self.parents.state.eq(exchange.o),
         ]
-        return clocks
 
-    def _weigh(self, m: Module, totals: list[Value]) -> None:
+    def _store(self, m: Module) -> ParticleStore | InterleavedStore:
+        memory, clock = self._memory, self._clock
+        if not isinstance(memory, InterleavedMemory):
+            return self.store(m)
+        m.submodules.store = store = InterleavedStore(self.design)
+        wiring.connect(m, wiring.flipped(self.initial), store.initial)
+        m.d.comb += [
+            self.ready.eq(1),
+            store.initial_filter.eq(self.context.filter),
+            store.write.eq(self.weighted.valid),
+            store.write_last.eq(self.weighted.last),
+            store.write_bank.eq(memory.bank(clock.weighted, back=True)),
+            store.write_state.eq(self.weighted.state),
+            *(port.eq(bank) for port, bank in zip(store.read_bank, memory.banks(clock.slot), strict=True)),
+        ]
+        return store
+
+    def _weigh(self, m: Module, keys: list[LaneKeys]) -> None:
         """Multiply each likelihood by the weight that its particle carries, if any can."""
         if not self._scheme.carries_weights(self.design.sizes):
             self.weigh(m, self.weighted)
             return
-        carried = self._lane_weights(m, totals)
+        carried = self._lane_weights(m, keys)
         if self._scheme.needs_ess:
-            carried = [Mux(self._resample, *pair) for pair in zip(carried, self._kept_weights(m), strict=True)]
+            clock = self._clock
+            resampled = self._memory.carry(self._resample, clock.verdict, clock.proposal - 1, "resampled")
+            choices = to_lanes(m, resampled, self.design.lanes, "carries")
+            carried = [Mux(*choice) for choice in zip(choices, carried, self._kept_weights(m), strict=True)]
 
         proposals, weighted = self.proposals, self.weighted
         m.d.comb += [
@@ -148,32 +150,47 @@ class Hardware(Resampler):
             product = delayed(m, proposals.log_weight[lane] + weight, f"log_weight{lane}")
             m.d.comb += weighted.log_weight[lane].eq(product)
 
-    def _lane_weights(self, m: Module, totals: list[Value]) -> list[Value]:
+    def _lane_weights(self, m: Module, keys: list[LaneKeys]) -> list[Value]:
         """What each proposal carries after a resampling: the mean weight of its parent's lane."""
-        if self.design.lanes == 1:
+        design, clock, memory = self.design, self._clock, self._memory
+        if design.lanes == 1:
             return [Const(0)]
-        m.submodules.carried = carried = CarriedWeights(self._keys, self.design.lanes)
+        key_format = Keys(design.per_lane)
+        m.submodules.carried = carried = CarriedWeights(key_format, design.lanes, design.datapath.interval)
+        require_latency("A carried weight", stated=CARRY_CLOCKS, built=1 + carried.latency)
+        start = clock.proposal - carried.latency
+
+        # A step that is not informative leaves all as it was.
+        logs = [log_of(m, key_format, stream.key, f"log{lane}") for lane, stream in enumerate(keys)]
+        closed = delayed(m, self.ended, "closed", key_clocks(design.lanes) + LOG_CLOCKS - 1, flag=True)
+        logged = to_lanes(m, closed & self._informative, design.lanes, "logged")
+        logs = memory.keep_lanes(logs, logged, "log_totals", clock.last_key + LOG_CLOCKS, start + 1)
+
+        informative = self._informative_at(clock.log_mean)
+        update = self.totals.valid & (informative | memory.restarts(clock.log_mean))
         m.d.comb += [
-            carried.totals.eq(Cat(totals)),
-            carried.log_mean.eq(self.totals.log_mean),
-            carried.update.eq(self.totals.valid & self._informative),
-            carried.advance.eq(self.proposals.valid),
-            carried.last.eq(self.proposals.last),
+            carried.start.eq(memory.timeline.at(start)),
+            carried.log_totals.eq(Cat(logs)),
+            carried.log_mean.eq(memory.keep(self.totals.log_mean, update, "means", clock.log_mean, start)),
+            carried.known.eq(memory.keep_flag(informative, update, "carrying", clock.log_mean, start)),
         ]
         return list(carried.carried)
 
     def _kept_weights(self, m: Module) -> list[Value]:
         """What each proposal carries after a step that held: its own weight."""
-        design = self.design
-        m.submodules.kept = kept = KeptWeights(design.per_lane, design.lanes, design.datapath.interval)
-        require_in_time("A kept weight", ready=kept.update_clocks, needed=CARRY_CLOCKS)
-        first_proposal = self._scheme.proposal_clock(design.pipeline, 1)
+        design, clock, memory, totals = self.design, self._clock, self._memory, self.totals
+        m.submodules.kept = kept = KeptWeights(design.per_lane, design.lanes, design.datapath.interval, design.filters)
+        require_in_time("A kept weight", ready=1 + kept.mean_clocks, needed=CARRY_CLOCKS)
+        recall, needed = clock.proposal - kept.latency, clock.proposal - kept.mean_clocks
         m.d.comb += [
             kept.write.eq(self.weighted.valid),
             kept.write_last.eq(self.weighted.last),
             kept.log_weight.eq(self.weighted.log_weight),
-            kept.update.eq(self.totals.valid),
-            kept.log_mean.eq(self.totals.log_mean),
-            kept.recall.eq(after(m, self.start, "recall", first_proposal - kept.latency)),
+            kept.log_mean.eq(memory.keep(totals.log_mean, totals.valid, "last_means", clock.log_mean, needed)),
+            kept.known.eq(memory.keep_flag(1, totals.valid, "stepped", clock.log_mean, needed)),
+            kept.recall.eq(memory.timeline.at(recall)),
         ]
+        if isinstance(memory, InterleavedMemory):
+            m.d.comb += kept.write_filter.eq(memory.number(clock.weighted))
+            m.d.comb += kept.read_filter.eq(memory.number(recall + 1))
         return list(kept.kept)

@@ -5,8 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from pfgen.formats.random_streams import stream_seed
 
@@ -37,6 +35,10 @@ class Graph:
 
     def is_connected(self) -> bool:
         """Whether every slot's particle can have descendants in every other slot."""
+        # These take most of a second to import, and only this scheme needs them.
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
         neighbours = self.neighbours()
         degree, slots = len(neighbours), neighbours[0].size
         targets = neighbours.reshape(degree, slots).T.ravel()

@@ -5,28 +5,25 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
-from pfgen.core.timing import search_level_clocks, tree_depth
-from pfgen.formats.hard_blocks import MULTIPLIER_CLOCKS
-from pfgen.formats.linear_weights import EXPONENT, SCALER_CLOCKS, STEP_BITS, WEIGHT_BITS, WEIGHT_TABLE, sum_width
+from pfgen.core.timing import scaler_clocks, tree_depth
+from pfgen.formats.linear_weights import EXPONENT, STEP_BITS, WEIGHT_BITS, WEIGHT_TABLE, sum_width
 from pfgen.formats.log_weights import LOG_FRACTION_BITS, LOG_WEIGHT
-
-NORMALISER_CLOCKS = 2
-
-KEY_CLOCKS = 1 + NORMALISER_CLOCKS
-"""From a scaled weight to its key."""
-
-TARGET_CLOCKS = 1 + NORMALISER_CLOCKS
-"""From the start of a selection to its first target."""
 
 UNIFORM_STREAM = "systematic"
 
 UNIFORM_BITS = 16
-"""Bits of the step's uniform number, and of the stride that it multiplies: one DSP on every target."""
+"""Bits of the step's uniform number."""
+
+OFFSET_BITS = 8
+"""Those of them that place the first target. A key resolves 1/64 of a stride at worst, and 1/1024 at best."""
+
+FACTOR_BITS = 12
+"""The top bits of the stride, which they multiply."""
 
 
-def search_clocks(keys: int) -> int:
-    """From the start of a selection among so many keys to its first parent's slot."""
-    return TARGET_CLOCKS + sum(search_level_clocks(keys))
+def key_clocks(lanes: int = 1) -> int:
+    """From a weighted particle to its key: the scaler, the sum and a register, before which it is a clock sooner."""
+    return scaler_clocks(lanes) + 2
 
 
 @dataclass(frozen=True)
@@ -82,19 +79,25 @@ class Keys:
         return terms[::-1]
 
     @cached_property
-    def factor_bits(self) -> int:
-        """The top bits of the stride that the uniform number multiplies."""
-        return min(UNIFORM_BITS, self.stride_bits)
-
-    @cached_property
     def stride_clocks(self) -> int:
-        """From a lane's total to its first target's offset: the reciprocal's tree of adders, then one product."""
-        return tree_depth(len(self.reciprocal_terms)) + MULTIPLIER_CLOCKS
+        """From a lane's total to its stride: a register and the reciprocal's tree of adders, or nothing."""
+        terms = len(self.reciprocal_terms)
+        return 1 + tree_depth(terms) if terms > 1 else 0
 
     @cached_property
-    def setup_clocks(self) -> int:
-        """From the last weighted particle to the next selection. The total is the last key, in a register."""
-        return SCALER_CLOCKS + KEY_CLOCKS + 1 + self.stride_clocks
+    def target_clocks(self) -> int:
+        """From a lane's total to its first target: the stride, three clocks for the offset, and the normaliser."""
+        return self.stride_clocks + 4
+
+    @cached_property
+    def epoch_bits(self) -> int:
+        """An epoch is 2^epoch_bits exponents, and no target lies more than that below the last key."""
+        return tree_depth(self.mantissa_bits // 4)
+
+    @cached_property
+    def short_width(self) -> int:
+        """The low bits of a key that are enough to order it among those of the last two epochs."""
+        return self.mantissa_bits + self.epoch_bits + 2
 
     @cached_property
     def log_bias(self) -> int:

@@ -1,37 +1,56 @@
 """CarriedWeights against golden's."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from amaranth.hdl import Module
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In
 
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.golden.schemes.parts.lane_scaler import scale
 from pfgen.golden.schemes.parts.search_keys import carried_weights, cumulate, source_lanes
-from pfgen.hdl.schemes.systematic.carried_weights import CarriedWeights
+from pfgen.hdl.schemes.systematic.carried_weights import LOG_CLOCKS, CarriedWeights, log_of
 from pfgen.schemes.parts.search_keys import Keys
-from pfgen.schemes.systematic import CARRY_CLOCKS
 from pfgen.sim.block.harness import open_block
 from pfgen.sim.block.trace import expect_equal
 
 
-def check_carried_weights(slots: int, lanes: int, *, seed: int = 0, simulator: str = "icarus") -> None:
-    """Lanes differ by a little, then by more than a log-weight can hold. Each set is read twice, with gaps."""
+class _FromTotals(wiring.Component):
+    """`CarriedWeights`, behind the logarithms of the lanes' `totals`."""
+
+    def __init__(self, keys: Keys, lanes: int, interval: int) -> None:
+        self._keys, self._block = keys, CarriedWeights(keys, lanes, interval)
+        ports = {name: port for name, port in self._block.signature.members.items() if name != "log_totals"}
+        super().__init__({**ports, "totals": In(data.ArrayLayout(keys.width, lanes))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.block = block = self._block
+        for lane, total in enumerate(self.totals):
+            m.d.comb += block.log_totals[lane].eq(log_of(m, self._keys, total, f"log{lane}"))
+        m.d.comb += [
+            block.start.eq(self.start),
+            block.log_mean.eq(self.log_mean),
+            block.known.eq(self.known),
+            self.carried.eq(block.carried),
+        ]
+        return m
+
+
+def check_carried_weights(
+    slots: int, lanes: int, interval: int = 1, *, seed: int = 0, simulator: str = "icarus"
+) -> None:
+    """Lanes differ by a little, then by more than a log-weight can hold. Each set is read as known and as unknown."""
     rng = np.random.default_rng(seed)
     keys = Keys(slots)
-    with open_block(CarriedWeights(keys, lanes), simulator=simulator) as block:
-
-        def read(totals: ArrayLike) -> ArrayLike:
-            pulses = np.cumsum(rng.integers(1, 3, size=slots)) - 1
-            clocks = np.arange(pulses[-1] + 2)
-            stimulus = {"totals": totals, "advance": np.isin(clocks, pulses), "last": clocks == pulses[-1]}
-            return block.run(stimulus)["carried"][pulses].T
-
-        expect_equal("carried before any update", read(np.zeros(lanes, np.int64)), 0)
+    pulses = LOG_CLOCKS + CarriedWeights.latency + interval * np.arange(slots)
+    start = np.arange(pulses[-1] + 1) == LOG_CLOCKS
+    with open_block(_FromTotals(keys, lanes, interval), simulator=simulator) as block:
         for spread in (1, 100, 1000, 10_000, CARRIED_LOG_WEIGHT.highest - 200):
             log_weights = rng.integers(-spread, spread, size=(lanes, 1)) + rng.integers(200, size=(lanes, slots))
             totals = cumulate(keys, scale(log_weights))[:, -1]
             octaves = np.logaddexp2.reduce(log_weights.ravel() * CARRIED_LOG_WEIGHT.lsb) - np.log2(log_weights.size)
             code = CARRIED_LOG_WEIGHT.encode(octaves)
-            block.run({"totals": totals, "log_mean": code, "update": [0, 1]}, 1 + CARRY_CLOCKS)
             expected = carried_weights(keys, totals, code)[source_lanes(lanes, slots)]
-            for _ in range(2):
-                expect_equal("carried", read(totals), expected)
+            for known in (1, 0):
+                trace = block.run({"totals": totals, "log_mean": code * start, "known": known * start, "start": start})
+                expect_equal("carried", trace["carried"][pulses].T, known * expected)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pfgen.formats.linear_weights import SCALER_CLOCKS
+from pfgen.core.timing import scaler_clocks
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.golden.schemes.parts.lane_scaler import scale
 from pfgen.hdl.schemes.parts.lane_scaler import LaneScaler
@@ -33,7 +33,7 @@ def check_lane_scaler(lanes: int, count: int, *, seed: int = 0, simulator: str =
     rng = np.random.default_rng(seed)
     steps = hard_log_weights(rng, lanes, count)
     clocks = np.cumsum(rng.choice([1, 1, 1, 3], count * len(steps)))
-    length = clocks[-1] + SCALER_CLOCKS + 1
+    length = clocks[-1] + scaler_clocks(lanes) + 1
     valid, last = np.isin(np.arange(length), clocks), rng.integers(2, size=length)
     last[clocks] = np.arange(len(clocks)) % count == count - 1
     log_weight = rng.integers(-(2**16), 2**16, (length, lanes))
@@ -41,7 +41,7 @@ def check_lane_scaler(lanes: int, count: int, *, seed: int = 0, simulator: str =
     trace = run_block(LaneScaler(lanes), {"valid": valid, "last": last, "log_weight": log_weight}, simulator=simulator)
 
     outputs = trace.when("scaled.valid")
-    expect_equal("clock", outputs.clocks, clocks + SCALER_CLOCKS)
+    expect_equal("clock", outputs.clocks, clocks + scaler_clocks(lanes))
     golden = [scale(step) for step in steps]
     for name in ("weight", "exponent", "shift"):
         outputs.expect({f"scaled.{name}": np.concatenate([getattr(step, name).T for step in golden])})

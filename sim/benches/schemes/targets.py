@@ -5,9 +5,9 @@ import numpy as np
 from pfgen.golden.schemes.parts.lane_scaler import scale
 from pfgen.golden.schemes.parts.search_keys import cumulate, targets
 from pfgen.hdl.schemes.parts.targets import Targets
-from pfgen.schemes.parts.search_keys import UNIFORM_BITS, Keys
+from pfgen.schemes.parts.search_keys import OFFSET_BITS, UNIFORM_BITS, Keys
 from pfgen.sim.benches.schemes.cumulator import hard_log_weights
-from pfgen.sim.block.harness import open_block
+from pfgen.sim.block.harness import run_block
 from pfgen.sim.block.trace import expect_equal
 
 
@@ -18,11 +18,15 @@ def check_targets(slots: int, interval: int = 1, *, seed: int = 0, simulator: st
     totals = cumulate(keys, scale(hard_log_weights(rng, slots)))[:, -1]
     uniforms = [0, 2**UNIFORM_BITS - 1, *rng.integers(2**UNIFORM_BITS, size=len(totals) - 2).tolist()]
 
-    pulses = keys.stride_clocks + interval * np.arange(slots)
-    clocks = np.arange(pulses[-1] + Targets.latency + 1)
-    pacing = {"start": clocks == pulses[0], "advance": np.isin(clocks, pulses[1:])}
-    with open_block(Targets(keys), simulator=simulator) as block:
-        for total, uniform in zip(totals.tolist(), uniforms, strict=True):
-            trace = block.run({"total": total, "uniform": uniform, **pacing})
-            expected = targets(keys, np.array([total]), uniform)[0]
-            expect_equal("target", trace["target"][pulses + Targets.latency], expected)
+    block = Targets(keys)
+    starts = (interval * (slots - 1) + 2) * np.arange(len(totals))
+    pulses = starts[:, np.newaxis] + interval * np.arange(slots)
+    clocks = np.arange(pulses.max() + block.latency + 1)
+    short = 1 << keys.short_width
+    # The inputs count only in the clock that takes them.
+    total, uniform = rng.integers(short, size=len(clocks)), rng.integers(1 << OFFSET_BITS, size=len(clocks))
+    total[starts], uniform[starts] = totals % short, np.array(uniforms) >> (UNIFORM_BITS - OFFSET_BITS)
+    pacing = {"started": np.isin(clocks, starts + 1), "advance": np.isin(clocks, pulses[:, 1:])}
+    trace = run_block(block, {"total": total, "uniform": uniform, **pacing}, simulator=simulator)
+    expected = [targets(keys, np.array([total]), uniform)[0] for total, uniform in zip(totals, uniforms, strict=True)]
+    expect_equal("target", trace["target"][pulses + block.latency], np.array(expected) % short)

@@ -6,7 +6,7 @@ from pfgen.sim.benches.schemes.cumulator import check_cumulator
 from pfgen.sim.benches.schemes.discriminator import check_discriminator
 from pfgen.sim.benches.schemes.lane_exchange import check_lane_exchange
 from pfgen.sim.benches.schemes.lane_scaler import check_lane_scaler
-from pfgen.sim.benches.schemes.parent_search import check_parent_search
+from pfgen.sim.benches.schemes.parent_search import check_parent_search, check_short_keys
 from pfgen.sim.benches.schemes.particle_memory import check_particle_memory
 from pfgen.sim.benches.schemes.reweigher import check_reweigher
 from pfgen.sim.benches.schemes.targets import check_targets
@@ -21,8 +21,14 @@ def test_parent_search_among_a_varying_number_of_keys():
     check_parent_search(32, varying=True)
 
 
-def test_lane_scaler():
-    check_lane_scaler(3, 9)
+@pytest.mark.parametrize("slots", [16, 37])
+def test_parent_search_among_short_keys(slots):
+    check_short_keys(slots)
+
+
+@pytest.mark.parametrize(("lanes", "count"), [(1, 40), (3, 9)])
+def test_lane_scaler(lanes, count):
+    check_lane_scaler(lanes, count)
 
 
 @pytest.mark.parametrize("slots", [8, 300])

@@ -6,8 +6,9 @@ from pfgen.sim.benches.schemes.carried_weights import check_carried_weights
 from pfgen.sim.benches.schemes.kept_weights import check_kept_weights
 
 
-def test_carried_weights():
-    check_carried_weights(10, 4)
+@pytest.mark.parametrize(("slots", "lanes", "interval"), [(10, 4, 3), (8, 16, 1)])
+def test_carried_weights(slots, lanes, interval):
+    check_carried_weights(slots, lanes, interval)
 
 
 @pytest.mark.parametrize(("slots", "lanes", "interval"), [(16, 4, 1), (9, 1, 3)])
