@@ -7,17 +7,19 @@ from amaranth.lib.wiring import In, Out
 from pfgen.core.estimator.weights import DEPTH_BITS, Exponential
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.log_weights import LOG_FRACTION_BITS
-from pfgen.hdl.lib.latency import require_latency
-from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.pipeline import delayed, padded
 
 _WORD_BITS = 18
 """The widest word of a block RAM with two ports."""
+
+_EARLY_SHIFTS = 3
+"""Stages of the shifter that come before its register."""
 
 
 class Exponentials(wiring.Component):
     """`value` is each lane's entry in `function.table`, or zero if it `vanishes`, `latency` clocks after `octaves`.
 
-    A depth's `fraction` comes a clock before its `octaves`, and `vanishes` a clock after. Two lanes share a block RAM.
+    A depth's `fraction` comes a clock before its `octaves` and `vanishes`. Two lanes share a block RAM.
     One lane alone shifts a mantissa instead, as the small devices that it suits have more LUTs to spare than RAMs.
     """
 
@@ -36,13 +38,12 @@ class Exponentials(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        require_latency("A linear weight", stated=self.latency, built=2)
         depths = [
             Cat(delayed(m, self.fraction[lane], f"fraction{lane}"), self.octaves[lane]) for lane in range(self._lanes)
         ]
         entries = self._look_up(m, depths) if self._lanes > 1 else [self._shift(m, depths[0])]
         for lane, entry in enumerate(entries):
-            m.d.comb += self.value[lane].eq(delayed(m, Mux(self.vanishes[lane], 0, entry), f"value{lane}"))
+            m.d.comb += self.value[lane].eq(padded(m, entry, f"late{lane}", built=2, stated=self.latency))
         return m
 
     def _look_up(self, m: Module, depths: list[Value]) -> list[Value]:
@@ -56,10 +57,12 @@ class Exponentials(wiring.Component):
                 m.submodules[f"table{lane}"] = table
             port = table.read_port()
             m.d.comb += port.addr.eq(depth)
-            entry = port.data
+            vanishes = self.vanishes[lane]
+            entry = _unless(m, vanishes, port.data[folded:], f"entry{lane}")
             if folded:
-                wide = delayed(m, depth[function.fraction_bits :] < folded, f"wide{lane}")
-                entry = Cat(Mux(wide, 0, entry[:folded]), entry[folded:], Mux(wide, entry[:folded], 0))
+                wide = depth[function.fraction_bits :] < folded
+                low = _unless(m, vanishes | wide, port.data[:folded], f"low{lane}")
+                entry = Cat(low, entry, _unless(m, vanishes | ~wide, port.data[:folded], f"high{lane}"))
             entries.append(entry)
         return entries
 
@@ -73,7 +76,13 @@ class Exponentials(wiring.Component):
         shift = depth[function.fraction_bits :]
         halves = Cat(Const(0, function.bits + 1 - len(mantissa)), mantissa)
         for bit in range(len(shift)):
-            if bit == 3:
+            if bit == _EARLY_SHIFTS:
                 halves, shift = delayed(m, halves, "shifted"), delayed(m, shift, "shift")
             halves = Mux(shift[bit], halves.shift_right(1 << bit), halves)
-        return (halves[1:] + halves[0])[: function.bits] if function.rounds else halves[1:]
+        entry = (halves[1:] + halves[0])[: function.bits] if function.rounds else halves[1:]
+        return _unless(m, self.vanishes[0], entry, "entry")
+
+
+def _unless(m: Module, cleared: Value, value: Value, name: str) -> Value:
+    """`value` a clock later, or zero if `cleared` was high a clock before it. That is the register's own reset."""
+    return delayed(m, Mux(delayed(m, cleared, f"{name}_cleared"), 0, value), name)

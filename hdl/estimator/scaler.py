@@ -57,12 +57,11 @@ class Scaler(wiring.Component):
             log_weight = delayed(m, self.log_weight[lane], f"log_weight{lane}", known)
             below = (self.octave - log_weight[LOG_FRACTION_BITS:].as_signed())[: OCTAVE.width]
             octaves = delayed(m, below, f"octaves{lane}")
-            vanishes = delayed(m, octaves[_LIVE_BITS:].any(), f"vanishes{lane}")
             for table in tables:
                 m.d.comb += [
                     table.fraction[lane].eq(~log_weight[:LOG_FRACTION_BITS]),
                     table.octaves[lane].eq(octaves[:_LIVE_BITS]),
-                    table.vanishes[lane].eq(vanishes),
+                    table.vanishes[lane].eq(octaves[_LIVE_BITS:].any()),
                 ]
         return m
 
@@ -82,7 +81,7 @@ class Scaler(wiring.Component):
         valid = delayed(m, self.valid, "valid", levels, flag=True)
 
         octave = Signal(OCTAVE, reset_less=True, name="running_octave")
-        with m.If(begins.at(levels) | (valid & (offered[0] > octave))):
+        with m.If(begins.at(levels) | (valid & _exceeds(offered[0], octave))):
             m.d.sync += octave.eq(offered[0])
         exponent = octave[PHASE_BITS:]
         rise = (exponent - delayed(m, exponent, "previous"))[: len(exponent)]
@@ -93,9 +92,14 @@ class Scaler(wiring.Component):
 
 def _largest(values: list[Value]) -> Value:
     """All pairs are compared at once, so that only one carry chain lies on the path."""
-    beats = {(i, j): values[j] > values[i] for i, j in combinations(range(len(values)), 2)}
+    beats = {(i, j): _exceeds(values[j], values[i]) for i, j in combinations(range(len(values)), 2)}
+    low = Mux(beats[0, 1], values[1], values[0])
     if len(values) == 2:
-        return Mux(beats[0, 1], values[1], values[0])
-    low, high = beats[0, 1], beats[2, 3]
-    high_wins = Cat(beats[0, 2], beats[1, 2], beats[0, 3], beats[1, 3]).bit_select(Cat(low, high), 1)
-    return Mux(high_wins, Mux(high, values[3], values[2]), Mux(low, values[1], values[0]))
+        return low
+    high_wins = (beats[0, 2] & beats[1, 2]) | (beats[0, 3] & beats[1, 3])
+    return Mux(high_wins, Mux(beats[2, 3], values[3], values[2]), low)
+
+
+def _exceeds(left: Value, right: Value) -> Value:
+    """The sign of a difference comes straight from the carry chain. For `>`, Yosys adds a test for equality."""
+    return (right - left)[-1]
