@@ -277,6 +277,7 @@ class Design:
             self.outputs,
             self.system.common,
             gives_ess=self.scheme.needs_ess,
+            gives_lane_sums=self.scheme.needs_lane_sums,
             modes=modes,
         )
 
