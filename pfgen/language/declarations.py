@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
 
+from pfgen.errors import PfgenError
 from pfgen.graph import algebra
 from pfgen.graph.node import users_place
 from pfgen.language.arrays import DetectionSet
@@ -106,18 +107,15 @@ class AngleObservation(_Circular, Observation):
 class Detections(Declaration[DetectionSet]):
     """Up to `count` readings a step, each from `low` to `high`, in no order, in the columns `<name>0`, `<name>1`, ...
 
-    With `fields` in place of a range, a detection that lacks any of them is absent.
-
-        seen = pf.Detections(8, range=pf.Observation(0, 20), bearing=pf.AngleObservation())  # seen0_range, ...
-        fit = self.seen.sum(lambda z: law.log_density(z.range)) / pf.maximum(self.seen.count, 1)
+    `Detections.with_fields(count, **fields)` gives each several numbers.
     """
 
-    def __init__(self, count: Real, low: Real | None = None, high: Real | None = None, **fields: Observation) -> None:
+    def __init__(self, count: Real, low: Real, high: Real) -> None:
         super().__init__()
         self.count = count
         self.low = low
         self.high = high
-        self.fields = fields
+        self.fields: dict[str, Observation] = {}
 
     @classmethod
     def with_fields(cls, count: Real, /, **fields: Observation) -> Self:
@@ -127,7 +125,11 @@ class Detections(Declaration[DetectionSet]):
 
         The columns are `seen0_range` and so on, and a sum reads `z.range`.
         """
-        return cls(count, **fields)
+        if not fields:
+            raise PfgenError("Give these detections their fields, such as range=pf.Observation(0, 20).")
+        detections = cls(count, -math.inf, math.inf)
+        detections.fields = fields
+        return detections
 
 
 class Frame(Declaration[Image]):

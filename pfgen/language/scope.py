@@ -205,11 +205,9 @@ class Scope:
         fields, low, high = declaration.fields, declaration.low, declaration.high
         slots: dict[str, list[Node]] = {field: [] for field in fields}
         first = len(self.observations)
-        if low is not None and high is not None and not fields:
+        if not fields:
             self.observations += [self._variable(f"{name}{slot}", low, high) for slot in range(count)]
             slots[""] = [leaf_of("reading", slot) for slot in self.observations[first:]]
-        elif low is not None or high is not None or not fields:
-            raise PfgenError("Give Detections either `low` and `high`, or fields such as range=pf.Observation(0, 20).")
         for slot, (field, declared) in itertools.product(range(count), fields.items()):
             if not isinstance(declared, Observation) or declared.count is not None:
                 raise PfgenError(f"The field {field} must be one pf.Observation or pf.AngleObservation, with no count.")

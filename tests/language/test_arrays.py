@@ -130,7 +130,9 @@ def test_a_scan_of_1081_beams_is_within_the_limits():
     assert found == pytest.approx(np.arange(1081) @ scan)
 
 
-SIGHTINGS = pf.Detections(3, id=pf.Observation(0, 2, resolution=1, quiet=True), bearing=pf.AngleObservation())
+SIGHTINGS = pf.Detections.with_fields(
+    3, id=pf.Observation(0, 2, resolution=1, quiet=True), bearing=pf.AngleObservation()
+)
 
 
 def sighted(self):

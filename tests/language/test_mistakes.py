@@ -144,6 +144,7 @@ def test_no_such_model(model, words):
 
 
 ARRAY, VALUE = "a = pf.State(-1, 1, count=3)", "v = pf.FilterValue(0, 1); update = lambda self: "
+FIELDED = "z = pf.Detections.with_fields"
 LOADABLE = 'bits=1, levels=(0, 1), loadable="t")[self.x]'
 
 
@@ -159,9 +160,9 @@ LOADABLE = 'bits=1, levels=(0, 1), loadable="t")[self.x]'
         ("a = pf.Input(0, 1)", "move", '{"x": pf.present(self.a)}', "never absent"),
         ("z = pf.Observation(0, 1, count=2)", "observe", '{"y": pf.Normal(0, 1)}', "leaves out z\\."),
         ("z = pf.Observation(0, 1, count=2)", "observe", '{"y": pf.Normal(0, 1), "z": lambda i: i}', "each element"),
-        ("z = pf.Detections(2, id=pf.Observation(0, 1))", "move", "self.z.sum(lambda z: z.di)", "Unknown field 'di'"),
-        ("", "declare", "z = pf.Detections(2, id=(0, 1))", "field id must be one pf.Observation"),
-        ("", "declare", "z = pf.Detections(2)", "either `low` and `high`, or fields"),
+        (FIELDED + "(2, id=pf.Observation(0, 1))", "move", "self.z.sum(lambda z: z.di)", "Unknown field 'di'"),
+        ("", "declare", FIELDED + "(2, id=(0, 1))", "field id must be one pf.Observation"),
+        ("", "declare", FIELDED + "(2)", "Give these detections their fields"),
         ("", "declare", "a = pf.Input(0, 1, count=2.5)", "count of a must be a whole number"),
         ("", "declare", "a = pf.Input(0, 1, count=5000)", "Too many elements in a"),
         ("", "declare", "a = pf.Input(0, 1, count=2); a1 = pf.State(0, 1)", "Two variables are called a1"),

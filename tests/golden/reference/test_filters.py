@@ -57,6 +57,12 @@ def test_drawn_tracks_take_turns_and_start_from_their_first_row(log):
     assert len(set(log["y"])) == 30
 
 
+def test_each_drawn_track_moves_as_the_model_says():
+    long = pf.sample(DESIGN, 600).log
+    moves = np.array([np.diff(long["true_x"][long["filter"] == number]) for number in range(3)])
+    assert np.cov(moves[:, 1:]) == pytest.approx(np.eye(3), abs=0.3)
+
+
 def test_each_track_agrees_with_a_kalman_filter_of_its_own(log, tmp_path):
     means, total = kalman(log)
     result = pf.run(DESIGN, log, engine="float", output=tmp_path / "out.csv")
@@ -78,6 +84,7 @@ def test_a_filters_estimates_depend_only_on_its_own_rows_since_its_restart(log):
     assert together[own].tolist() == apart.tolist()
 
 
+@pytest.mark.filterwarnings("ignore:The log cannot determine q")
 def test_compare_and_fit_follow_each_track(log):
     means, _ = kalman(log)
     (row,) = pf.compare(DESIGN, log, runs=2, workers=1).as_dict()["rows"]
