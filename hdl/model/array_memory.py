@@ -19,7 +19,7 @@ def buffer_bits(design: Design) -> int:
     if design.filters == 1:
         return 1
     steps = math.ceil(design.latency_cycles / design.cycles_per_step)
-    return min(steps, design.filters).bit_length()
+    return steps.bit_length()
 
 
 def arrival_layout(design: Design, run: Run) -> data.StructLayout:

@@ -19,6 +19,7 @@ SLOTS_A_GROUP = 4
 """A sum's slots lie all over a device. So a register serves only this many, and passes its value on to the next."""
 _SPREAD_OUT = 0.7
 """The share of a clock that a chain of operations may take in such a core, whose wires are long."""
+_NEXT_TO_NOTHING = 0.05
 _MOST_TERMS_IN_LUTS = 16
 _FEW_BITS = 0.25
 """The share of a clock that a comparison takes if it fits one LUT."""
@@ -181,7 +182,7 @@ def _earliest(ops: Iterable[Op], budget: float, crowded: set[Op]) -> dict[Op, Sl
         cost, wanted = cost_of(op), crowded.intersection(op.args)
         times = [(slots[arg].ready, slots[arg].delay) for arg in op.args if arg in slots]
         stage, delay = max([(0, 0.0), *times, *((slots[arg].registered, 0.0) for arg in wanted)])
-        if delay and cost.delay and delay + cost.delay > budget:
+        if delay + cost.delay > (budget if min(delay, cost.delay) > _NEXT_TO_NOTHING else 1):
             stage, delay = stage + 1, 0.0
         while any(readers[arg, stage] >= SLOTS_A_GROUP for arg in wanted):
             stage, delay = stage + 1, 0.0

@@ -48,9 +48,8 @@ class GoldenKernel:
         self._lfsr = self.streams.lfsr(labels) if labels else None
         weight = datapath.weight_at_once
         shared = ops_beneath([*datapath.shared.outputs.values(), *weight.outside])
-        self._run_shared, self._run_proposal, self._run_weight = map(
-            Runner, (shared, datapath.proposal.slots, weight.slots)
-        )
+        self._run_shared, self._run_proposal = Runner(shared), Runner(datapath.proposal.slots)
+        self._run_weight = Runner(weight.slots, wanted=[weight.outputs["log_weight"]])
         self._arrays = ArraySources(design)
         self._phases = [op.source for op in shared if op.kind == "input" and op.source[0] == "phase"]
         self._step = 0

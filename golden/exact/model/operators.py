@@ -1,7 +1,7 @@
 """The compiler's integer operations, on NumPy arrays. A loop's terms lie along a first axis."""
 
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -111,15 +111,24 @@ READERS: Mapping[str, Callable[[Op], Function]] = {
 
 
 class Runner:
-    """Computes operations, each listed after its arguments unless those are known already."""
+    """Computes operations, each listed after its arguments unless those are known already.
 
-    def __init__(self, ops: Iterable[Op]) -> None:
-        makers = {**FUNCTIONS, **READERS}
-        self._steps = [(op, op.kind in READERS, makers[op.kind](op), op.args) for op in ops]
+    If only some are `wanted`, each other result is dropped after its last use, which keeps large ones in the cache.
+    """
+
+    def __init__(self, ops: Iterable[Op], wanted: Collection[Op] | None = None) -> None:
+        makers, ops = {**FUNCTIONS, **READERS}, list(ops)
+        last_readers = {} if wanted is None else {arg: op for op in ops for arg in op.args if arg not in wanted}
+        self._steps = [
+            (op, op.kind in READERS, makers[op.kind](op), op.args, {a for a in op.args if last_readers.get(a) is op})
+            for op in ops
+        ]
 
     def __call__(self, sources: Sources, known: Mapping[Op, Any] | None = None) -> dict[Op, Any]:
         values = dict(known or {})
         value_of = values.__getitem__
-        for op, reads, function, args in self._steps:
+        for op, reads, function, args, spent in self._steps:
             values[op] = function(sources, *map(value_of, args)) if reads else function(*map(value_of, args))
+            for arg in spent:
+                del values[arg]
         return values

@@ -23,6 +23,7 @@ from pfgen.compiler.lowering.arithmetic import WIDEST_SUM, Arithmetic, add, by_g
 from pfgen.compiler.lowering.fixed import Fixed, octaves, same_grid, unit_on
 from pfgen.compiler.lowering.function_table import Tabulated, function_table
 from pfgen.compiler.lowering.leaves import Leaves, binary_angle, channel_of
+from pfgen.compiler.lowering.roots import scaled_root
 from pfgen.errors import PfgenError
 from pfgen.graph import algebra
 from pfgen.graph.algebra import Terms
@@ -202,6 +203,8 @@ class Lowerer:
         if table_of_waves := self._wave_table(node):
             return self._wave(node, table_of_waves)
         if self._one_variable.is_table(node):
+            if node.op == "sqrt" and not node.per_particle and (root := self._shared_root(node, target)):
+                return root
             variable = self._one_variable.variable_of(node)
             table = self._table(node, variable, target)
             if table.is_accurate or node.args == (variable,):
@@ -219,6 +222,12 @@ class Lowerer:
             self.needs[node],
             _grid_of(target),
         )
+
+    def _shared_root(self, node: Node, target: Target | None) -> Fixed | None:
+        (arg,) = node.args
+        if self._one_variable.variable_of(arg) != arg or self.ranges.largest(node) > self.needs[node].ceiling:
+            return None
+        return scaled_root(self.lower(arg), self.needs[arg], self.needs[node], _grid_of(target))
 
     def _wave_table(self, node: Node) -> waves.WaveTable | None:
         """For a sine or a cosine that every slot of a sum needs, the table that serves both."""
