@@ -17,7 +17,7 @@ class Scanner(pf.Model):
     gains = pf.State(0.5, 2, count=3)
     offsets = pf.Input(-1, 1, count=3)
     scan = pf.Observation(0, 5, count=26)
-    seen = pf.Detections(2, id=pf.Observation(0, 3, resolution=1), range=pf.Observation(0, 8))
+    seen = pf.Detections.with_fields(2, id=pf.Observation(0, 3, resolution=1), range=pf.Observation(0, 8))
 
     def start(self):
         return {"x": pf.Uniform(-1, 1), "heading": 0, "gains": [1, 1, 1]}
