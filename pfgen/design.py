@@ -198,7 +198,7 @@ class Design:
 
     def for_log(self, log: Any, columns: Mapping[str, str] | None = None) -> Design:
         """The design with the parameters that a bag of laser scans supplies, but for those that were set."""
-        from pfgen.logs.recordings.scanner_settings import scanner_settings
+        from pfgen.logs.scanner_settings import scanner_settings
 
         supplied = scanner_settings(log, self.log_schema, columns, self.parameters, self.system.given)
         return self.replace(parameters=supplied) if supplied else self
