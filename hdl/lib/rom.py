@@ -4,7 +4,7 @@ import numpy as np
 from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from pfgen.compiler.ir import format_holding
 from pfgen.compiler.schedule import LARGEST_LUT_TABLE
@@ -41,7 +41,8 @@ class Rom(wiring.Component):
         words = sum((columns[place] << at for at, place in enumerate(stored)), np.zeros_like(self._entries))
         # Left to itself, Yosys builds a table of 512 rows from some 300 LUTs.
         style = {"rom_style": "block"}
-        m.submodules.rom = rom = memory.Memory(shape=len(stored), depth=len(words), init=words.tolist(), attrs=style)
+        contents = rom_contents(platform, words)
+        m.submodules.rom = rom = memory.Memory(shape=len(stored), depth=len(words), init=contents, attrs=style)
         for index, entry in zip(self.index, self.entry, strict=True):
             bits = dict(zip(stored, read(m, rom, index, "entry_read"), strict=True))
             if simple:
@@ -50,6 +51,12 @@ class Rom(wiring.Component):
                 bits |= zip(simple, delayed(m, decided, "decided"), strict=True)
             m.d.comb += entry.eq(Cat(bits[place] for place in range(len(columns))))
         return m
+
+
+def rom_contents(platform: object, words: ArrayLike) -> list[int]:
+    """The `init` of a memory that is only read, with a clock. A platform that only measures may shorten it."""
+    contents: list[int] = np.asarray(words).tolist()
+    return platform.get_contents(contents) if hasattr(platform, "get_contents") else contents
 
 
 def _columns_for_logic(columns: list[NDArray[np.int64]], ports: int) -> list[int]:

@@ -1,5 +1,7 @@
 """Elaborates a design with only one of each set of like blocks, such as its lanes."""
 
+import functools
+import operator
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -29,6 +31,10 @@ class _Platform:
     def get_multiplier(self, multiplier: Multiplier) -> Instance:
         product = Product(multiplier.a.shape(), multiplier.b.shape(), is_registered=True)
         return _instance("multiplier", multiplier, p_block=product)
+
+    def get_contents(self, words: list[int]) -> list[int]:
+        """Amaranth is slow to take in a table, and all that matters here is which of its bits vary."""
+        return [functools.reduce(operator.or_, words) ^ functools.reduce(operator.and_, words)]
 
     def get_bank(self, bank: Bank) -> Instance | None:
         if len(bank.codes) <= LARGEST_LUT_TABLE:
@@ -62,7 +68,7 @@ class _WithoutCopies(Elaboratable):
 
 def _copies(children: dict[str, Any]) -> dict[str, str]:
     """For each child that need not be elaborated, the one that is. The first and last of a row are often special."""
-    rows: defaultdict[Hashable, list[str]] = defaultdict(list)
+    rows: defaultdict[tuple[str, type], list[str]] = defaultdict(list)
     for name, child in children.items():
         if isinstance(child, wiring.Component) and not isinstance(child, Multiplier | Bank):
             rows[name.rstrip("0123456789"), type(child)].append(name)

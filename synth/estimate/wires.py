@@ -118,10 +118,10 @@ class Wires:
 
     def _drive_part(self, part: Value, place: int, driver: Driver) -> None:
         """The part's lowest bit lies at `place` in the driver's count."""
-        start, stop, source, shift, *rest = driver
+        start, stop, source, shift, case, is_clocked, owner = driver
         start, stop = max(start - place, 0), min(stop - place, len(part))
         if start < stop:
-            self.drive(part, Driver(start, stop, source, shift + place, *rest))
+            self.drive(part, Driver(start, stop, source, shift + place, case, is_clocked, owner))
 
     def runs(self, signal: Signal) -> list[Run]:
         runs = self._runs.get(signal.duid)
