@@ -23,6 +23,8 @@ from pfgen.graph.evaluate import Evaluator
 from pfgen.graph.node import NOISES, Node, walk
 from pfgen.graph.port_formats import code_range
 from pfgen.graph.values import wrap_angle
+from pfgen.logs.schema import FILTER, RESTART
+from pfgen.logs.tracks import Tracks
 
 _PARTICLES, _STARTING_PARTICLES = 128, 4096
 _SCATTERED_STEPS = 48
@@ -34,7 +36,7 @@ _LAST_SUM_NATS, _LAST_SUM_SHARE = 0.25, 0.02
 """What adding up a log-likelihood's terms may cost."""
 _MOST_SHIFT = 0.06
 """Of a distribution function. Two samples of 4,096 from one law differ by this much once in a million times."""
-_HALF_STEPS = {"floor": 0.0, "entry": 0.5, "pixel": 0.5, "pixel_bin": 0.5}
+_HALF_STEPS = {"floor": 0.0, "cell": 0.0, "entry": 0.5, "pixel": 0.5, "pixel_bin": 0.5}
 """Operations that jump where an argument, plus this, is whole."""
 
 
@@ -42,15 +44,21 @@ def check_programs(design: Design, rows: Iterable[Mapping[str, Any]]) -> None:
     """On the rows, and on steps from all over the declared ranges. Raises `CheckFailed` at the first fault."""
     design = design.replace(particles=_PARTICLES, lanes=1, scheme="systematic")
     bounds = _Bounds(design)
-    bounds.check_start()
-    golden, feed = GoldenFilter(design), Feed(design.readings, design.system)
-    for values in rows:
+    rows = list(rows)
+    bounds.check_start(rows[0] if rows else {})
+    golden, tracks, feeds = GoldenFilter(design), Tracks(design.filters), dict[int, Feed]()
+    feed = Feed(design.readings, design.system)
+    for step, values in enumerate(rows, start=1):
         golden.step(values)
+        turn = tracks.follow(values)
+        feed = feeds[turn.filter] = Feed(design.readings, design.system) if turn.opens else feeds[turn.filter]
         feed.advance(values)
-        bounds.check_step(golden.kernel, feed, f"in step {feed.step}")
+        bounds.check_step(golden.kernel, feed, f"in step {step}")
 
-    rng = np.random.default_rng(design.seed)
-    for parent, values in scattered_steps(design.system, _SCATTERED_STEPS, design.seed):
+    # These go straight to the kernel that took the last step, so the filter that they name plays no part.
+    rng, any_filter = np.random.default_rng(design.seed), {FILTER: 0} if design.filters > 1 else {}
+    for parent, scattered in scattered_steps(design.system, _SCATTERED_STEPS, design.seed):
+        values = scattered | any_filter
         golden.kernel.begin(design.encode(values))
         golden.kernel.propose(_cloud(design, parent, rng))
         feed.advance(values)
@@ -65,11 +73,22 @@ class _Bounds:
         self._side_by_side = SideBySide(design)
         self._operations = Operations(self._side_by_side)
         self._noises: dict[Any, list[Any]] = {}
+        self._last_frame: Sources = {}
 
-    def check_start(self) -> None:
+    def check_start(self, first: Mapping[str, Any]) -> None:
+        """`start` may read the inputs of the `first` row, which both sides take as they are encoded."""
         design = self._design.replace(particles=_STARTING_PARTICLES)
-        fixed = self._side_by_side.real_states(GoldenKernel(design).start())
-        exact = FloatKernel(design, np.random.default_rng(design.seed)).start()
+        kernel, inputs = GoldenKernel(design), design.system.start_inputs
+        if inputs and not first:
+            return
+        if inputs:
+            kernel.first = design.encode({**first, RESTART: 1})
+            codes = design.readings.unpack(kernel.first).codes
+            formats = design.readings.formats
+            spans = {v.name: v for v in design.system.inputs if v.name in inputs}
+            first = {**first} | {n: np.clip(formats[n].decode(codes[n]), v.low, v.high) for n, v in spans.items()}
+        fixed = self._side_by_side.real_states(kernel.start())
+        exact = FloatKernel(design, np.random.default_rng(design.seed), first).start()
         for state, got, wanted in zip(design.system.states, fixed, exact, strict=True):
             if state.angle:
                 middle = np.angle(np.exp(1j * wanted).sum())
@@ -88,7 +107,14 @@ class _Bounds:
 
     def check_step(self, kernel: GoldenKernel, feed: Feed, when: str) -> None:
         system = self._design.system
-        comparison = self._side_by_side.compare(kernel, feed.sources()[0])
+        sources, present = feed.sources()
+        if frame := system.frame:
+            # A step without a frame makes no use of its pixels, but the core computes on those that it still has.
+            key = ("frame", frame.name)
+            if frame.name in present:
+                self._last_frame = {key: sources[key]}
+            sources |= self._last_frame
+        comparison = self._side_by_side.compare(kernel, sources)
         move = comparison.children
         for source, draws in move.sources.items():
             if source[0] in NOISES and np.ndim(draws):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from pfgen.core.input_packet import ELEMENT_PRESENT_BIT
 from pfgen.design import Design
 from pfgen.errors import CheckFailed
 from pfgen.formats.fixed_point import Field
@@ -15,19 +16,24 @@ _ROUNDING = 1e-6
 class EncodingCheck:
     def __init__(self, design: Design) -> None:
         self._design = design
-        self._fields = {field.name: field for field in design.input_packet.fields}
+        self._elements = [column for array in design.system.long_arrays for column in array.columns]
+        self._fields = {field.name: field for field in (*design.input_packet.fields, *design.readings.elements)}
         self._observations = {observation.name: observation for observation in design.system.observations}
 
     def check(self, step: int, values: Mapping[str, Any]) -> None:
-        system, word = self._design.system, self._design.encode(values)[-1]
-        mask = _code(word, self._fields["present"])
-        for bit, name in enumerate(system.presence_names):
-            present = _is_given(values.get(name), self._observations.get(name))
-            if bool(mask >> bit & 1) != present:
-                raise _fault(step, f"{name} is {'present' if present else 'absent'}, but its bit of `present` is not")
+        system, packet = self._design.system, self._design.encode(values)
+        words = dict(zip(self._elements, packet, strict=False))
+        given = {name for name in system.presence_names if _is_given(values.get(name), self._observations.get(name))}
+        given |= {array.name for array in system.long_arrays if given.intersection(array.columns)}
+        mask = _code(packet[-1], self._fields["present"])
+        bits = {name: mask >> bit & 1 for bit, name in enumerate(system.presence_bits)}
+        bits |= {name: word >> ELEMENT_PRESENT_BIT for name, word in words.items() if name in self._observations}
+        for name, bit in bits.items():
+            if bool(bit) != (name in given):
+                raise _fault(step, f"{name} is {'absent' if bit else 'present'}, but its bit of `present` is not")
         for variable in (*system.inputs, *system.observations):
             if _is_given(value := values.get(variable.name), variable):
-                self._check_value(step, variable, value, word)
+                self._check_value(step, variable, value, words.get(variable.name, packet[-1]))
 
     def _check_value(self, step: int, variable: Variable, value: Any, word: int) -> None:
         field = self._fields[variable.name]

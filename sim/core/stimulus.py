@@ -9,6 +9,7 @@ from pfgen.core.input_packet import FILTER, RESTART
 from pfgen.design import Design
 from pfgen.golden.reference.plausible import plausible_rows
 from pfgen.golden.reference.sampling import CannotDraw, draw_rows
+from pfgen.graph.traced_model import System
 from pfgen.logs import Column
 
 _CYCLE = 16
@@ -28,6 +29,7 @@ def awkward_rows(design: Design, steps: int) -> Iterator[dict[str, Any]]:
     chance = random.Random(design.seed)
     schema = design.log_schema
     readings = [*(column.name for column in schema.observations), *(frame.name for frame in schema.frames)]
+    detections = _detections(design.system)
     controls = design.scheme.controls(design.sizes)
     for index, drawn in enumerate(_interleaved(design, steps) if design.filters > 1 else _drawn_rows(design, steps)):
         place = index % _CYCLE
@@ -35,12 +37,19 @@ def awkward_rows(design: Design, steps: int) -> Iterator[dict[str, Any]]:
         if place in _UNOBSERVED:
             row.update(dict.fromkeys(readings, math.nan))
         elif place in _PARTLY_OBSERVED and len(readings) > 1:
-            row[chance.choice(readings)] = math.nan
+            name = chance.choice(readings)
+            row.update(dict.fromkeys(detections.get(name, [name]), math.nan))
         elif place == _WILD:
             row.update({column.name: chance.choice([column.low, column.high]) for column in schema.observations})
         if place in _OTHER_CONTROLS:
             row.update({control.name: _any_value(control, chance) for control in controls})
         yield row
+
+
+def _detections(system: System) -> dict[str, tuple[str, ...]]:
+    """For each field of a detection that has several, all of them. They are present or absent together."""
+    slots = (slot for array in system.arrays for slot in zip(*map(array.of_field, array.fields), strict=True))
+    return {column: slot for slot in slots for column in slot}
 
 
 def _interleaved(design: Design, steps: int) -> Iterator[dict[str, Any]]:

@@ -5,6 +5,8 @@ import pytest
 
 import pfgen as pf
 from pfgen.core.streams import SHORT_FLAG
+from pfgen.golden.analysis.bounds import check_programs
+from pfgen.golden.analysis.encoding import EncodingCheck
 from pfgen.golden.exact.control import GoldenControl
 from pfgen.sim.benches.axi import check_actions
 from pfgen.sim.core import vectors
@@ -70,6 +72,21 @@ def test_packets_of_the_wrong_length_are_flagged_and_harm_no_other(designs):
 
     assert estimate(wrong[2]) == estimate((*elements[:25], 0, fields)) != estimate(whole)
     assert estimate(wrong[4]) == estimate((*elements, 0)) == estimate(whole) != estimate(wrong[0])
+
+
+def test_verify_holds_elements_to_the_log_and_the_programs_to_float(designs, unusual_designs, monkeypatch):
+    for design in (designs["scanner"], unusual_designs["crowd"]):
+        rows = vectors.testbench_rows(design, 16)
+        check_programs(design, rows)
+        for row in rows:
+            EncodingCheck(design).check(1, row)
+
+    design, row = designs["scanner"], {"scan0": 1.0, "scan25": 2.0}
+    first, *rest = design.encode(row)
+    for fault, cause in ((1 << 31, "scan0 is present, but"), (4, "scan0 is 1, but")):
+        monkeypatch.setattr(pf.Design, "encode", lambda *_, fault=fault: (first ^ fault, *rest))
+        with pytest.raises(pf.CheckFailed, match=cause):
+            EncodingCheck(design).check(1, row)
 
 
 @pytest.mark.slow

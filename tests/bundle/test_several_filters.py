@@ -5,10 +5,37 @@ import itertools
 import pytest
 
 import pfgen as pf
+from pfgen.golden.analysis.bounds import check_programs
 from pfgen.interface.ports import ports
 from pfgen.sim.benches.axi import check_actions, check_steps_from_both_sides, check_writes_during_steps
 from pfgen.sim.core import vectors
 from pfgen.sim.core.stimulus import awkward_rows
+
+
+class Opened(pf.Model):
+    x = pf.State(-8, 8)
+    x0 = pf.Input(-4, 4)
+    y = pf.Observation(-9, 9)
+
+    def start(self):
+        return {"x": pf.Normal(self.x0, 0.3)}
+
+    def move(self):
+        return {"x": pf.Normal(self.x / 2 + pf.cos(self.step), 0.3)}
+
+    def observe(self):
+        return {"y": pf.Normal(self.x, 0.5)}
+
+
+def test_what_start_reads_is_needed_only_by_a_filters_first_step_and_its_restarts():
+    design = pf.Design(Opened, particles=16, lanes=1, filters=2)
+    check_programs(design, list(awkward_rows(design, 16)))
+    with pf.connect(design, "golden") as core:
+        core.step({"filter": 0, "x0": 1})
+        core.step({"filter": 0})
+        for values in ({"filter": 1}, {"filter": 0, "restart": 1}):
+            with pytest.raises(pf.PfgenError, match="x0 is missing"):
+                core.step(values)
 
 
 def test_the_filters_number_is_tid_and_no_part_of_tdata(designs):
