@@ -4,7 +4,7 @@ from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.streams import Section
+from pfgen.formats.section import Section
 from pfgen.hdl.board.uart import UNSTOPPABLE_BYTES
 from pfgen.hdl.lib.ram import ram
 

@@ -8,7 +8,8 @@ from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.streams import Section, Streams
+from pfgen.core.streams import Streams
+from pfgen.formats.section import Section
 from pfgen.hdl.filter import transfer_signature
 from pfgen.hdl.streams.transfers import sized_signature
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from pfgen.core.input_packet import ELEMENT_BYTES, FILTER, filter_format
 from pfgen.formats.fixed_point import Packet
+from pfgen.formats.section import Section
 from pfgen.graph.frame_shape import FrameShape
 
 STREAM_BYTES = (4, 8, 16, 32, 64)
@@ -25,21 +26,6 @@ class Transfer(NamedTuple):
     keep: int
     last: bool
     id: int = 0
-
-
-class Section(NamedTuple):
-    """A part of a packet's body: `words` words, of `word_bytes` bytes each."""
-
-    name: str
-    words: int
-    word_bytes: int
-
-    @property
-    def length(self) -> int:
-        return self.words * self.word_bytes
-
-    def as_bytes(self, words: Sequence[int]) -> bytes:
-        return b"".join(word.to_bytes(self.word_bytes, "little") for word in words)
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import TYPE_CHECKING, NamedTuple
 
-from pfgen.core.streams import Section
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format, Packet
+from pfgen.formats.section import Section
 
 if TYPE_CHECKING:
     from pfgen.design import Design
