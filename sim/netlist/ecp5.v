@@ -22,9 +22,10 @@ endmodule
 module pfgen_DP16KD #(
     parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18,
     parameter [119:0] WRITEMODE_A = "NORMAL", WRITEMODE_B = "NORMAL",
+    parameter [47:0] REGMODE_A = "NOREG", REGMODE_B = "NOREG",
     parameter [20479:0] INITVAL = 0
 ) (
-    input CLKA, CEA, WEA, RSTA, CLKB, CEB, WEB, RSTB,
+    input CLKA, CEA, OCEA, WEA, RSTA, CLKB, CEB, OCEB, WEB, RSTB,
     input [13:0] ADA, ADB,
     input [17:0] DIA, DIB,
     output [17:0] DOA, DOB
@@ -40,7 +41,12 @@ module pfgen_DP16KD #(
 
     // A word of 36 bits takes the pins of both ports. A port that is not used may have no clock.
     wire [71:0] out_a, out_b;
-    assign {DOB, DOA} = DATA_WIDTH_B == 36 ? out_b[35:0] : {out_b[17:0], out_a[17:0]};
+    wire [35:0] read = DATA_WIDTH_B == 36 ? out_b[35:0] : {out_b[17:0], out_a[17:0]};
+    reg [17:0] held_a = 0, held_b = 0;
+    always @(posedge CLKA) if (OCEA) held_a <= RSTA ? 18'd0 : read[17:0];
+    always @(posedge CLKB) if (OCEB) held_b <= RSTB ? 18'd0 : read[35:18];
+    assign DOA = REGMODE_A == "OUTREG" ? held_a : read[17:0];
+    assign DOB = REGMODE_B == "OUTREG" ? held_b : read[35:18];
     pfgen_block_ram #(
         .BYTES(2048), .CONTENTS(INITVAL), .STRIDE(20), .MODE_A(mode(WRITEMODE_A)), .MODE_B(mode(WRITEMODE_B)),
         .READ_A(DATA_WIDTH_A), .WRITE_A(DATA_WIDTH_A), .READ_B(DATA_WIDTH_B), .WRITE_B(DATA_WIDTH_B)
