@@ -8,6 +8,7 @@ from pfgen.core.estimator.weights import DEPTH_BITS, Exponential
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.log_weights import LOG_FRACTION_BITS
 from pfgen.hdl.lib.pipeline import delayed, padded
+from pfgen.hdl.lib.rom import rom_contents
 
 _WORD_BITS = 18
 """The widest word of a block RAM with two ports."""
@@ -41,19 +42,21 @@ class Exponentials(wiring.Component):
         depths = [
             Cat(delayed(m, self.fraction[lane], f"fraction{lane}"), self.octaves[lane]) for lane in range(self._lanes)
         ]
-        entries = self._look_up(m, depths) if self._lanes > 1 else [self._shift(m, depths[0])]
+        entries = self._look_up(m, platform, depths) if self._lanes > 1 else [self._shift(m, depths[0])]
         for lane, entry in enumerate(entries):
             m.d.comb += self.value[lane].eq(padded(m, entry, f"late{lane}", built=2, stated=self.latency))
         return m
 
-    def _look_up(self, m: Module, depths: list[Value]) -> list[Value]:
+    def _look_up(self, m: Module, platform: object, depths: list[Value]) -> list[Value]:
         """An entry that is too wide for a word ends in zeros, so its top bits are kept in their place."""
         function, entries = self._function, []
         folded = max(0, function.bits - _WORD_BITS)
         words = [(entry % (1 << _WORD_BITS)) | (entry >> _WORD_BITS) for entry in function.table]
         for lane, depth in enumerate(depths):
             if lane % 2 == 0:
-                table = memory.Memory(shape=function.bits - folded, depth=len(words), init=words)
+                table = memory.Memory(
+                    shape=function.bits - folded, depth=len(words), init=rom_contents(platform, words)
+                )
                 m.submodules[f"table{lane}"] = table
             port = table.read_port()
             m.d.comb += port.addr.eq(depth)

@@ -11,6 +11,10 @@ from pfgen.hdl.estimator.conversion import convert
 from pfgen.hdl.estimator.unit_vector import UnitVector
 from pfgen.hdl.lib.arithmetic import DelayLine, as_signed, multiply
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.ring_delay import ring_delayed
+
+_MANY_LANES = 16
+"""From here on, a device runs short of flip-flops before LUTs."""
 
 
 def half_turn_on(angle: Value, condition: Value) -> Value:
@@ -33,13 +37,16 @@ class Lane:
             (): DelayLine(m, weight, f"{name}_weight", schedule.weight)
         }
         self.factors: dict[Factor, DelayLine] = {}
+        wait = ring_delayed if plan.lanes >= _MANY_LANES else delayed
         for mean in plan.means:
             factor = mean.factor
             value = convert(sources[factor.source], mean.stored, mean.summed)
             if mean.summed.angle:
                 angle = delayed(m, value, f"{name}_{factor.name}_angle", ARC_CLOCKS)
                 value = half_turn_on(angle, origins[factor.source])
-            self.factors[factor] = DelayLine(m, value, f"{name}_{factor.name}", schedule.arrival(factor))
+            clock = schedule.operands([factor])
+            early = wait(m, value, f"{name}_{factor.name}_early", clock - schedule.arrival(factor))
+            self.factors[factor] = DelayLine(m, early, f"{name}_{factor.name}", clock)
         for direction in plan.directions:
             (cosine,), (sine,) = direction.cosines.factors, direction.sines.factors
             m.submodules[f"{name}_unit_vector_s{sine.source}"] = vector = UnitVector(direction.stored.width)

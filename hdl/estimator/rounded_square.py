@@ -10,12 +10,15 @@ from pfgen.hdl.lib.arithmetic import add, inverted_if, multiply, summed
 from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed, padded
 
+_NEGATIVE, _DOUBLED, _ZERO = ("100", "101", "110"), ("011", "100"), ("000", "111")
+"""The three bits of a Booth digit."""
+
 
 class RoundedSquare(wiring.Component):
     """The "rounded" and "residue" terms of `Sum`, added over the lanes, from each lane's `weighted` w·x and `value` x.
 
     A multiplier takes the middle of w·x. Two Booth rows take the BOOTH_BITS above those if the weight is `heavy`, and
-    otherwise the BOOTH_BITS below. Without the tree's clocks, `residue` takes one and `term` `rounded_square_clocks`.
+    otherwise the BOOTH_BITS below. Without the tree's clocks, `residue` takes none and `term` `rounded_square_clocks`.
     """
 
     def __init__(self, factor: Factor, lanes: int) -> None:
@@ -65,7 +68,7 @@ class RoundedSquare(wiring.Component):
         nearest = self.weighted[lane].shift_right(factor.heavy_cut) + low[-1]
         rounded = delayed(m, _resized(nearest, factor.window_bits + BOOTH_BITS), f"rounded{lane}")
         residues = (self.weighted[lane][:cut] if cut else Const(0, 1) for cut in (factor.heavy_cut, factor.light_cut))
-        residue = delayed(m, Mux(heavy, *(bits.as_signed() for bits in residues)), f"residue{lane}")
+        residue = Mux(heavy, *(bits.as_signed() for bits in residues))
 
         heavy, value = delayed(m, heavy, f"heavy{lane}"), delayed(m, self.value[lane], f"value{lane}")
         middle = multiply(m, rounded[: factor.window_bits].as_signed(), value, f"middle{lane}")
@@ -90,14 +93,12 @@ class RoundedSquare(wiring.Component):
 def _booth_product(m: Module, bits: Value, value: Value, name: str) -> tuple[Value, Value]:
     """Radix-4 Booth multiplication of `value` by the four signed `bits[1:]` plus `bits[0]`.
 
-    The product is two clocks later and not registered. It is one short if the second result, there at once, is high.
+    The product is a clock later and not registered. It is one short if the second result, there at once, is high.
     """
-    value = delayed(m, value, f"{name}_value")
     rows, negatives = [], []
     for row, digit in enumerate([bits[0:3], bits[2:5]]):
-        negatives.append(digit.matches("100", "101", "110"))
-        controls = Cat(negatives[-1], digit.matches("011", "100"), digit.matches("000", "111"))
-        negative, doubled, zero = delayed(m, controls, f"{name}_digit{row}")
+        negative, doubled, zero = (digit.matches(*codes) for codes in (_NEGATIVE, _DOUBLED, _ZERO))
+        negatives.append(negative)
         multiple = inverted_if(Mux(doubled, value.shift_left(1), value), negative)
         rows.append(delayed(m, Mux(zero, 0, multiple), f"{name}_row{row}"))
     upper = add(rows[0].shift_right(2), rows[1], delayed(m, negative, f"{name}_carry"))

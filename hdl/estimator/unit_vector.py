@@ -9,6 +9,7 @@ from pfgen.core.estimator.tables import SINE_BITS, sine_index_bits, sine_table
 from pfgen.hdl.lib.arithmetic import as_signed, inverted_if
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.ram import read
+from pfgen.hdl.lib.rom import rom_contents
 
 
 class UnitVector(wiring.Component):
@@ -23,7 +24,9 @@ class UnitVector(wiring.Component):
         m = Module()
         index_bits = sine_index_bits(len(self.angle))
         entries = sine_table(index_bits)
-        m.submodules.table = table = memory.Memory(shape=SINE_BITS - 1, depth=len(entries), init=entries)
+        m.submodules.table = table = memory.Memory(
+            shape=SINE_BITS - 1, depth=len(entries), init=rom_contents(platform, entries)
+        )
         odd_quarter, lower_half = self.angle[-2], self.angle[-1]
         cell = inverted_if(self.angle[-2 - index_bits : -2], odd_quarter)
         for name, address, negative in (("sin", cell, lower_half), ("cos", ~cell, lower_half ^ odd_quarter)):

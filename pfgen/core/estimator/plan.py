@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import replace
 from functools import cached_property
 
 from pfgen.core.estimator import fields
@@ -10,7 +9,7 @@ from pfgen.core.estimator.columns import EstimateColumn, estimate_columns
 from pfgen.core.estimator.common import common_part
 from pfgen.core.estimator.fields import EXTRA_BITS
 from pfgen.core.estimator.quantities import CENTRING_MOVES, VECTOR_POINT, Direction, Mean, Moment
-from pfgen.core.estimator.sums import SQUARES, Factor, Sum
+from pfgen.core.estimator.sums import SQUARES, Factor, Sum, limbs
 from pfgen.core.estimator.tables import LOG_BITS, SINE_BITS
 from pfgen.core.estimator.weights import SQUARES_DROPPED_BITS, WEIGHT_BITS, sum_width
 from pfgen.formats.estimate import Estimate, Flags
@@ -20,6 +19,9 @@ from pfgen.graph.traced_model import CommonCovariance
 
 MOMENT_HEADROOM = 9
 """A moment this many bits above the largest sum of weights is centred well enough."""
+
+SPARE_MULTIPLIERS = 8
+"""What a core may spend on exact second moments. Each of the others saves a multiplier a lane, and costs some LUTs."""
 
 ESS_SCALE = SQUARES_DROPPED_BITS - EXTRA_BITS
 """log2 of the factor that puts the squared weights into the units of `ess`."""
@@ -56,6 +58,7 @@ class Plan:
         gives_ess: bool = False,
         gives_lane_sums: bool = False,
         modes: Collection[str] = (),
+        spare_multipliers: int = SPARE_MULTIPLIERS,
     ) -> None:
         self.states = dict(states)
         self.derived = dict(derived or {})
@@ -96,7 +99,13 @@ class Plan:
         means = {name: self._mean(name, widest_centred if name in centred else 0) for name in self._summed}
         self.means = list(means.values())
         self.centred_means = [means[name] for name in centred]
-        variances = {name: self._moment(EstimateColumn("sd", (name,)), means) for name in centred}
+        variances = {}
+        for name in centred:
+            variance, factor = self._moment(EstimateColumn("sd", (name,)), means), means[name].factor
+            if factor.excess_bits > 0:
+                spare_multipliers -= lanes * limbs(factor.width)
+                variance = variance.rounded() if spare_multipliers < 0 else variance
+            variances[name] = variance
         covariances = [self._moment(column, means) for column in self.columns if column.statistic == "covariance"]
         self.moments = [*variances.values(), *covariances]
         self.directions = [self._direction(name, variances.get(name)) for name in on_circle]
@@ -160,12 +169,8 @@ class Plan:
 
     def _moment(self, column: EstimateColumn, means: Mapping[str, Mean]) -> Moment:
         first, second, field = means[column.of[0]], means[column.of[-1]], self._field(column, self._exact)
-        total, residue = self._sum(first.factor, second.factor), None
-        # Rounding saves a multiplier in each lane. For one lane alone, that is not worth the logic.
-        if first == second and self.lanes > 1 and first.factor.excess_bits > 0:
-            total = replace(total, kind="rounded")
-            residue = replace(first.total, kind="residue") if first.factor.heavy_cut else None
-        return Moment(column.name, field, total, residue, first, second, common_part(self.common, column, field))
+        total = self._sum(first.factor, second.factor)
+        return Moment(column.name, field, total, first, second, common_part(self.common, column, field))
 
     def _direction(self, name: str, arc: Moment | None) -> Direction:
         cosines, sines = (

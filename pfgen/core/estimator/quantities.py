@@ -54,12 +54,17 @@ class Moment:
     column: str
     field: Format
     total: Sum
-    residue: Sum | None
-    """What was rounded off on the way to `total`, if anything."""
     first: Mean
     second: Mean
     common: CommonPart | None
     """What marginalised states add to it."""
+    residue: Sum | None = None
+    """What was rounded off on the way to `total`, if anything."""
+
+    def rounded(self) -> "Moment":
+        """The same variance, from fewer multipliers."""
+        residue = replace(self.first.total, kind="residue") if self.first.factor.heavy_cut else None
+        return replace(self, total=replace(self.total, kind="rounded"), residue=residue)
 
     @property
     def is_variance(self) -> bool:

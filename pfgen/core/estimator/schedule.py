@@ -23,8 +23,8 @@ SINE_CLOCKS = MEMORY_READ_CLOCKS
 ARC_CLOCKS = 1
 """From an angle to its place on the circle cut open."""
 
-BOOTH_CLOCKS = 3
-"""Of a product in LUTs: the digits, the rows and their sum."""
+BOOTH_CLOCKS = 2
+"""Of a product in LUTs: the rows, and their sum."""
 
 LOGARITHM_CLOCKS = 5
 POWER_CLOCKS = 4
@@ -56,7 +56,7 @@ def rounded_square_clocks(factor: Factor) -> int:
 
     It is rounded and multiplied. The multipliers' part then takes in the carries of the part in LUTs, and that part.
     """
-    return 1 + max(product_clocks(factor.window_bits, factor.width) + 1, BOOTH_CLOCKS) + 1
+    return 1 + product_clocks(factor.window_bits, factor.width) + 2
 
 
 def weighted_width(factors: Sequence[Factor]) -> int:
@@ -135,13 +135,10 @@ class Schedule:
 
     def term(self, total: Sum) -> int:
         """The term of all lanes together is out of its tree of adders, counted from the particles."""
-        match total.kind:
-            case "rounded":
-                in_a_lane = self.product(total.factors[:1]) + rounded_square_clocks(total.factors[0])
-            case "residue":
-                in_a_lane = self.product(total.factors) + 1
-            case _:
-                in_a_lane = self.product(total.factors)
+        if total.kind == "rounded":
+            in_a_lane = self.product(total.factors[:1]) + rounded_square_clocks(total.factors[0])
+        else:
+            in_a_lane = self.product(total.factors)
         return in_a_lane + self._plan.lane_bits
 
     def summed(self, total: Sum) -> int:

@@ -20,7 +20,7 @@ class Statistics(Plan):
         common: CommonCovariance | None = None,
         *,
         gives_ess: bool = False,
-        gives_lane_sums: bool = True,
+        gives_lane_sums: bool = False,
         modes: Collection[str] = (),
     ) -> None:
         super().__init__(

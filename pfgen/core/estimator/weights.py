@@ -53,7 +53,7 @@ class Exponential:
 
 
 WEIGHTS = Exponential(WEIGHT_BITS, LOG_FRACTION_BITS, mantissa_bits=WEIGHT_BITS + 1)
-SQUARED_WEIGHTS = Exponential(22, LOG_FRACTION_BITS - 1, mantissa_bits=10)
+SQUARED_WEIGHTS = Exponential(24, LOG_FRACTION_BITS - 1, mantissa_bits=10)
 
 SQUARES_DROPPED_BITS = 2 * WEIGHT_BITS - SQUARED_WEIGHTS.bits
 """Low bits of a weight's square that its table does without."""

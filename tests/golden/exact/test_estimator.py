@@ -12,6 +12,7 @@ from pfgen.formats.estimate import Flags
 from pfgen.formats.fixed_point import Format
 from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_OFFSET
 from pfgen.golden.exact.estimator.functions import convert, log2, power
+from pfgen.golden.exact.estimator.scaler import scale as scale_together
 from pfgen.golden.exact.estimator.summary import summarise
 from pfgen.golden.schemes.parts.lane_scaler import scale
 from pfgen.graph.traced_model import CommonCovariance
@@ -55,6 +56,16 @@ def test_scaled_weights_stand_for_their_log_weights(seed):
     assert np.all(scaled.weight[scaled.shift > 0] >= 2**13)
 
 
+@given(SEEDS)
+def test_the_estimators_own_weights_and_their_squares_stand_for_their_log_weights(seed):
+    log_weights = gaussian_log_weights(np.random.default_rng(seed), 3, 50)
+    scaled = scale_together(log_weights)
+    share = np.exp2(log_weights / 64 - scaled.octave - 1)
+    assert 0.5 <= share.max() < 1
+    assert scaled.weight == pytest.approx(share * 2**15, abs=0.5)
+    assert np.all(abs(scaled.square - share**2 * 2**24) <= 1 + 1e-3 * share**2 * 2**24)
+
+
 @given(st.integers(1, 2**48))
 def test_logarithm_and_power_are_accurate(value):
     assert log2(value) / 2**16 == pytest.approx(math.log2(value), abs=7.2e-4)
@@ -85,6 +96,21 @@ def test_an_sd_of_two_codes_is_right_at_full_scale_while_the_exponent_climbs(cen
     x = np.rint(rng.normal(centre, 2, log_weights.shape)).astype(np.int64)
     sd = math.sqrt(np.cov(x.ravel(), aweights=normalised(log_weights).ravel(), ddof=0))
     assert estimate({"x": Format(18)}, [x], log_weights)["x_sd"] == pytest.approx(sd, abs=0.1)
+
+
+@given(SEEDS, st.integers(8, 32), st.integers(0, 12), st.sampled_from([1, 3, 1000]), st.booleans())
+def test_rounded_squares_give_nearly_the_sd_of_exact_ones(seed, bits, octaves, count, copies):
+    """One particle, and more that share a weight `octaves` lighter, so that their roundings do not cancel."""
+    rng, state = np.random.default_rng(seed), Format(bits)
+    log_weights = np.full((1, count + 1), -64 * octaves + int(rng.integers(64)))
+    log_weights[0, rng.integers(count + 1)] += 64 * octaves
+    x = hard_values(rng, state, log_weights.shape)
+    if copies:
+        x = np.where(log_weights == log_weights.max(), x, x[0, 0])
+    rounded, exact = (estimate({"x": state}, [x], log_weights, options={"spare_multipliers": n}) for n in (0, 8))
+    assert rounded["x"] == exact["x"]
+    bound = 4 if octaves > 7 else 0.2 if exact["x_sd"] > 1 else 0.6
+    assert rounded["x_sd"] == pytest.approx(exact["x_sd"], abs=bound + 2e-3 * exact["x_sd"])
 
 
 @given(SEEDS, LANES, st.integers(8, 32))

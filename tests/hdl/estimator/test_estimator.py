@@ -1,6 +1,8 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
-from amaranth.hdl import Module
+from amaranth.hdl import Fragment, Module
 from amaranth.lib import wiring
 
 from pfgen.core.estimator.plan import Plan
@@ -8,6 +10,7 @@ from pfgen.core.estimator.schedule import Schedule
 from pfgen.formats.fixed_point import Format
 from pfgen.graph.traced_model import CommonCovariance
 from pfgen.hdl.estimator.common import table_row
+from pfgen.hdl.estimator.summary import Summary
 from pfgen.sim.benches.estimator import check_estimator
 from pfgen.sim.benches.scaler import check_scaler
 from pfgen.sim.block.harness import run_block
@@ -26,6 +29,9 @@ PLANS = {
     "a long lane": Plan({"x": X}, 1, (64, 64), DEFAULT),
     "a pose": Plan({"x": X, "y": X, "heading": ANGLE}, 4, (8, 8), EVERYTHING),
     "means alone": Plan({"x": X, "v": Format(12), "heading": Format.for_angle(8)}, 2, (10, 10), ["mean"]),
+    "rounded squares": Plan(
+        {f"x{bits}": Format(bits) for bits in (4, 7, 8, 11, 13, 21, 35)}, 1, (8, 8), ["sd"], spare_multipliers=0
+    ),
     "sixteen lanes": Plan({"x": X}, 16, (8, 8), DEFAULT),
     "a count that varies": Plan({"x": Format(8)}, 2, (8, 70), DEFAULT, gives_lane_sums=True),
     "wide and narrow": Plan({"a": Format(32), "b": Format(9), "c": Format.for_angle(32)}, 2, (8, 8), EVERYTHING),
@@ -49,6 +55,29 @@ def test_scaler_equals_golden(lanes):
 @pytest.mark.parametrize("name", PLANS)
 def test_estimator_equals_golden_and_keeps_its_schedule(name):
     check_estimator(PLANS[name], rounds=2)
+
+
+def test_a_long_period_needs_no_further_registers():
+    check_estimator(PLANS["one state"], period=60)
+
+
+def test_each_of_several_filters_has_the_common_covariance_of_its_own_step():
+    common = CommonCovariance(("v",), 100.0 * np.arange(1, 521).reshape(-1, 1, 1))
+    check_estimator(Plan({"v": Format(8)}, 1, (8, 8), ["sd"], common=common), counted=True, rounds=2)
+
+
+@pytest.mark.parametrize(("states", "lanes", "slots"), [("x", 32, 32), ("xyuv", 32, 32), ("xyuva", 4, 64)])
+def test_steps_may_come_two_clocks_apart(states, lanes, slots):
+    plan = Plan({name: ANGLE if name == "a" else X for name in states}, lanes, (slots, slots), DEFAULT)
+    assert Schedule(plan).min_period <= slots + 2
+
+
+@pytest.mark.parametrize(("states", "lanes", "multipliers"), [("x", 4, 12), ("xyuv", 4, 40), ("x", 32, 64)])
+def test_a_state_takes_two_multipliers_a_lane_beyond_the_spare_ones(states, lanes, multipliers):
+    summary = Summary(Plan(dict.fromkeys(states, X), lanes, (8, 8), DEFAULT), period=60)
+    platform = Mock(["get_multiplier"], get_multiplier=Mock(side_effect=lambda _: Module()))
+    Fragment.get(summary, platform)
+    assert platform.get_multiplier.call_count == multipliers
 
 
 def test_the_row_of_the_common_covariance_follows_the_step_and_then_holds():
