@@ -70,8 +70,9 @@ class Resampler(wiring.Component):
             }
         )
 
-    def store(self, m: Module, slots: int | None = None) -> ParticleStore:
-        """Add the memory of the weighted particles, and drive `ready` from the scheme's stated timing."""
+    def store(self, m: Module, slots: int | None = None, source: wiring.PureInterface | None = None) -> ParticleStore:
+        """Add the memory of the weighted particles, or of `source`, and drive `ready` from the stated timing."""
+        source = source or self.weighted
         m.submodules.store = store = ParticleStore(self.design, slots)
         wiring.connect(m, wiring.flipped(self.initial), store.initial)
         clocks = self.design.scheme.clocks(self.design.pipeline)
@@ -83,9 +84,9 @@ class Resampler(wiring.Component):
             m.d.sync += busy.eq(1)
         m.d.comb += [
             self.ready.eq(store.loaded & ~busy),
-            store.write.eq(self.weighted.valid),
-            store.write_last.eq(self.weighted.last),
-            store.write_state.eq(self.weighted.state),
+            store.write.eq(source.valid),
+            store.write_last.eq(source.last),
+            store.write_state.eq(source.state),
         ]
         return store
 

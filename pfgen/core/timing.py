@@ -8,11 +8,11 @@ OUTPUT_DEPTH = 2
 LEAST_REST = 3
 """Clocks from a step's last weighted particle to the next `start`: to note it, to accept an input, and to start."""
 
-_DEEPEST_FAST_LEVEL = 32
-"""Words of the largest search level that is read in one clock, from LUT-RAM."""
+_DEEPEST_FAST_MEMORY = 32
+"""Words of the largest memory that is read in one clock, from LUT-RAM."""
 
-_LONG_SEARCH = 128
-"""From so many keys, another clock matters less than the LUTs of that level."""
+LONG_SEARCH = 128
+"""From so many keys, a search saves LUTs at the price of clocks and flip-flops."""
 
 
 def tree_depth(leaves: int) -> int:
@@ -25,11 +25,15 @@ def scaler_clocks(lanes: int = 1) -> int:
     return MEMORY_READ_CLOCKS + (lanes == 1)
 
 
+def read_clocks(words: int, most_fast: int = _DEEPEST_FAST_MEMORY) -> int:
+    """From an address to its word, in a memory of so many."""
+    return 1 if words <= most_fast else MEMORY_READ_CLOCKS
+
+
 def search_level_clocks(slots: int, filters: int = 1) -> tuple[int, ...]:
     """The clocks that it takes to read each level of a search among `slots` keys, from the root."""
-    most = _DEEPEST_FAST_LEVEL // 2 if slots >= _LONG_SEARCH else _DEEPEST_FAST_LEVEL
-    words = (filters * (2 << level) for level in range(tree_depth(slots)))
-    return tuple(1 if count <= most else MEMORY_READ_CLOCKS for count in words)
+    most_fast = _DEEPEST_FAST_MEMORY // 4 if slots >= LONG_SEARCH else _DEEPEST_FAST_MEMORY
+    return tuple(read_clocks(filters * (2 << level), most_fast) for level in range(tree_depth(slots)))
 
 
 def search_latency(slots: int, filters: int = 1) -> int:

@@ -18,7 +18,7 @@ from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.schemes.base import Scheme, StepClocks
 from pfgen.schemes.parts.search_keys import Keys, key_clocks
 
-CARRY_CLOCKS = 4
+CARRY_CLOCKS = 7
 """From the step's log mean weight to the weights that the children carry."""
 
 

@@ -13,6 +13,12 @@ def test_a_sample_size_that_is_no_share_is_refused(share):
         Design("linear", scheme=f"systematic:ess={share}")
 
 
+@pytest.mark.parametrize("scheme", ["imh", "iimh", "network", "split", "disturbance", "multinomial"])
+def test_only_systematic_takes_several_filters(scheme):
+    with pytest.raises(PfgenError, match=rf"{scheme} runs one filter, not 2\. Use --scheme systematic"):
+        Design("linear", scheme=scheme, filters=2)
+
+
 @pytest.mark.parametrize("text", ["systematic", "systematic:ess=0.5", "systematic:ess=1.0"])
 def test_options_print_as_they_parse(text):
     assert str(parse_scheme(text)) == text

@@ -11,6 +11,7 @@ from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT, LOG_FRACTION_BITS
 from pfgen.hdl.estimator.exponentials import Exponentials
 from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.rom import rom_contents
 
 SHIFT = range(CLEAR + 1)
 _DEPTH_BITS = (CLEAR - 1).bit_length()
@@ -84,17 +85,21 @@ class LaneScaler(wiring.Component):
                 self.scaled.exponent[lane].eq(delayed(m, top, f"exponent{lane}", rest)),
                 self.scaled.shift[lane].eq(delayed(m, Mux(valid, Cat(rise, clears), 0), f"shift{lane}", rest)),
             ]
-        weights = self._look_up(m, rows, vanishing) if self._lanes > 1 else [self._work_out(m, rows[0], vanishing[0])]
+        weights = (
+            self._look_up(m, rom_contents(platform, _TABLE), rows, vanishing)
+            if self._lanes > 1
+            else [self._work_out(m, rows[0], vanishing[0])]
+        )
         m.d.comb += self.scaled.weight.eq(Cat(weights))
         return m
 
-    def _look_up(self, m: Module, rows: list[Value], vanishing: list[Value]) -> list[Value]:
+    def _look_up(self, m: Module, words: list[int], rows: list[Value], vanishing: list[Value]) -> list[Value]:
         """Each lane's row of the table, or zero if it is `vanishing` in the next clock."""
         require_latency("The scaler", stated=self.latency, built=2)  # The table, and a register.
         weights = []
         for lane, (row, vanishes) in enumerate(zip(rows, vanishing, strict=True)):
             if lane % 2 == 0:  # A block RAM has two ports.
-                m.submodules[f"table{lane}"] = table = memory.Memory(shape=WEIGHT_BITS, depth=len(_TABLE), init=_TABLE)
+                m.submodules[f"table{lane}"] = table = memory.Memory(shape=WEIGHT_BITS, depth=len(_TABLE), init=words)
             port = table.read_port()
             m.d.comb += port.addr.eq(row)
             weights.append(delayed(m, Mux(vanishes, 0, port.data), f"weight{lane}"))
@@ -108,7 +113,7 @@ class LaneScaler(wiring.Component):
         m.d.comb += [
             powers.fraction[0].eq(depth),
             powers.octaves[0].eq(delayed(m, depth[LOG_FRACTION_BITS:], "octaves")),
-            powers.vanishes.eq(delayed(m, vanishes, "vanishes")),
+            powers.vanishes.eq(vanishes),
         ]
         weight: Value = powers.value[0]
         return weight

@@ -4,14 +4,11 @@ from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from pfgen.core.timing import search_latency, search_level_clocks
+from pfgen.core.timing import LONG_SEARCH, search_latency, search_level_clocks
 from pfgen.hdl.lib.latency import require_latency
 from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.lib.ram import ram, read, write
 from pfgen.schemes.parts.search_keys import Keys
-
-_REGISTER_LEVELS = 2
-"""One filter's top levels take fewer LUTs in registers than in LUT-RAM."""
 
 
 class ParentSearch(wiring.Component):
@@ -146,7 +143,8 @@ class ParentSearch(wiring.Component):
         below, clocks, name = self._levels - 1 - level, self._level_clocks[level], f"level{lane}_{level}"
         key, node = self.key[lane][: self._width], self._rank[below + 1 :]
         enable = self.key_valid & self._height[below]
-        if self._filters == 1 and level < _REGISTER_LEVELS:
+        # The root takes no LUTs in registers. The next level takes a few less, but four times the flip-flops.
+        if self._filters == 1 and level <= (self._slots >= LONG_SEARCH):
             front = []
             for index in range(1 << level):
                 back = Signal(self._width, reset_less=True, name=f"{name}_back{index}")

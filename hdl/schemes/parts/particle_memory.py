@@ -57,7 +57,7 @@ class ParticleStore(wiring.Component):
     After reset it deals the `initial` particles, number k to slot k // P of lane k % P, and then raises `loaded`. From
     then on each `write` stores `write_state` in every lane's next slot, and `write_last` also swaps the buffers; those
     states can be read from two clocks later. `read_state[p]` is lane p's state at `read_slot[p]`, `latency` clocks
-    later.
+    later, and `written_state` is `write_state` a clock later.
     """
 
     latency = ParticleMemory.latency
@@ -73,6 +73,7 @@ class ParticleStore(wiring.Component):
                 "write": In(1),
                 "write_last": In(1),
                 "write_state": In(states),
+                "written_state": Out(states),
                 "read_slot": In(range(self._slots)).array(design.lanes),
                 "read_state": Out(states),
             }
@@ -108,6 +109,7 @@ class ParticleStore(wiring.Component):
                 states.write.eq(writing[lane]),
                 states.write_slot.eq(slot),
                 states.write_data.eq(state),
+                self.written_state[lane].eq(state),
                 states.swap.eq(swap),
                 states.read_slot[0].eq(self.read_slot[lane]),
                 self.read_state[lane].eq(states.read_data[0]),

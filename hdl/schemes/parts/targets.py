@@ -17,8 +17,8 @@ class Targets(wiring.Component):
     """`target` is the short key of (j + `uniform`) × `total` / slots, for j = 0, 1 and so on.
 
     `total`, a short key, and `uniform`, a fraction, are taken in the clock before `started`. Target 0 comes `latency`
-    clocks after that clock, and each other one `latency` clocks after an `advance`. A selection may follow the last
-    target of the one before at once only if it has the same total; else it must leave a clock between them.
+    clocks after that, and each other one `latency` clocks after an `advance`. `total` must hold for `latency` − 2
+    clocks. Between two selections that have different totals there must be an idle clock.
     """
 
     def __init__(self, keys: Keys) -> None:
@@ -43,11 +43,9 @@ class Targets(wiring.Component):
 
         stride = Signal(keys.stride_bits, reset_less=True)
         exponent = Signal(keys.short_width - keys.mantissa_bits, reset_less=True)
-        late_stride = delayed(m, new_stride, "late_stride")
-        late_exponent = delayed(m, self.total[keys.mantissa_bits :], "late_exponent", clocks + 1)
         started = delayed(m, self.started, "late_start", clocks)
         with m.If(started):
-            m.d.sync += [stride.eq(late_stride), exponent.eq(late_exponent)]
+            m.d.sync += [stride.eq(new_stride), exponent.eq(self.total[keys.mantissa_bits :])]
 
         position = Signal(keys.target_bits, reset_less=True)
         load, advance = delayed(m, started, "load"), delayed(m, self.advance, "late_advance", clocks + 2)

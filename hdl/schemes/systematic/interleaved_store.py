@@ -34,6 +34,7 @@ class InterleavedStore(wiring.Component):
                 "write_last": In(1),
                 "write_bank": In(range(2 * design.filters)),
                 "write_state": In(states),
+                "written_state": Out(states),
                 "read_bank": banks,
                 "read_slot": In(range(design.per_lane)).array(design.lanes),
                 "read_state": Out(states),
@@ -66,5 +67,5 @@ class InterleavedStore(wiring.Component):
             m.submodules[f"particle_memory{lane}"] = states = ram(len(state), depth, block=depth >= LEAST_BLOCK_WORDS)
             write(m, states, Cat(slot, bank), state, writing[lane])
             parent = read(m, states, Cat(self.read_slot[lane], self.read_bank[lane]), f"parent{lane}")
-            m.d.comb += self.read_state[lane].eq(parent)
+            m.d.comb += [self.read_state[lane].eq(parent), self.written_state[lane].eq(state)]
         return m

@@ -22,7 +22,7 @@ from pfgen.hdl.schemes.base import Resampler
 from pfgen.hdl.schemes.parts.lane_exchange import LaneExchange
 from pfgen.hdl.schemes.parts.lane_groups import to_lanes
 from pfgen.hdl.schemes.parts.particle_memory import ParticleStore
-from pfgen.hdl.schemes.systematic.carried_weights import LOG_CLOCKS, CarriedWeights, log_of
+from pfgen.hdl.schemes.systematic.carried_weights import LOG_BITS, TOTAL_BITS, CarriedWeights
 from pfgen.hdl.schemes.systematic.interleaved_store import InterleavedStore
 from pfgen.hdl.schemes.systematic.kept_weights import KeptWeights
 from pfgen.hdl.schemes.systematic.schedule import Schedule
@@ -60,8 +60,9 @@ class Hardware(Resampler):
 
         selection = Selection(m, design.pipeline, self._clock, self._memory)
         keys = selection.cumulate(self.proposals, self.weighted)
-        self._fetch(m, selection.search(keys, selection.targets(keys, self._uniform(m))))
-        self._weigh(m, keys)
+        store = self._store(m)
+        self._fetch(m, store, selection.search(keys, selection.targets(keys, self._uniform(m))))
+        self._weigh(m, keys, store.written_state)
         return m
 
     def _informative_at(self, clock: int) -> Value:
@@ -86,10 +87,9 @@ class Hardware(Resampler):
         uniform: Value = lfsr.word[-OFFSET_BITS:]
         return uniform
 
-    def _fetch(self, m: Module, parents: list[Value]) -> None:
+    def _fetch(self, m: Module, store: ParticleStore | InterleavedStore, parents: list[Value]) -> None:
         """Read the parents' states, and send slot j of lane p to lane p + j."""
         design, clock = self.design, self._clock
-        store = self._store(m)
         # The slots are counted a clock early, and go out to the lanes.
         m.submodules.pacer = pacer = Pacer(design.per_lane, design.datapath.interval)
         own_slots = to_lanes(m, pacer.slot, design.lanes, "own_slot")
@@ -114,22 +114,22 @@ class Hardware(Resampler):
     def _store(self, m: Module) -> ParticleStore | InterleavedStore:
         memory, clock = self._memory, self._clock
         if not isinstance(memory, InterleavedMemory):
-            return self.store(m)
+            return self.store(m, source=self.proposals)
         m.submodules.store = store = InterleavedStore(self.design)
         wiring.connect(m, wiring.flipped(self.initial), store.initial)
         m.d.comb += [
             self.ready.eq(1),
             store.initial_filter.eq(self.context.filter),
-            store.write.eq(self.weighted.valid),
-            store.write_last.eq(self.weighted.last),
-            store.write_bank.eq(memory.bank(clock.weighted, back=True)),
-            store.write_state.eq(self.weighted.state),
+            store.write.eq(self.proposals.valid),
+            store.write_last.eq(self.proposals.last),
+            store.write_bank.eq(memory.bank(clock.proposal, back=True)),
+            store.write_state.eq(self.proposals.state),
             *(port.eq(bank) for port, bank in zip(store.read_bank, memory.banks(clock.slot), strict=True)),
         ]
         return store
 
-    def _weigh(self, m: Module, keys: list[LaneKeys]) -> None:
-        """Multiply each likelihood by the weight that its particle carries, if any can."""
+    def _weigh(self, m: Module, keys: list[LaneKeys], late_states: Value) -> None:
+        """Multiply each likelihood by the weight that its particle carries, if any can. That takes a clock."""
         if not self._scheme.carries_weights(self.design.sizes):
             self.weigh(m, self.weighted)
             return
@@ -144,7 +144,7 @@ class Hardware(Resampler):
         m.d.comb += [
             weighted.valid.eq(delayed(m, proposals.valid, "weighted_valid", flag=True)),
             weighted.last.eq(delayed(m, proposals.last, "weighted_last", flag=True)),
-            weighted.state.eq(delayed(m, proposals.state, "weighted_state")),
+            weighted.state.eq(late_states),
         ]
         for lane, weight in enumerate(carried):
             product = delayed(m, proposals.log_weight[lane] + weight, f"log_weight{lane}")
@@ -157,22 +157,26 @@ class Hardware(Resampler):
             return [Const(0)]
         key_format = Keys(design.per_lane)
         m.submodules.carried = carried = CarriedWeights(key_format, design.lanes, design.datapath.interval)
-        require_latency("A carried weight", stated=CARRY_CLOCKS, built=1 + carried.latency)
+        require_latency("A carried weight", stated=CARRY_CLOCKS, built=1 + carried.latency - carried.common_clock)
         start = clock.proposal - carried.latency
 
         # A step that is not informative leaves all as it was.
-        logs = [log_of(m, key_format, stream.key, f"log{lane}") for lane, stream in enumerate(keys)]
-        closed = delayed(m, self.ended, "closed", key_clocks(design.lanes) + LOG_CLOCKS - 1, flag=True)
-        logged = to_lanes(m, closed & self._informative, design.lanes, "logged")
-        logs = memory.keep_lanes(logs, logged, "log_totals", clock.last_key + LOG_CLOCKS, start + 1)
+        closing = delayed(m, self.ended, "closing", key_clocks(design.lanes) - 1, flag=True)
+        require_in_time("Whether a step was informative", ready=clock.flags + 1, needed=clock.last_key - 1)
+        closed = to_lanes(m, closing & self._informative, design.lanes, "closed")
+        tops = [stream.key[-TOTAL_BITS:] for stream in keys]
+        lead = carried.common_clock - carried.totals_clock
+        require_in_time("A lane's total", ready=clock.last_key + lead, needed=clock.log_mean)
+        totals = memory.keep_lanes(tops, closed, "lane_totals", clock.last_key, start + carried.totals_clock)
 
-        informative = self._informative_at(clock.log_mean)
-        update = self.totals.valid & (informative | memory.restarts(clock.log_mean))
+        informative, needed = self._informative_at(clock.log_mean), start + carried.common_clock
+        update = self.totals.valid & (informative | ~memory.continues(clock.log_mean))
+        common = (self.totals.log_mean + key_format.log_bias)[:LOG_BITS]
         m.d.comb += [
             carried.start.eq(memory.timeline.at(start)),
-            carried.log_totals.eq(Cat(logs)),
-            carried.log_mean.eq(memory.keep(self.totals.log_mean, update, "means", clock.log_mean, start)),
-            carried.known.eq(memory.keep_flag(informative, update, "carrying", clock.log_mean, start)),
+            carried.totals.eq(Cat(totals)),
+            carried.common.eq(memory.keep(common, update, "commons", clock.log_mean, needed)),
+            carried.known.eq(memory.keep_flag(informative, update, "carrying", clock.log_mean, needed)),
         ]
         return list(carried.carried)
 

@@ -6,6 +6,7 @@ from amaranth.hdl import Cat, Const, Module, Signal, Value, ValueLike
 from amaranth.lib import data, wiring
 
 from pfgen.core.sizes import Sizes
+from pfgen.core.timing import read_clocks
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.hdl.lib.ram import ram, read, write
 from pfgen.hdl.lib.timer import Timeline
@@ -18,9 +19,9 @@ class StepMemory:
     def __init__(self, m: Module, timeline: Timeline) -> None:
         self._m, self.timeline = m, timeline
 
-    def restarts(self, clock: int) -> Value:
-        """From `clock`, whether the step must forget the filter's past. For one filter only a reset does that."""
-        return Const(0)
+    def continues(self, clock: int) -> Value:
+        """From `clock`, whether the step is not a restart. Only a reset restarts a lone filter."""
+        return Const(1)
 
     def carry(self, value: Value, taken: int, given: int, name: str) -> Value:
         """A `value` of the clock `taken`, in the clock `given`. One filter's still holds then."""
@@ -71,8 +72,8 @@ class InterleavedMemory(StepMemory):
         self._parity, clock = Signal(name="parity"), self._PARITY_CLOCK
         m.d.comb += self._parity.eq(self.keep_flag(~self._parity, timeline.at(clock), "parities", clock, clock))
 
-    def restarts(self, clock: int) -> Value:
-        return self.carry(self._context.restart, 0, clock, "restart")
+    def continues(self, clock: int) -> Value:
+        return self.carry(~self._context.restart, 0, clock, "continues")
 
     def number(self, clock: int, lane: int | None = None) -> Value:
         """From `clock`, the step's filter; for a `lane`, from a register near it."""
@@ -94,9 +95,11 @@ class InterleavedMemory(StepMemory):
         return value if given == taken else self.timeline.carry(value, taken, given, name)
 
     def keep_flag(self, value: ValueLike, enable: Value, name: str, written: int, needed: int) -> Value:
-        return self.keep(value, enable, name, written, needed) & ~self.restarts(needed)
+        # Low before the first step too, when a simulator would read an undefined word.
+        return self.keep(value, enable, name, written, needed) & self.continues(needed)
 
     def _keep(self, value: ValueLike, enable: Value, name: str, written: int, needed: int, lane: int | None) -> Value:
         self._m.submodules[name] = words = ram(Value.cast(value).shape(), self._sizes.filters)
         write(self._m, words, self.number(written, lane), value, enable)
-        return read(self._m, words, self.number(needed - MEMORY_READ_CLOCKS, lane), f"{name}_word")
+        clocks = read_clocks(self._sizes.filters)
+        return read(self._m, words, self.number(needed - clocks, lane), f"{name}_word", clocks)

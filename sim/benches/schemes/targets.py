@@ -23,9 +23,10 @@ def check_targets(slots: int, interval: int = 1, *, seed: int = 0, simulator: st
     pulses = starts[:, np.newaxis] + interval * np.arange(slots)
     clocks = np.arange(pulses.max() + block.latency + 1)
     short = 1 << keys.short_width
-    # The inputs count only in the clock that takes them.
+    # The inputs count only in the clocks that take them.
     total, uniform = rng.integers(short, size=len(clocks)), rng.integers(1 << OFFSET_BITS, size=len(clocks))
-    total[starts], uniform[starts] = totals % short, np.array(uniforms) >> (UNIFORM_BITS - OFFSET_BITS)
+    total[starts[:, np.newaxis] + np.arange(block.latency - 2)] = totals[:, np.newaxis] % short
+    uniform[starts] = np.array(uniforms) >> (UNIFORM_BITS - OFFSET_BITS)
     pacing = {"started": np.isin(clocks, starts + 1), "advance": np.isin(clocks, pulses[:, 1:])}
     trace = run_block(block, {"total": total, "uniform": uniform, **pacing}, simulator=simulator)
     expected = [targets(keys, np.array([total]), uniform)[0] for total, uniform in zip(totals, uniforms, strict=True)]

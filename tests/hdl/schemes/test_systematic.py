@@ -2,11 +2,10 @@
 
 import pytest
 
-from pfgen.sim.benches.schemes.carried_weights import check_carried_weights
-from pfgen.sim.benches.schemes.kept_weights import check_kept_weights
+from pfgen.sim.benches.schemes.child_weights import check_carried_weights, check_kept_weights
 
 
-@pytest.mark.parametrize(("slots", "lanes", "interval"), [(10, 4, 3), (8, 16, 1)])
+@pytest.mark.parametrize(("slots", "lanes", "interval"), [(10, 2, 3), (8, 16, 1)])
 def test_carried_weights(slots, lanes, interval):
     check_carried_weights(slots, lanes, interval)
 
