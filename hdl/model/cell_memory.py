@@ -21,11 +21,14 @@ def write_layout(table: CellTable) -> data.StructLayout:
 
 
 class Bank(wiring.Component):
-    """`code[k]` is the cell at `address[k]`, a clock later. If it is `writable`, `write` stores `written` at
-    `address[0]`, and what either port reads in that clock is undefined.
+    """`code[k]` is the cell at `address[k]`, `latency` clocks later. There are a power of two of `codes`.
+
+    If it is `writable`, `write` stores `written` at `address[0]`, and what port 0 reads in that clock is undefined.
 
     A platform may build it with `get_bank`, which can give equal banks one module.
     """
+
+    latency = 2  # The RAM's own clock, and its output register.
 
     def __init__(self, codes: NDArray[Any], bits: int, ports: int, *, writable: bool) -> None:
         self.codes, self.bits, self.writable = codes, bits, writable
@@ -45,7 +48,7 @@ class Bank(wiring.Component):
             m.d.comb += [port.en.eq(self.write), port.addr.eq(self.address[0]), port.data.eq(self.written)]
         for address, code in zip(self.address, self.code, strict=True):
             reader = cells.read_port()
-            m.d.comb += [reader.addr.eq(address), code.eq(reader.data)]
+            m.d.comb += [reader.addr.eq(address), code.eq(delayed(m, reader.data, "held"))]
         return m
 
 
@@ -80,7 +83,9 @@ class CellMemory(wiring.Component):
                 m.d.comb += [block.write.eq(delayed(m, is_here, f"write{number}")), block.written.eq(written)]
             blocks.append(block)
         for port, address in enumerate(addresses):
-            codes_read = [padded(m, block.code[port], "cell", built=1, stated=MEMORY_READ_CLOCKS) for block in blocks]
+            codes_read = [
+                padded(m, block.code[port], "cell", built=Bank.latency, stated=MEMORY_READ_CLOCKS) for block in blocks
+            ]
             m.d.comb += self.code[port].eq(_chosen(m, codes_read, _bank_of(m, banks, address)))
         return m
 

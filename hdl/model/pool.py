@@ -4,18 +4,21 @@ from collections import Counter
 from collections.abc import Callable, Hashable
 from typing import Any
 
+import numpy as np
 from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import data, wiring
 
+from pfgen.compiler.cell_banks import DEEPEST_BANK
 from pfgen.compiler.ir import Op
 from pfgen.compiler.op_payloads import Contents, Stored
 from pfgen.compiler.schedule import LARGEST_LUT_TABLE, SLOTS_A_GROUP, Program
 from pfgen.design import Design
+from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.graph.payloads import Cell
-from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.pipeline import delayed, padded
 from pfgen.hdl.lib.rom import Rom
 from pfgen.hdl.model.array_memory import element_memory
-from pfgen.hdl.model.cell_memory import CellMemory
+from pfgen.hdl.model.cell_memory import Bank, CellMemory
 from pfgen.hdl.ports import shape_of
 
 PORTS = 2
@@ -27,12 +30,14 @@ def table_key(op: Op) -> Hashable | None:
     if op.kind == "cell":
         return repr(op.payload(Cell).table)
     if op.kind == "look_up" and len(entries := op.payload(Contents).entries) > LARGEST_LUT_TABLE:
-        return entries.tobytes()
+        return entries.tobytes(), op.format
     return None
 
 
 def _copy_of_table(m: Module, op: Op, ports: int, write: data.View | None = None) -> list[tuple[Value, Value]]:
     """Returns each port's address and result."""
+    if op.kind == "look_up" and op.by_term and ports > 1 and len(op.payload(Contents).entries) <= DEEPEST_BANK:
+        return _bank_of_entries(m, op)
     if op.kind == "look_up":
         m.submodules[f"table{op.number}"] = rom = Rom(op.payload(Contents).entries, ports)
         return list(zip(rom.index, rom.entry, strict=True))
@@ -40,6 +45,15 @@ def _copy_of_table(m: Module, op: Op, ports: int, write: data.View | None = None
     if write is not None:
         m.d.comb += cells.write.eq(write)
     return list(zip(cells.address, cells.code, strict=True))
+
+
+def _bank_of_entries(m: Module, op: Op) -> list[tuple[Value, Value]]:
+    """For a table that the slots of a sum have many copies of."""
+    entries, bits = op.payload(Contents).entries, op.format.width
+    codes = np.pad(entries & (2**bits - 1), (0, (1 << (len(entries) - 1).bit_length()) - len(entries)))
+    m.submodules[f"table{op.number}"] = bank = Bank(codes, bits, PORTS, writable=False)
+    read = (padded(m, code, "entry", built=bank.latency, stated=MEMORY_READ_CLOCKS) for code in bank.code)
+    return list(zip(bank.address, read, strict=True))
 
 
 def read_alone(m: Module, op: Op, address: Value) -> Value:

@@ -7,12 +7,13 @@ themselves, synthesis tools round a whole table up to one of those shapes.
 import math
 from typing import NamedTuple
 
-from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
+from pfgen.formats.hard_blocks import BLOCK_RAM_SHAPES, MEMORY_READ_CLOCKS
 
 BANKS_A_CLOCK = 4
 """The multiplexer after the banks chooses among this many in each of its clocks."""
-_WIDTHS = {1024: 18, 2048: 9, 4096: 4, 8192: 2, 16384: 1}
-"""By depth."""
+_WIDTHS = {depth: width for depth, width in BLOCK_RAM_SHAPES.items() if width <= 18}
+"""By depth. A wider word takes the pins of both ports."""
+DEEPEST_BANK = max(_WIDTHS)
 
 
 class Bank(NamedTuple):
@@ -22,15 +23,15 @@ class Bank(NamedTuple):
 
 
 def banks(cells: int, bits: int) -> list[Bank]:
-    deepest = max(_WIDTHS)
-    whole, rest = divmod(cells, deepest)
-    depths = [deepest] * whole + _last_depths(rest, bits)
+    whole, rest = divmod(cells, DEEPEST_BANK)
+    depths = [DEEPEST_BANK] * whole + _last_depths(rest, bits)
     return [Bank(sum(depths[:number]), depth) for number, depth in enumerate(depths)]
 
 
-def block_rams(cells: int, bits: int) -> int:
-    """Of one copy, which serves two reads."""
-    return sum(_blocks(bank.depth, bits) for bank in banks(cells, bits))
+def block_shape(depth: int) -> tuple[int, int]:
+    """The depth and the width of each block RAM in a bank."""
+    depth = max(depth, min(_WIDTHS))
+    return depth, _WIDTHS[depth]
 
 
 def read_clocks(cells: int, bits: int) -> int:
@@ -53,4 +54,4 @@ def _last_depths(cells: int, bits: int) -> list[int]:
 
 
 def _blocks(depth: int, bits: int) -> int:
-    return math.ceil(bits / _WIDTHS[max(depth, min(_WIDTHS))])
+    return math.ceil(bits / block_shape(depth)[1])
