@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from pfgen.design import Design
 from pfgen.formats.estimate import Estimate, Flags
 from pfgen.golden.analysis.build_up import RECENT, BuildUp, ColumnError, Stratum
 from pfgen.golden.analysis.side_by_side import Comparison, SideBySide
@@ -20,10 +21,12 @@ from pfgen.golden.analysis.value_errors import ValueErrors
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.reference.kernel import Floats
 from pfgen.golden.reference.sources import Feed
+from pfgen.logs.tracks import Tracks
 
 _SATURATED_SHARE = 0.02
 """Less of the weight than this beyond a range changes no estimate."""
 _LONGEST_STRIDE = 64
+_MOST_FILTERS = 8
 _SURPRISE, _LEAST_SURPRISE = 6, 1e-4
 """An error this many times the usual, and this many sds more, has the next steps all examined."""
 _FREE_SECONDS, _SHARE_OF_TIME = 0.8, 0.06
@@ -59,12 +62,28 @@ class _Vigilance:
         self.usual_size += (size - self.usual_size) / min(stratum.examined, RECENT)
 
 
+class _Filter:
+    """What the audit keeps for one of a core's filters."""
+
+    def __init__(self, design: Design, start: Floats) -> None:
+        self._design, self._start = design, start
+        self.build_up, self.values = BuildUp(design, start), ValueErrors(design)
+        self.vigilance = {observed: _Vigilance() for observed in (False, True)}
+        self.feed = Feed(design.readings, design.system)
+
+    def restart(self) -> None:
+        self.build_up.restart(self._start)
+        self.values.restart()
+        self.feed = Feed(self._design.readings, self._design.system)
+
+
 class Audit:
     """Call `follow` after each step of `golden`.
 
     It examines the first 2 × `density` steps, and then about `density` more each time that their number trebles.
     With `steady_inputs`, the rounding of an input is taken to fall the same way in every step, as that of a constant
     does. When `hurried`, steps are passed over to keep within about a second and a tenth of the filter's own time.
+    Of several filters, it follows the first eight that take a step, each by itself.
     """
 
     def __init__(
@@ -75,57 +94,61 @@ class Audit:
         self.design = design = golden.design
         self.side_by_side = SideBySide(design)
         self._gauge = ErrorGauge(design, self.side_by_side)
-        self._build_up = BuildUp(design, self._gauge.at_start())
-        self._values = ValueErrors(design)
-        self._vigilance = {observed: _Vigilance() for observed in (False, True)}
-        self._feed = Feed(design.readings, design.system)
+        self._tracks = Tracks(design.filters)
+        self._filters: dict[int, _Filter] = {}
         self._chance = random.Random(0)
         self._names = [state.name for state in design.system.states]
-        self._brought = golden.scheme.carried
-        self.lost_steps = self._saturated_steps = 0
+        self.steps = self.observed_steps = self.lost_steps = self._saturated_steps = 0
         self.exhibits: dict[tuple[Cause, str | None], Exhibit] = {}
         self.saturations: dict[str, Saturation] = {}
         self.visited = np.array([[math.inf, -math.inf]] * len(self._names))
         """[state, end]: the least and the most of any particle examined."""
         self.seconds = time.process_time() - self._began
 
-    @property
-    def steps(self) -> int:
-        return self._feed.step
-
-    @property
-    def observed_steps(self) -> int:
-        return self._build_up.strata[True].steps
-
     def follow(self, values: Mapping[str, Any], estimate: Estimate) -> None:
-        golden = self._golden
-        stratum, vigilance = self._build_up.strata[golden.kernel.observed], self._vigilance[golden.kernel.observed]
-        brought, self._brought = self._brought, golden.scheme.carried
-        self._feed.advance(values)
-        if self.design.system.values:
-            self._values.follow(self._feed.sources()[0], estimate)
-        stratum.steps += 1
+        self.steps += 1
+        self.observed_steps += self._golden.kernel.observed
         self.lost_steps += Flags.LOST in estimate.flags
         self._saturated_steps += Flags.SATURATED in estimate.flags
+        turn = self._tracks.follow(values)
+        if turn.filter in self._filters and turn.opens:
+            self._filters[turn.filter].restart()
+        elif turn.opens and len(self._filters) < _MOST_FILTERS:
+            self._filters[turn.filter] = _Filter(self.design, self._gauge.at_start(values))
+        if turn.filter in self._filters:
+            self._follow(self._filters[turn.filter], values, estimate)
+
+    def _follow(self, own: _Filter, values: Mapping[str, Any], estimate: Estimate) -> None:
+        golden = self._golden
+        stratum, vigilance = own.build_up.strata[golden.kernel.observed], own.vigilance[golden.kernel.observed]
+        own.feed.advance(values)
+        if self.design.system.values:
+            own.values.follow(own.feed.sources()[0], estimate)
+        stratum.steps += 1
         if not self._worth_a_look(stratum, estimate.flags, alert=stratum.steps <= vigilance.alert_until):
             stratum.skipped += 1
             return
 
         started = time.process_time()
-        comparison = self.side_by_side.compare(golden.kernel, self._feed.sources()[0])
-        errors = self._gauge.measure(golden, estimate, comparison, brought)
+        comparison = self.side_by_side.compare(golden.kernel, own.feed.sources()[0])
+        errors = self._gauge.measure(golden, estimate, comparison, golden.brought)
         if self._steady_inputs:
             errors.states[Cause.MOVE_READINGS] = np.abs(errors.states[Cause.MOVE_READINGS])
         self._keep_exhibits(errors, comparison)
         self._note_ranges(errors, comparison)
-        self._build_up.add(errors, stratum)
+        own.build_up.add(errors, stratum)
         vigilance.note(errors, stratum)
         self.seconds += time.process_time() - started
 
     def errors(self) -> list[ColumnError]:
         """For every column, the worst first."""
         roughest = max(self._names, key=lambda name: self._harm((Cause.MOVE, name)))
-        return sorted([*self._build_up.errors(roughest), *self._values.errors()], key=lambda error: -error.excess)
+        found = [error for own in self._filters.values() for error in own.build_up.errors(roughest)]
+        found += [error for own in self._filters.values() for error in own.values.errors()]
+        worst: dict[str, ColumnError] = {}
+        for error in sorted(found, key=lambda error: -error.excess):
+            worst.setdefault(error.column.name, error)
+        return list(worst.values())
 
     def shortfalls(self) -> list[ColumnError]:
         return [error for error in self.errors() if error.excess > 1]

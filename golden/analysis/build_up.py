@@ -69,6 +69,10 @@ class BuildUp:
         self._rounding_variance = 0.0
         """Of the log-likelihood, from rounding the readings."""
 
+    def restart(self, start: Floats) -> None:
+        """New particles inherit nothing. The sums over the log go on."""
+        self._carried = start
+
     def add(self, errors: StepErrors, stratum: Stratum) -> None:
         """Take an examined step, which also stands for those skipped before it."""
         self._add_log_likelihood(errors, stratum)

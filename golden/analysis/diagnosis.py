@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pfgen.compiler.analysis.plausible_readings import alike
 from pfgen.golden.analysis.audit import Audit, Exhibit
 from pfgen.golden.analysis.build_up import ColumnError
 from pfgen.golden.analysis.side_by_side import SideBySide, Stage
@@ -26,6 +27,7 @@ _NAMES = {
     "curve": "function",
     "interpolate": "table",
     "entry": "table",
+    "cell": "table",
     "total": "sum",
     "pixel": "pixels' bits",
     "pixel_bin": "pixels' bits",
@@ -96,9 +98,9 @@ def _cause(audit: Audit, error: ColumnError) -> str:
     design, column = audit.design, error.column
     if source := rounded_reading(audit, error):
         kind, name = source
-        step = (design.datapath.tunables[name] if kind == "tunable" else design.input_packet[name].format).lsb
-        slots = [s.columns for s in design.system.sensors if name in design.system.detection_columns & {*s.columns}]
-        subject = f"each of {slots[0][0]} to {slots[0][-1]}" if slots else name
+        step = (design.datapath.tunables if kind == "tunable" else design.readings.formats)[name].lsb
+        columns = alike(design.system).get(name) if kind == "reading" else None
+        subject = f"each of {columns[0]} to {columns[-1]}" if columns else name
         return f"as {subject} is sent in steps of {step:.3g}"
     if error.cause == Cause.OUTPUT:
         step = design.output_packet[column.name].format.lsb

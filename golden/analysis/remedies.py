@@ -6,7 +6,9 @@ import copy
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
+from pfgen.compiler.analysis.plausible_readings import alike
 from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.golden.analysis.audit import Audit
@@ -14,7 +16,7 @@ from pfgen.golden.analysis.build_up import ColumnError
 from pfgen.golden.analysis.diagnosis import rounded_reading
 from pfgen.golden.analysis.step_errors import Cause
 from pfgen.graph.port_formats import MOST_BITS
-from pfgen.graph.traced_model import Variable
+from pfgen.graph.traced_model import System, Variable
 from pfgen.language.scope import declarations_of
 
 Trial = Callable[[Design], Audit | None]
@@ -41,23 +43,57 @@ class Remedy:
         if not self.resolutions and not self.ranges:
             return design.replace(bits=self.bits)
         model = design.system.model
-        changed = {name: copy.copy(declarations_of(model)[name]) for name in (*self.resolutions, *self.ranges)}
+        changed: dict[str, Any] = {}
+
+        def declaration(column: str) -> Any:
+            name, own_field = _declared_as(design.system, column)
+            whole = changed.setdefault(name, _copied(declarations_of(model)[name]))
+            return whole.fields[own_field] if own_field else whole
+
         for name, resolution in self.resolutions.items():
-            vars(changed[name]).update(resolution=resolution)
+            vars(declaration(name)).update(resolution=resolution)
         for name, (low, high) in self.ranges.items():
-            vars(changed[name]).update(low=low, high=high)
+            vars(declaration(name)).update(low=low, high=high)
         return Design(type(model.__name__, (model,), changed), **{**design.options(), "bits": self.bits})
 
     def clauses(self, design: Design) -> Iterator[str]:
         for state in design.system.states:
             if ends := self.ranges.get(state.name):
                 verb = "narrow" if state.low <= ends[0] and ends[1] <= state.high else "widen"
-                yield f"{verb} the range of {state.name} to ({ends[0]:.15g}, {ends[1]:.15g})"
-        yield from (f"declare {name} with resolution={step:g}" for name, step in self.resolutions.items())
+                name, _ = _declared_as(design.system, state.name)
+                yield f"{verb} the range of {name} to ({ends[0]:.15g}, {ends[1]:.15g})"
+        for column, step in self.resolutions.items():
+            name, own_field = _declared_as(design.system, column)
+            yield f"declare {f'the field {own_field} of ' if own_field else ''}{name} with resolution={step:g}"
         if self.bits is None and design.requested_bits is not None:
             yield f"leave out --bits (in a design file, delete the line `bits = {design.requested_bits}`)"
         elif self.bits != design.requested_bits:
             yield f"use --bits {self.bits}"
+
+
+def _declared_as(system: System, column: str) -> tuple[str, str]:
+    """The name in the model's class of a column, and its field if it is a detection's."""
+    for array in system.arrays:
+        if column in array.columns:
+            return array.name, array.fields[array.columns.index(column) % len(array.fields)] if array.fields else ""
+    return column, ""
+
+
+def _copied(declaration: Any) -> Any:
+    own = copy.copy(declaration)
+    if getattr(own, "fields", None):
+        own.fields = {name: copy.copy(each) for name, each in own.fields.items()}
+    return own
+
+
+def _as_declared(system: System, ranges: Mapping[str, tuple[float, float]]) -> dict[str, tuple[float, float]]:
+    """An array's states have one range, which goes under its first column and must hold those of them all."""
+    fields, merged = alike(system), dict[str, tuple[float, float]]()
+    for name, (low, high) in ranges.items():
+        first = fields.get(name, (name,))[0]
+        least, most = merged.get(first, (low, high))
+        merged[first] = min(low, least), max(high, most)
+    return merged
 
 
 class Search:
@@ -135,14 +171,15 @@ class Search:
                 more = times * (state.high - state.low) / 2
                 low = min(seen.low, state.low - more) if seen.low < state.low else state.low
                 high = max(seen.high, state.high + more) if seen.high > state.high else state.high
-                yield Remedy(bits, ranges={state.name: _round_outwards(low, high)})
+                yield Remedy(bits, ranges=_as_declared(design.system, {state.name: _round_outwards(low, high)}))
             return
         error = audit.errors()[0]
         if error.column.statistic == "value":
             yield from _finer(bits, error.column.name, design.output_packet[error.column.name].format.lsb, error)
         reading = rounded_reading(audit, error)
-        if reading and reading[0] == "reading" and reading[1] not in design.system.detection_columns:
-            yield from _finer(bits, reading[1], design.input_packet[reading[1]].format.lsb, error)
+        unresolvable = {column for a in design.system.arrays if a.is_plain_detections for column in a.columns}
+        if reading and reading[0] == "reading" and reading[1] not in unresolvable:
+            yield from _finer(bits, reading[1], design.readings.formats[reading[1]].lsb, error)
         own = states[error.state] if error.state else None
         stored = own is not None and not own.discrete and error.cause in (Cause.START, Cause.MOVE, Cause.OUTPUT)
         if own and stored and own.resolution is not None:
@@ -183,10 +220,12 @@ def _narrower(audit: Audit) -> Iterator[Remedy]:
         low, high = _round_outwards(2 * low - high, 2 * high - low)
         return max(low, state.low), min(high, state.high)
 
+    system = audit.design.system
+    states = {state.name: state for state in system.states}
     ranges = {
-        state.name: narrowed(state, low, high)
-        for state, (low, high) in zip(audit.design.system.states, audit.visited.tolist(), strict=True)
-        if not state.angle and not state.discrete and 0 < 4 * (high - low) < state.high - state.low
+        name: narrowed(state, low, high)
+        for name, (low, high) in _as_declared(system, dict(zip(states, audit.visited.tolist(), strict=True))).items()
+        if not (state := states[name]).angle and not state.discrete and 0 < 4 * (high - low) < state.high - state.low
     }
     if ranges:
         yield Remedy(audit.design.requested_bits, ranges=ranges)

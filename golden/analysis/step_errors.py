@@ -69,10 +69,10 @@ class ErrorGauge:
         self._statistics = FloatStatistics(system, design.described_columns)
         self._yardsticks = Yardsticks(design)
 
-    def at_start(self) -> Floats:
-        """The errors [cause, moment, state] that storing the starting particles leaves."""
+    def at_start(self, first: Mapping[str, Any]) -> Floats:
+        """The errors [cause, moment, state] that storing the starting particles leaves, given the first row."""
         design = self._design
-        drawn = FloatKernel(design, np.random.default_rng(design.seed)).start()
+        drawn = FloatKernel(design, np.random.default_rng(design.seed), first).start()
         stored = np.array(
             [
                 each.decode(np.floor((row - each.offset) / each.lsb + 0.5))

@@ -26,6 +26,9 @@ class ValueErrors:
         self._sums = np.zeros((3, len(self._columns)))
         """Of the exact values, their squares, and the squared errors."""
 
+    def restart(self) -> None:
+        self._exact = FloatValues(self._design.system)
+
     def follow(self, readings: Sources, estimate: Estimate) -> None:
         # The estimate has each statistic that the update reads.
         self._exact.update(readings, estimate.values, estimate.values.get("log_likelihood", 0.0))

@@ -15,6 +15,7 @@ from pfgen.golden.analysis.trials import KeptRows, Values, audit_rows, with_at_m
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.reference.plausible import plausible_rows
 from pfgen.logs import Row
+from pfgen.logs.schema import FILTER
 
 DRAWN_STEPS = 200
 _TRIAL_PARTICLES = 1024
@@ -54,8 +55,8 @@ def assess(design: Design) -> Verdict:
 
     def drawn() -> Iterator[Values]:
         for row in plausible_rows(design.system, DRAWN_STEPS, design.seed):
-            rows.append(row)
-            yield row
+            rows.append({**row, FILTER: 0} if design.filters > 1 else row)
+            yield rows[-1]
 
     try:
         audit = audit_rows(lean, drawn(), deadline=began + _AUDIT_SECONDS, drawn=True)

@@ -41,7 +41,7 @@ def _mantissa(bits: int, a: Any, exponent: Any) -> Any:
 
 def _accumulate(op: Op) -> Function:
     terms = op.payload(Total).terms
-    return lambda term, first=None: term.sum(axis=0) if op.args[0].by_term else term * terms
+    return lambda term: term[:terms].sum(axis=0) if op.args[0].by_term else term * terms
 
 
 def _item(op: Op) -> Function:

@@ -13,7 +13,7 @@ from pfgen.formats.fixed_point import Format
 from pfgen.formats.random_streams import UNIFORM_BITS, WORD_BITS, gaussian_table
 from pfgen.graph.algebra import LAST_STEP
 from pfgen.graph.frame_shape import CHANNEL_BITS, FrameShape
-from pfgen.graph.node import Source
+from pfgen.graph.node import NOISES, Node, Source
 from pfgen.graph.payloads import FirstCount, Pixel, Tally, Total
 from pfgen.graph.port_formats import code_range
 from pfgen.graph.traced_model import System
@@ -24,6 +24,12 @@ PHASE = Format.for_angle(24)
 _GAUSSIAN_STEPS = (2.0**-10, 2.0**-5)
 """The finest and the coarsest step that a Gaussian draw is asked for, in sigma."""
 _ANGLE_BITS = (8, 48)
+_ON_A_STEP = 1e-6
+
+
+def by_particle(node: Node) -> bool:
+    """Unlike `per_particle`, it is false for what only differs from term to term."""
+    return node.depends_on("state", "frame", "first_frame", "total", *NOISES)
 
 
 class Leaves:
@@ -40,7 +46,7 @@ class Leaves:
             "value": system.values,
         }
         self._variables = {(kind, variable.name): variable for kind, group in variables.items() for variable in group}
-        self._compared = {source for node in jumps(system) if not node.per_particle for source in node.uses}
+        self._compared = {source for node in jumps(system) if not by_particle(node) for source in node.uses}
         self.observed = self.circuit.input(("observed", ""), 0, 1, shared=True)
 
     def constant(self, value: float) -> Fixed:
@@ -131,7 +137,19 @@ class Leaves:
         falls_short = not variable.angle and number_format.decode(number_format.highest + 1) == variable.high
         return falls_short and source in self._compared
 
-    def as_carried(self, source: Source, value: float) -> float:
+    def threshold(self, source: Source, value: float) -> float:
+        """Where to put a constant that a reading is compared with, so that the port's rounding flips no comparison.
+
+        One that the reading can equal is rounded alike. One between two steps of its resolution stays between them.
+        """
+        number_format, variable = self._formats[source], self._variables[source]
+        step = variable.resolution or (1.0 if number_format.lsb == 1 else None)
+        if step and abs(math.remainder(value, step)) > step * _ON_A_STEP:
+            below = math.floor(value / step) * step
+            return (self._as_carried(source, below) + self._as_carried(source, below + step)) / 2
+        return self._as_carried(source, value)
+
+    def _as_carried(self, source: Source, value: float) -> float:
         """What the core makes of a reading of this value. A value outside the range stays as it is."""
         number_format, variable = self._formats[source], self._variables[source]
         if variable.angle or not variable.low <= value <= variable.high:

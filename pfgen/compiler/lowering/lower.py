@@ -22,13 +22,13 @@ from pfgen.compiler.lowering import cordic, products, user_tables, waves
 from pfgen.compiler.lowering.arithmetic import WIDEST_SUM, Arithmetic, add, by_grid
 from pfgen.compiler.lowering.fixed import Fixed, octaves, same_grid, unit_on
 from pfgen.compiler.lowering.function_table import Tabulated, function_table
-from pfgen.compiler.lowering.leaves import Leaves, binary_angle, channel_of
+from pfgen.compiler.lowering.leaves import Leaves, binary_angle, by_particle, channel_of
 from pfgen.compiler.lowering.roots import scaled_root
 from pfgen.errors import PfgenError
 from pfgen.graph import algebra
 from pfgen.graph.algebra import Terms
 from pfgen.graph.evaluate import Evaluator
-from pfgen.graph.node import NOISES, Node, walk
+from pfgen.graph.node import Node, walk
 from pfgen.graph.operators import Lowering, operator_of
 from pfgen.graph.payloads import Cell, Count, Entries, FirstCount, Pixel, Score, Tally, Total
 
@@ -50,10 +50,6 @@ class Target:
 
 def _grid_of(target: Target | None) -> float:
     return target.grid if target else 1.0
-
-
-def _by_particle(node: Node) -> bool:
-    return node.depends_on("state", "frame", *NOISES)
 
 
 def _is_constant_by_term(node: Node) -> bool:
@@ -231,7 +227,7 @@ class Lowerer:
 
     def _wave_table(self, node: Node) -> waves.WaveTable | None:
         """For a sine or a cosine that every slot of a sum needs, the table that serves both."""
-        if node.op not in ("sin", "cos") or not node.depends_on("index") or not _by_particle(node):
+        if node.op not in ("sin", "cos") or not node.depends_on("index") or not by_particle(node):
             return None
         both = (self.needs.get(Node(op, node.args)) for op in ("sin", "cos"))
         return waves.wave_table(min(need.accuracy for need in both if need))
@@ -245,7 +241,7 @@ class Lowerer:
     def _wave_and_factor(self, node: Node) -> tuple[Node, Node] | None:
         """A wave fills its table's words, so a factor that all particles share takes the grid in its place."""
         orders = [node.args, node.args[::-1]] if node.op == "product" else []
-        return next(((a, b) for a, b in orders if self._wave_table(a) and not _by_particle(b)), None)
+        return next(((a, b) for a, b in orders if self._wave_table(a) and not by_particle(b)), None)
 
     def _function(self, node: Node, target: Target | None) -> Fixed:
         return self._table(node, node.args[0], target).value
@@ -291,14 +287,13 @@ class Lowerer:
         return replace(value, op=abs(value.op))
 
     def _comparison(self, node: Node, target: Target | None) -> Fixed:
-        """A reading is compared with a constant as the port would carry that, so equal values stay equal."""
         (arg,) = node.args
         terms, offset = algebra.terms_of(arg.args[0] if arg.op == "abs" else arg)
         factor, reading = terms[0] if len(terms) == 1 else (1.0, arg)
         leaf = reading.args[1] if reading.op == "item" else reading
         if len(terms) != 1 or leaf.op not in ("reading", "tunable"):
             return Fixed(self.lower(arg).exceeds(0))
-        excess = self.lower(reading).plus(-self.leaves.as_carried(leaf.source, -offset / factor)).times(factor)
+        excess = self.lower(reading).plus(-self.leaves.threshold(leaf.source, -offset / factor)).times(factor)
         return Fixed(excess.exceeds(0).either(excess.times(-1).exceeds(0)) if arg.op == "abs" else excess.exceeds(0))
 
     def _clipped_score(self, node: Node, target: Target | None) -> Fixed:

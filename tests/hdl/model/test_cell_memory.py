@@ -69,7 +69,8 @@ def test_the_verilog_reads_and_loads(cells, bits, tmp_path):
 @pytest.mark.parametrize(
     ("cells", "bits", "rams", "target", "inferred"),
     [
-        *((206 * 196, 3, 8, target, inferred) for target, inferred in (("ecp5-85f", 0), ("ecp5-85f", 1), ("xc7", 1))),
+        *((206 * 196, 3, 8, "ecp5-85f", inferred) for inferred in (0, 1)),
+        (206 * 196, 3, 4, "xc7", 1),  # Its RAMs count as 36 kbit.
         *((cells, bits, 2, "ecp5-85f", 0) for cells, bits in ((4000, 7), (2000, 11))),
         (1000, 14, 1, "ecp5-85f", 0),
         (300, 7, None, "ice40-hx8k", 1),
