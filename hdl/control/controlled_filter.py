@@ -67,7 +67,7 @@ class ControlledFilter(wiring.Component):
 
         reseed = delayed(m, supervisor.reset, "reseed", flag=True)
         core = Filter(design, Seeds.from_register(m, design.seed, self._file.words[registers.seed], reseed))
-        m.submodules.filter = ResetInserter(supervisor.reset)(core)
+        m.submodules[streamed_filter.instance_name(design)] = ResetInserter(supervisor.reset)(core)
         i, o = streamed_filter.guarded(m, design, (core.i, core.o), supervisor.reset)
         i, o, borrowed = self._build_mailbox(m, i, o, registers.step) if registers.step else (i, o, 0)
         self._join_streams(m, i, o)

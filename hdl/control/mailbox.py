@@ -72,8 +72,9 @@ class Mailbox(wiring.Component):
             m.d.sync += refused.eq(1)
         with m.Elif(self.input_written):
             m.d.sync += fields.eq(Cat(fields, self.word)[WORD.width :])
-        with m.Elif(self.body_written):
-            m.d.sync += [body_word.eq(self.body_word), body_waiting.eq(1)]
+        if self._body_bytes:
+            with m.Elif(self.body_written):
+                m.d.sync += [body_word.eq(self.body_word), body_waiting.eq(1)]
         with m.Elif(send):
             m.d.sync += [sent.eq(1), step_waiting.eq(1)]
 

@@ -15,6 +15,11 @@ Pair = tuple[stream.Interface, stream.Interface]
 """A stream of steps, and that of their estimates."""
 
 
+def instance_name(design: Design) -> str:
+    """With several filters, `filter` is a signal inside it, and Verilator warns of an instance of the same name."""
+    return "filter" if design.filters == 1 else "filters"
+
+
 def guarded(m: Module, design: Design, inner: Pair, reset: Value | None = None) -> Pair:
     """What takes the place of the filter's streams, so that it gets whole arrays."""
     if not design.streams.elements:
@@ -49,7 +54,7 @@ class StreamedFilter(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.filter = core = Filter(self._design)
+        m.submodules[instance_name(self._design)] = core = Filter(self._design)
         i, o = sized(m, self._design, self._streams, guarded(m, self._design, (core.i, core.o)))
         wiring.connect(m, wiring.flipped(self.i), i)
         wiring.connect(m, o, wiring.flipped(self.o))
