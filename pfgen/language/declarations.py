@@ -90,7 +90,7 @@ class AngleInput(_Circular, Input):
 class Observation(_Ranged):
     """A reading, which may be absent in any step. Its arguments are those of `State`.
 
-    Out of range it is absent too, with a warning unless it is `quiet`.
+    Out of range it is absent, with a warning unless `quiet`.
     """
 
     def __init__(
@@ -191,7 +191,7 @@ class FileParameter(Declaration[Any]):
 
 
 class FilterValue(Declaration[Value]):
-    """A number of the whole filter, which `update` sets after each step. It saturates as a state does.
+    """A number of the whole filter, which `update` sets after each step. It saturates.
 
     `move`, `propose` and `observe` read what was set `delay` steps before, or `start` until then.
     """
