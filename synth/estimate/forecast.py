@@ -43,7 +43,8 @@ class Forecast:
 
     @classmethod
     def of_core(cls, design: Design) -> "Forecast":
-        return cls(AxiCore(design))
+        with _without_collection():
+            return cls(AxiCore(design))
 
     def on(self, target: Target) -> Usage:
         fabric = target.family.fabric if target.capacity.dsps else replace(target.family.fabric, dsp=None)

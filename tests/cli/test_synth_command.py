@@ -63,6 +63,11 @@ def test_an_estimate_says_what_does_not_fit_and_cannot_be_routed(capsys):
     assert "--estimate or --route" in capsys.readouterr().err
 
 
+def test_growth_at_16_bits_is_estimated_to_fit_an_up5k():
+    design = pfgen.Design("growth", lanes=1, particles=256, bits=16, outputs="mean")
+    assert pfgen.synthesise(design, "ice40-up5k", estimate=True).fits
+
+
 def test_generate_gives_the_estimate_and_warns_only_if_no_device_would_do(tmp_path, monkeypatch):
     design = pfgen.Design("linear", particles=16, lanes=1, outputs="mean")
     total = pfgen.synthesise(design, estimate=True).total
