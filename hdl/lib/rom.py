@@ -17,10 +17,13 @@ _MOST_DECISIONS = 120
 
 
 class Rom(wiring.Component):
-    """`entry[k]` is the entry at `index[k]`: at once from a small table in LUTs, or as `read` gives it from a RAM."""
+    """`entry[k]` is the entry at `index[k]`: at once from a small table in LUTs, or as `read` gives it from a RAM.
 
-    def __init__(self, entries: NDArray[np.int64], ports: int = 1) -> None:
-        self._entries = entries
+    With `in_luts` a large table takes as long, and no RAM.
+    """
+
+    def __init__(self, entries: NDArray[np.int64], ports: int = 1, *, in_luts: bool = False) -> None:
+        self._entries, self._in_luts = entries, in_luts
         holding = format_holding(int(entries.min()), int(entries.max()))
         self._shape = Shape(holding.width, holding.signed)
         super().__init__({"index": In(range(len(entries))).array(ports), "entry": Out(self._shape).array(ports)})
@@ -36,6 +39,11 @@ class Rom(wiring.Component):
             return m
 
         columns = [self._entries >> place & 1 for place in range(self._shape.width)]
+        if self._in_luts:
+            for index, entry in zip(self.index, self.entry, strict=True):
+                m.d.comb += entry.eq(_from_logic(m, index, columns))
+            return m
+
         simple = _columns_for_logic(columns, len(self.index))
         stored = [place for place in range(len(columns)) if place not in simple]
         words = sum((columns[place] << at for at, place in enumerate(stored)), np.zeros_like(self._entries))
@@ -46,9 +54,7 @@ class Rom(wiring.Component):
         for index, entry in zip(self.index, self.entry, strict=True):
             bits = dict(zip(stored, read(m, rom, index, "entry_read"), strict=True))
             if simple:
-                row = delayed(m, index, "row", MEMORY_READ_CLOCKS - 1)
-                decided = _decided(m, row, [_as_text(columns[place]) for place in simple])
-                bits |= zip(simple, delayed(m, decided, "decided"), strict=True)
+                bits |= zip(simple, _from_logic(m, index, [columns[place] for place in simple]), strict=True)
             m.d.comb += entry.eq(Cat(bits[place] for place in range(len(columns))))
         return m
 
@@ -57,6 +63,12 @@ def rom_contents(platform: object, words: ArrayLike) -> list[int]:
     """The `init` of a memory that is only read, with a clock. A platform that only measures may shorten it."""
     contents: list[int] = np.asarray(words).tolist()
     return platform.get_contents(contents) if hasattr(platform, "get_contents") else contents
+
+
+def _from_logic(m: Module, index: Value, columns: list[NDArray[np.int64]]) -> Value:
+    """Each column's bit at `index`, as late as from a RAM."""
+    row = delayed(m, index, "row", MEMORY_READ_CLOCKS - 1)
+    return delayed(m, _decided(m, row, [_as_text(column) for column in columns]), "decided")
 
 
 def _columns_for_logic(columns: list[NDArray[np.int64]], ports: int) -> list[int]:

@@ -22,14 +22,14 @@ class Gaussian(wiring.Component):
 
     latency = GAUSSIAN_CLOCKS
 
-    def __init__(self, magnitudes: NDArray[np.int64]) -> None:
-        self._magnitudes = magnitudes
+    def __init__(self, magnitudes: NDArray[np.int64], *, in_luts: bool = False) -> None:
+        self._magnitudes, self._in_luts = magnitudes, in_luts
         self._width = int(magnitudes.max()).bit_length() + 2
         super().__init__({"word": In(WORD_BITS), "draw": Out(signed(self._width))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.magnitudes = table = Rom(self._magnitudes, ports=2)
+        m.submodules.magnitudes = table = Rom(self._magnitudes, ports=2, in_luts=self._in_luts)
         halves, signs = [], []
         for port, half in enumerate((self.word[: WORD_BITS // 2], self.word[WORD_BITS // 2 :])):
             m.d.comb += table.index[port].eq(half[:GAUSSIAN_INDEX_BITS])

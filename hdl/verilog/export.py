@@ -46,7 +46,8 @@ class _OwnModules:
 
     @property
     def text(self) -> str:
-        return "".join(part.text for part in self._parts)
+        multipliers, banks = self._parts
+        return multipliers.text + with_padded_memories(banks.text)
 
 
 @contextmanager

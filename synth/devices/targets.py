@@ -44,9 +44,10 @@ class Target:
         """It stops before `check`: the passes from there only rename cells, which is slow and hides their origin."""
         reading = " ".join(["read_verilog", *(f"-D{macro}" for macro in self.family.macros), source])
         run = " ".join([self.family.yosys_pass, *self.yosys_options, "-top", top, "-run"])
-        if rule := self.family.memory_rule:
-            return f"{reading}\n{run} :map_ram\n{rule}\n{run} map_ram:check\n"
-        return f"{reading}\n{run} :check\n"
+        rule = self.family.memory_rule
+        passes = f"{run} :map_ram\n{rule}\n{run} map_ram:check" if rule else f"{run} :check"
+        # Banks of cells are mapped once each, and only then put in their places.
+        return f"{reading}\n{passes}\nsetattr -mod -unset keep_hierarchy\nflatten\n"
 
 
 def _ecp5(series: str, size: int) -> Target:
