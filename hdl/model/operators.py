@@ -85,7 +85,7 @@ def _look_up(m: Module, op: Op, args: Sequence[Value], pool: Pool | None) -> Val
 
 
 def _gaussian(m: Module, op: Op, args: Sequence[Value], pool: Pool) -> Value:
-    m.submodules[f"gaussian{op.number}"] = gaussian = Gaussian(op.payload(Contents).entries)
+    m.submodules[f"gaussian{op.number}"] = gaussian = Gaussian(op.payload(Contents).entries, in_luts=pool.spares_ram)
     m.d.comb += gaussian.word.eq(args[0])
     return gaussian.draw
 

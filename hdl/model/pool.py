@@ -23,6 +23,8 @@ from pfgen.hdl.ports import shape_of
 
 PORTS = 2
 """Of a block RAM."""
+_MANY_COPIES = 24
+"""A sum with more copies of tables than this has spent nearly all of a device's block RAM on them."""
 
 
 def table_key(op: Op) -> Hashable | None:
@@ -87,6 +89,14 @@ class Pool:
     @property
     def pixels(self) -> wiring.PureInterface:
         return wiring.flipped(self._memories.pixels)
+
+    @property
+    def spares_ram(self) -> bool:
+        """Whether the program makes its Gaussian draws from LUTs. The one that serves only the start may."""
+        datapath = self._design.datapath
+        reads_tables = any(op.by_term and op.kind == "cell" for op in datapath.weight.slots)
+        copies = reads_tables * datapath.slots * datapath.lanes / PORTS
+        return self._program is datapath.start and copies > _MANY_COPIES
 
     def once(self, op: Op, build: Callable[[], Value]) -> Value:
         """The result of an operation that does not depend on a particle, which only the first lane builds."""

@@ -79,6 +79,8 @@ class Datapath:
     """A step's estimate to the filter values, if the model has any."""
     loop_length: int
     """The rounds in which the weight program takes the terms of its longest sum."""
+    slots: int
+    """The terms that it takes of that sum in each round."""
     is_levelled: bool
     """Whether the weight program's result is too wide for a log-weight, and so passes through the leveller."""
     no_weight: int
@@ -224,6 +226,7 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None,
         shared=place({**read_by_lanes, "log_offset": shared_offset.op}, shared=True),
         update=update,
         loop_length=rounds,
+        slots=unrolled.slots,
         is_levelled=weighing.is_levelled,
         no_weight=no_weight,
         results={**moved, **derived, "log_likelihood": log_weight, "log_offset": shared_offset},

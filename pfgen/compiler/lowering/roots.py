@@ -25,16 +25,23 @@ def scaled_root(x: Fixed, of_argument: Need, need: Need, grid: float) -> Fixed |
     if not _NARROWEST <= code.format.width <= _WIDEST - fraction_bits:
         return None
     halves = (code >> 1).bit_length() >> 1
-    bits = (code << fraction_bits).mantissa(halves.join(code.circuit.constant(1), 1), fraction_bits + 2)
+    shifts = [(1 << bit, (halves >> bit).low_bits(1)) for bit in range(halves.format.width)]
+    bits = code << fraction_bits
+    for shift, is_wanted in reversed(shifts):
+        bits = is_wanted.select(bits >> 2 * shift, bits).low_bits(fraction_bits + 2 * shift)
     step, unit = 2.0**-fraction_bits, math.sqrt(x.scale)
     mantissa = Fixed(bits, step, step / 2, step / 2)
     accuracy = need.relative / 2
     table = function_table(
         np.sqrt, mantissa, (1.0, 4.0), Need(step, step, centre=2.0), Need(accuracy / 4, accuracy), grid / unit
     ).value.rounded(0)
-    # A shift up by h is one by the most that h can be, and then one down.
-    most, root = halves.high, table.op.low_bits(table.op.high.bit_length())
-    shifted = (root << most).mantissa(~halves + (most + 2), root.format.width + most)
-    result = Fixed(code.at_least(1).select(shifted, code.circuit.constant(0)), table.scale * unit)
+    most, shifted = (
+        halves.high,
+        code.at_least(1).select(table.op, code.circuit.constant(0)).low_bits(table.op.high.bit_length()),
+    )
+    widest = shifted.format.width + most
+    for shift, is_wanted in shifts:
+        shifted = is_wanted.select(shifted << shift, shifted).low_bits(widest)
+    result = Fixed(shifted, table.scale * unit)
     error = table.error * unit * 2**most + result.scale + math.sqrt(x.error)
     return result.with_error(error).rounded(max(octaves(need.resolution / result.scale), 0), exactly=False)

@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 import pfgen as pf
-from pfgen.sim.benches.model import check_model
+from pfgen.golden.exact.model.kernel import GoldenKernel
+from pfgen.hdl.lib.lfsr import Seeds
+from pfgen.hdl.model.lanes import ModelLanes
+from pfgen.sim.benches.model import _check_step, any_states, check_model
+from pfgen.sim.block.harness import open_block
 
 FIELD = np.random.default_rng(0).uniform(-1, 0, (13, 9))
 
@@ -20,7 +24,7 @@ class Scanner(pf.Model):
     seen = pf.Detections.with_fields(2, id=pf.Observation(0, 3, resolution=1), range=pf.Observation(0, 8))
 
     def start(self):
-        return {"x": pf.Uniform(-1, 1), "heading": 0, "gains": [1, 1, 1]}
+        return {"x": pf.Normal(0, 1), "heading": 0, "gains": [1, 1, 1]}
 
     def move(self):
         return {"x": pf.Normal(self.x + self.scan.count / 64 + self.scan[25] / 8, 0.1)}
@@ -52,7 +56,27 @@ def any_packets(design, count):
     return packets
 
 
-@pytest.mark.parametrize(("terms", "lanes"), [(1, 2), (7, 1), (99, 1)])
+@pytest.mark.parametrize(("terms", "lanes"), [(1, 2), (7, 1)])
 def test_hardware_equals_golden(terms, lanes):
     design = pf.Design(Scanner, particles=16 * lanes, lanes=lanes, terms=terms)
     check_model(design, any_packets(design, 3), 4)
+
+
+def test_every_copy_of_a_table_is_loaded_for_a_step_that_follows_at_once():
+    design = pf.Design(Scanner, particles=32, lanes=2, terms=99, control="axi-lite")
+    assert design.datapath.interval == 1
+    rng, kernel, (packet,) = np.random.default_rng(0), GoldenKernel(design), any_packets(design, 1)
+    codes, clocks = rng.integers(8, size=FIELD.size + 5), np.arange(FIELD.size + 6)
+    idle = [0] * (len(clocks) - len(packet))
+    with open_block(ModelLanes(design, Seeds(design.seed))) as block:
+        initial = block.run({}, design.datapath.start_clocks).when("initial.valid")
+        initial.expect({"initial.state.s0": kernel.start()[0]})
+        # Backward, so that the last write is a corner cell, which many beams read. The first few are past the end.
+        write = {"valid": clocks < len(codes), "address": np.arange(len(codes))[::-1], "code": codes[::-1]}
+        words = {"valid": clocks >= len(idle), "data": np.array([*idle, *packet], object), "last": clocks == len(codes)}
+        ports = {f"table_write.{name}": values for name, values in write.items()}
+        block.run({"accept": 1, **ports, **{f"input_{name}": values for name, values in words.items()}})
+        kernel.load("field", 0, codes)
+        kernel.begin(packet)
+        assert np.array_equal(kernel.tables["field"].ravel(), codes[: FIELD.size])
+        _check_step(design, block, kernel, any_states(design, rng, (2, 8)), {})
