@@ -1,7 +1,8 @@
 """Holds `synth --estimate` to Yosys: `./run bench estimate [PART ...]`.
 
 A part is a built-in model, at two sizes; `schemes`, which is `growth` under each other scheme; or `up5k`, which checks
-that the smallest core fits that device. Yosys's results are cached. A missed target ends this with status 1.
+that the smallest core fits that device. The smallest cores come first, and Yosys's results are cached, so a run can be
+stopped and taken up again. A missed target ends this with status 1.
 """
 
 import argparse
@@ -24,8 +25,11 @@ SMALLEST = {"lanes": 1, "particles": 256, "bits": 16, "outputs": "mean"}
 MOST_SECONDS = 2.0
 LUT_SHARE, BLOCK_SHARE = 0.2, 0.1
 
+Case = tuple[str, dict[str, Any], str]
+"""A model, its options and a target."""
 
-def cases(part: str, targets: list[str]) -> Iterator[tuple[str, dict[str, Any], str]]:
+
+def cases(part: str, targets: list[str]) -> Iterator[Case]:
     if part == "up5k":
         yield "growth", SMALLEST, "ice40-up5k"
     elif part == "schemes":
@@ -33,6 +37,13 @@ def cases(part: str, targets: list[str]) -> Iterator[tuple[str, dict[str, Any], 
         yield from (("growth", {"scheme": s, "particles": 256}, target) for s in others for target in targets)
     else:
         yield from ((part, size, target) for size in SIZES for target in targets)
+
+
+def smallest_first(wanted: list[Case]) -> list[Case]:
+    def luts(case: Case) -> int:
+        return pf.synthesise(pf.Design(case[0], **case[1]), estimate=True).total.luts
+
+    return sorted(wanted, key=luts)
 
 
 def estimated(words: list[str]) -> tuple[dict[str, Any], float, float]:
@@ -49,14 +60,14 @@ def estimated(words: list[str]) -> tuple[dict[str, Any], float, float]:
     return json.loads(done.stdout), time.perf_counter() - began, used() - used_before
 
 
-def measure(model: str, options: dict[str, Any], target: str, *, must_fit: bool) -> list[str]:
+def measure(model: str, options: dict[str, Any], target: str) -> list[str]:
     """Prints a row, and returns what it misses."""
     words = [model, *(f"--{name}={value}" for name, value in options.items()), f"--target={target}"]
     found, seconds, processor_seconds = estimated(words)
     real = pf.synthesise(pf.Design(model, **options), target).as_dict()
     allowed = {"luts": LUT_SHARE * real["luts"]} | {key: max(BLOCK_SHARE * real[key], 1) for key in ("brams", "dsps")}
     missed = [key for key, most in allowed.items() if abs(found[key] - real[key]) > most]
-    missed += ["time"] * (seconds >= MOST_SECONDS) + ["fit"] * (must_fit and not real["fits"])
+    missed += ["time"] * (seconds >= MOST_SECONDS) + ["fit"] * (options == SMALLEST and not real["fits"])
     name = " ".join([model, *map(str, options.values()), target])
     luts, ffs = (f"{found[key]:>7,} {real[key]:>7,} {found[key] / real[key] - 1:>+5.0%}" for key in ("luts", "ffs"))
     blocks = " ".join(f"{found[key]:>5g} {real[key]:>5g}" for key in ("brams", "dsps"))
@@ -74,9 +85,8 @@ def main() -> int:
     print(f"Each estimate, then Yosys. Targets: LUTs within {LUT_SHARE:.0%}, RAMs and DSPs within {BLOCK_SHARE:.0%} or")
     print(f"one block, and under {MOST_SECONDS:g} s by the clock.\n")
     print(f"{'Core':<36} {'LUTs':>21} {'Flip-flops':>21} {'RAMs':>11} {'DSPs':>11} {'s':>5} {'CPU':>4}")
-    rows = [
-        measure(*case, must_fit=part == "up5k") for part in parts for case in cases(part, arguments.target or TARGETS)
-    ]
+    wanted = [case for part in parts for case in cases(part, arguments.target or list(TARGETS))]
+    rows = [measure(*case) for case in smallest_first(wanted)]
     print(f"\n{sum(not missed for missed in rows)} of {len(rows)} rows met.")
     return int(any(rows))
 

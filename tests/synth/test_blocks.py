@@ -21,5 +21,5 @@ def test_an_instance_belongs_to_one_block(instance, block):
 
 
 def test_lanes_share_a_row_and_the_largest_comes_first():
-    instances = {"weight0": Resources(luts=3), "weight1": Resources(luts=3, dsps=1), "scaler": Resources(luts=5)}
+    instances = {"weight0": Resources(luts=3), "weight1": Resources(luts=3, dsps=1), "lane_scaler0": Resources(luts=5)}
     assert list(by_block(instances).items()) == [("weight", Resources(luts=6, dsps=1)), ("scaler", Resources(luts=5))]
