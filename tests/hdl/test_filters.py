@@ -42,21 +42,29 @@ def test_every_clock_is_the_stated_one(model, options):
     check_every_clock(design, packets_for(design, 14))
 
 
-def test_sixteen_filters_in_random_order_with_stalls_restarts_and_a_reset():
-    design, chance = pf.Design(Track, particles=256, filters=16), random.Random(0)
-    rows = traffic(design, 400, restarts=0.05)
+@pytest.mark.parametrize(
+    ("options", "steps", "simulator"),
+    [
+        ({"particles": 16, "lanes": 1, "filters": 4, "outputs": "mean"}, 24, "icarus"),
+        pytest.param({"particles": 256, "filters": 16}, 400, "verilator", marks=slow),
+    ],
+    ids=["four", "sixteen"],
+)
+def test_random_order_with_stalls_restarts_and_resets(options, steps, simulator):
+    design, chance = pf.Design(Track, **options), random.Random(0)
+    rows = traffic(design, steps, restarts=0.05)
     packets = [design.encode(row) for row in rows]
 
     def run(chosen):
         steps = [Step(index, packets[index], stalling=chance.random() < 0.4) for index in chosen]
         return {step.tag: int(bits, 2) for step, bits in core.run(steps)}
 
-    with open_core(design) as core:
+    with open_core(design, simulator=simulator) as core:
         together = run(range(len(rows)))
         assert list(together.values()) == list(map(GoldenFilter(design).step_packet, packets))
         # After a reset in mid-step, or in mid-restart, some filters have their packets again: sorted, without the rest.
-        for first, clocks in enumerate((design.latency_cycles // 2, 20, 200)):
-            core.interrupt(packets[-1] if not first else design.encode(rows[0] | {"restart": 1}), after=clocks)
+        for first, clocks in enumerate((design.latency_cycles // 2, 12, design.particles)):
+            core.interrupt(design.encode(rows[-1] | {"restart": int(first > 0)}), after=clocks)
             chosen = [index for index, row in enumerate(rows) if row["filter"] % 3 == first]
             apart = run(sorted(chosen, key=lambda index: rows[index]["filter"]))
             assert apart == {index: together[index] for index in chosen}
