@@ -173,7 +173,7 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None,
 
     `terms` changes when things are computed, and never what.
     """
-    _refuse_loadable_outputs(written)
+    _refuse_tables_in_update(written)
     scales, formats = scales_of(written), choose_formats(written, bits, stored_bits)
     system, states = scales.system, formats.stored
     groups = {
@@ -234,8 +234,8 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None,
     )
 
 
-def _refuse_loadable_outputs(system: System) -> None:
-    for name, node in (*system.derived.items(), *system.update.items()):
+def _refuse_tables_in_update(system: System) -> None:
+    for name, node in system.update.items():
         if node.depends_on("table"):
             raise PfgenError(
                 f"{node.place}: {name} reads a loadable table, which only start, move, propose and observe can. "

@@ -169,8 +169,8 @@ def schedule(outputs: Mapping[Any, Op], *, shared: bool = False, spread_out: boo
 
 
 def _crowded(ops: Iterable[Op]) -> set[Op]:
-    """A particle's values that the slots of more than one group read."""
-    readers = Counter(arg for op in ops if op.by_term for arg in op.args if arg.by_particle and not arg.by_term)
+    """A particle's values that more operations read than a group has slots."""
+    readers = Counter(arg for op in ops for arg in op.args if arg.by_particle and not arg.by_term)
     return {op for op, count in readers.items() if count > SLOTS_A_GROUP}
 
 

@@ -156,7 +156,9 @@ def _remade(op: Op, args: Sequence[Op]) -> Op:
         ranged = [new if new.kind == "constant" else _as_wide(new, old) for new, old in zip(args, op.args, strict=True)]
         return _FOLDS[op.kind](op, *ranged)
     ranged = list(map(_as_wide, args, op.args))
-    return op.circuit.make(op.kind, ranged, op.low, op.high, op.data, varies=op.by_particle)
+    # In a single round the index is a constant, but a particle's term is still a slot's own.
+    is_own = op.by_particle and op.by_term
+    return op.circuit.make(op.kind, ranged, op.low, op.high, op.data, varies=op.by_particle, by_term=is_own)
 
 
 def _as_wide(new: Op, old: Op) -> Op:
