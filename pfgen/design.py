@@ -147,7 +147,7 @@ class Design:
                 "Use --filters 2 or more, where a packet starts its filter, or make that input a parameter."
             )
         if self.filters > 1:
-            check_shareable(self.system)
+            check_shareable(self.system, self.sizes)
 
     @property
     def parameters(self) -> Mapping[str, Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from pfgen.core.sizes import Sizes
 from pfgen.errors import PfgenError
 from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.formats.random_streams import SCRAMBLE_CONSTANTS, SEED_BITS, WORD_BITS, scrambled
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from pfgen.compiler.datapath import Datapath
     from pfgen.graph.traced_model import System
 
+MOST_PARTICLES_IN_ALL = 1 << 22
+"""Of all a core's filters. That is hundreds of megabits, far beyond the RAM of any listed device."""
 GAP = 2
 """Idle clocks between two steps' particles, in which each random stream changes its two words for another filter's."""
 LANES_A_GROUP = 4
@@ -29,8 +32,14 @@ _TO_STORE = 4
 """Clocks from the last starting particle to the `start` of the step."""
 
 
-def check_shareable(system: System) -> None:
-    """Raise PfgenError if several filters of this model cannot share a core."""
+def check_shareable(system: System, sizes: Sizes) -> None:
+    """Raise PfgenError if these filters cannot share a core."""
+    if sizes.filters * sizes.particles > MOST_PARTICLES_IN_ALL:
+        raise PfgenError(
+            f"{sizes.filters:,} filters of {sizes.particles:,} particles are more than the {MOST_PARTICLES_IN_ALL:,} "
+            f"particles that a core can keep. Use at most --filters {MOST_PARTICLES_IN_ALL // sizes.particles}, "
+            "or fewer --particles."
+        )
     if system.frame and any(node.op == "first_count" for node in walk(system.filter_roots)):
         raise PfgenError(
             f"The model learns a histogram from the first frame of {system.frame.name}, and a core keeps only one. "

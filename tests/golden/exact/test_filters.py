@@ -121,8 +121,9 @@ class StartsFromAScan(pf.Model):
         ("colour_tracker", {}, "first frame of frame.*Leave --filters out"),
         (StartsFromAScan, {}, "start reads hints2.*an input of its own"),
         ("linear", {"scheme": "imh"}, "systematic"),
+        ("linear", {"filters": 4097}, "at most --filters 4096"),
     ],
 )
 def test_what_cannot_share_a_core_is_refused(model, options, message):
     with pytest.raises(pf.PfgenError, match=message):
-        pf.Design(model, filters=2, **options)
+        pf.Design(model, **{"filters": 2, **options})
