@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from pfgen.design import Design
 from pfgen.errors import PfgenError
 from pfgen.maps.occupancy import OccupancyMap
 
@@ -131,3 +132,11 @@ def test_the_image_is_not_the_map(read, tmp_path):
     read()
     with pytest.raises(PfgenError, match=r"Give the \.yaml file"):
         OccupancyMap.read(tmp_path / "map.pgm")
+
+
+def test_a_map_of_a_real_size(read, tmp_path):
+    greys = np.full((1674, 1006), 254, np.uint8)
+    greys[0, -1] = 0
+    read(encoded(greys), resolution=0.05)
+    [field] = Design("lidar", parameters={"map": tmp_path / "map.yaml", "cell": 0.05, "y0": 3}).system.tables
+    assert (field.shape, field.codes[-2, -2], field.codes[1, 1]) == ((1008, 1676), 7, 0)

@@ -1,6 +1,9 @@
 """The `lidar` model, against its equations written out again."""
 
 import math
+import re
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -141,3 +144,15 @@ def test_the_track_is_drawn_on_the_map(tmp_path, monkeypatch):
     column, row = (image.get_transform() - axes.transData).inverted().transform((10.55, -0.15)).astype(int)
     assert image.get_array()[row, column - 1 : column + 2].tolist() == pytest.approx([1, 0.1, 0.85])  # The pillar's left face.
     assert axes.dataLim.extents == pytest.approx([-2.6, -4.6, 12.6, 4.6])
+
+
+def test_the_tutorial_ends_in_a_design_that_tracks(tmp_path, monkeypatch):
+    root = Path(__file__).parents[2]
+    monkeypatch.chdir(tmp_path)
+    robot = runpy.run_path(str(root / "examples/lidar/record.py"), run_name="__main__")
+    [source] = re.findall(r"(?s)```python\n(.*?)```", (root / "docs/guide/lidar.md").read_text("utf-8"))
+    exec(source, {"pf": pf})
+    result = pf.run(pf.load_design("lidar", "robot.toml", particles=128), "drive", engine="float")
+    truth = np.array([place for place, *_ in robot["tour"]()])
+    assert not result.supplied
+    assert abs(result.estimates["x"] + 1j * result.estimates["y"] - truth).max() < 0.2
