@@ -75,7 +75,7 @@ def _estimate(design: Design) -> Report:
         nearest = min(usages, key=lambda usage: max(usage.total.shares(usage.target.capacity).values()))
         if nearest.overflows:
             lines = [f"The core is estimated to fit no listed device. The nearest is {nearest.target.name}."]
-            warnings.warn(" ".join([*lines, *nearest.shortages()]), PfgenWarning, stacklevel=3)
+            warnings.warn(" ".join([*lines, *nearest.shortages(design)]), PfgenWarning, stacklevel=3)
     return report
 
 

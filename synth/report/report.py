@@ -53,7 +53,7 @@ class Report:
     def check(self) -> None:
         """Raise CheckFailed if the core does not fit, with what is short and the options that would help."""
         synthesis = self.implementation.synthesis
-        if lines := synthesis.shortages():
+        if lines := synthesis.shortages(self.design):
             raise CheckFailed("\n".join([f"{self._does_not_fit} {synthesis.target.name}.", *lines]))
 
     def as_dict(self) -> dict[str, Any]:

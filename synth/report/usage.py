@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pfgen.design import Design
 from pfgen.synth.devices.resources import NAMES, REMEDIES, Resources
 from pfgen.synth.devices.targets import Target
 from pfgen.synth.report.blocks import by_block
@@ -28,14 +29,17 @@ class Usage:
         capacity = self.target.capacity.as_dict()
         return [name for name, count in self.total.as_dict().items() if count > capacity[name]]
 
-    def shortages(self) -> list[str]:
+    def shortages(self, design: Design) -> list[str]:
         """For each of those, the block that takes most of it and the options that would help."""
         lines, blocks = [], self.blocks
+        counts = {"terms": design.terms, "filters": design.filters}
         for resource in self.overflows:
+            # Filters share the datapath, so they take no DSPs.
+            own = [name for name, count in counts.items() if count > 1 and (name, resource) != ("filters", "dsps")]
             need, have = getattr(self.total, resource), getattr(self.target.capacity, resource)
             largest = max(blocks, key=lambda block: getattr(blocks[block], resource))
             lines.append(
                 f"It needs {need:,.10g} {NAMES[resource]} and the device has {have:,}; the largest user is {largest}. "
-                f"Try {REMEDIES[resource]}."
+                f"Try {', '.join([*(f'fewer --{name}' for name in own), REMEDIES[resource]])}."
             )
         return lines

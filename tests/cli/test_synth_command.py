@@ -59,6 +59,8 @@ def test_the_estimate_needs_no_yosys_and_is_near_its_report(report, tmp_path, ca
 def test_an_estimate_says_what_does_not_fit_and_cannot_be_routed(capsys):
     assert main([*SMALL, "--estimate", "--details", "--target", "ice40-hx1k"]) == 1
     assert "By this estimate the core does not fit ice40-hx1k" in capsys.readouterr().err
+    assert main([*SMALL, "--estimate", "--filters", "8", "--target", "ice40-up5k"]) == 1
+    assert re.search("block RAMs and .* Try fewer --filters, fewer --particles", capsys.readouterr().err)
     assert main([*SMALL, "--estimate", "--route"]) == 2
     assert "--estimate or --route" in capsys.readouterr().err
 
