@@ -35,11 +35,16 @@ class Claim:
         return "does not hold" if False in outcomes else "undecided"
 
 
+def _mean(runs) -> str:
+    """To the figures that its interval allows. That is not shown: runs are paired, so the ratio's is what decides."""
+    return str(mean_interval(runs)).partition(" ±")[0]
+
+
 def ratio_at_most(test: str, ours, theirs, limit: float) -> Check:
     """Compares the means of two sets of paired runs. The whole interval must be on one side of `limit`."""
     ratio = ratio_interval(ours, theirs)
     passed = True if ratio.high <= limit else False if ratio.low > limit else None
-    return Check(test, f"{mean_interval(ours)} against {mean_interval(theirs)}: ratio {ratio}", passed)
+    return Check(test, f"{_mean(ours)} against {_mean(theirs)}: ratio {ratio}", passed)
 
 
 def lower(test: str, ours, theirs) -> Check:

@@ -1,4 +1,17 @@
-"""One step's statistics, from its weighted particles."""
+"""One step's statistics, from its weighted particles.
+
+    log-weight ─> scaler ─> products ─> tree ─> sums ─┬─> divider ─> mean
+                                                      │      └─> centring ─┐
+                                                      ├─> CORDIC ─> angle ─┤
+                                                      └────────────────────┴─> log ─> power ─> sd, covariance, ess
+
+1. The scaler looks up a 15-bit weight and its square, on the largest exponent that any lane has seen in this step. When
+   that exponent rises, the sums shift right. So one pass is enough, and the weights never all vanish.
+2. The sums have guard bits, so a spread of two codes survives beside a mean at full scale.
+3. Non-restoring division finds each mean, one bit a clock. Each of its moves also brings the second moments on to the
+   new centre, so the variance needs no multiplier. A CORDIC finds each angle's direction and length.
+4. One table of logarithms and one of powers serve every ratio and root, one a clock.
+"""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring

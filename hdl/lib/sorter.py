@@ -1,4 +1,7 @@
-"""A pipelined merge sorter."""
+"""A pipelined merge sorter.
+
+Level k merges pairs of sorted runs of 2^k keys, from two queues, on a schedule that does not depend on the keys.
+"""
 
 from amaranth.hdl import Cat, Const, EnableInserter, Module, Mux, Shape, Signal, Value
 from amaranth.lib import wiring

@@ -3,7 +3,18 @@
 The host sends one request, and sends it again until the reply comes. The board carries out a request only if its
 sequence number is the next one; to the same number again, it only repeats its reply.
 
-A frame is a header, a payload and the CRC-32 of both, least significant byte first, delimited and escaped as in SLIP.
+The line has eight data bits, no parity, one stop bit and no flow control. The board ignores a frame whose checksum
+fails, and any byte that comes while it is busy.
+
+A frame is a `HEADER`, a payload and zlib's CRC-32 of both, least significant byte first, delimited and escaped as in
+SLIP. The header has a `Request` or a `Reply`; a sequence number, which is one more than the last request's, or in a
+reply its request's; and the sender's design hash, as `pfgen board` prints it. This is a step with sequence number 7,
+hash 12345678 and TDATA 0100dbc0:
+
+    c0 02 07 78 56 34 12 db dc db dd 00 01 32 06 f3 b9 c0
+
+A step's elements come first, then all its rows, and then `STEP`. The reply is `ESTIMATE` to a step, `REGISTER` to an
+access, and `DONE` to the rest. A step that is sent during PAUSE or LOADING would hang.
 """
 
 from __future__ import annotations
@@ -48,9 +59,9 @@ class Request(IntEnum):
     RESTART = 0x01
     """Resets the filter, and starts counting from this sequence number."""
     STEP = 0x02
-    """Carries the last transfer of an input packet."""
+    """Carries the last transfer of an input packet, and then any TID."""
     ROW = 0x03
-    """Carries a row of pixels, for a model that takes images."""
+    """Carries a row of pixels, a byte a channel, for a model that takes images."""
     READ = 0x04
     """Carries an `ACCESS`, whose word is ignored, for a design with registers."""
     WRITE = 0x05
@@ -68,7 +79,9 @@ class Reply(IntEnum):
     """Carries the step's output packet."""
     WRONG_DESIGN = 0x82
     OUT_OF_SEQUENCE = 0x83
+    """The sequence number is neither the last nor the next, or there has been no restart."""
     MALFORMED = 0x84
+    """The kind is unknown, or the payload has the wrong size."""
     REGISTER = 0x85
     """Carries the `ANSWER` to a read or a write."""
 

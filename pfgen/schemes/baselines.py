@@ -59,7 +59,7 @@ class Metropolis(Baseline):
 
 @dataclass(frozen=True)
 class RoundingCopy(Baseline):
-    """round(N·w) copies of each particle, trimmed or filled to N."""
+    """round(N·w) copies of each particle. The counts that were rounded most make up any difference from N."""
 
     name = "rounding_copy"
     bias = "biased"
@@ -93,7 +93,10 @@ class Soft(Baseline):
 
 @dataclass(frozen=True)
 class Auxiliary(Baseline):
-    """Looks ahead: favours the parents whose noiseless move would explain the next reading."""
+    """Looks ahead: favours the parents whose noiseless move would explain the next reading.
+
+    It suffers when the motion is much noisier than the sensor.
+    """
 
     name = "auxiliary"
     bias = "consistent"

@@ -3,6 +3,9 @@
 Clock 0 finds every register at its initial value. The outputs of a clock are those just before its rising edge, so a
 combinational output answers in the same clock and a registered one in the next. The input `rst` is the reset.
 `pfgen.sim.block.pins.Pins` says how ports are named.
+
+    trace = run_block(Pacer(count=4), {"start": [1]}, clocks=8)
+    trace.when("valid").expect({"slot": [0, 1, 2, 3], "last": [0, 0, 0, 1]})
 """
 
 import contextlib

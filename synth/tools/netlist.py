@@ -1,4 +1,8 @@
-"""A flattened Yosys netlist, and which instance of the source each of its cells came from."""
+"""A flattened Yosys netlist, and which instance of the source each of its cells came from.
+
+Registers, carry chains, multipliers and memories go to the instance that declares them. Logic is merged across borders,
+so a LUT goes to the instance that it mostly feeds, and a block with no register of its own is counted with its reader.
+"""
 
 import re
 from collections import Counter, defaultdict

@@ -1,6 +1,6 @@
 """`pfgen.Core` inside a user's Amaranth design."""
 
-import re
+import runpy
 from pathlib import Path
 
 from amaranth.sim import Simulator
@@ -8,7 +8,7 @@ from amaranth.sim import Simulator
 import pfgen as pf
 from pfgen.interface.registers import IDENTITY, RegisterMap
 
-DOCS = Path(__file__).parents[2] / "docs" / "hardware" / "integration.md"
+EXAMPLE = Path(__file__).parents[2] / "examples" / "amaranth" / "smoother.py"
 
 
 async def send(ctx, stream, payload):
@@ -59,8 +59,7 @@ def test_named_fields_and_the_register_port():
 
 
 def test_the_manuals_example():
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", DOCS.read_text("utf-8"), re.DOTALL)[1], names)
+    names = runpy.run_path(str(EXAMPLE))
     smoother, design = names["Smoother"](), names["design"]
     assert "control" not in smoother.core.signature.members
     wanted = pf.run(design, {"y": [1.5]}).estimates["x"][0]

@@ -1,4 +1,7 @@
-"""The central unit: global thresholds, and resampling between the PEs."""
+"""The central unit: global thresholds, and resampling between the PEs.
+
+Held particles sit in registers, so resampling between PEs is a crossbar.
+"""
 
 from amaranth.hdl import Array, Module, Mux, ShapeLike, Value
 from amaranth.lib import data, wiring

@@ -1,4 +1,7 @@
-"""Chooses PEs in proportion to their partial sums, with no multiplier."""
+"""Chooses PEs in proportion to their partial sums, with no multiplier.
+
+It divides the partial sums by their total, a bit a clock during the warm-up, to 1/256 of an even share.
+"""
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring

@@ -1,4 +1,8 @@
-"""Draws parents uniformly from all lanes, in such a way that no two chains want the same lane's memory."""
+"""Draws parents uniformly from all lanes, in such a way that no two chains want the same lane's memory.
+
+Each chain's parents are independent and uniform over all N. If N/P is no power of two, a multiplier a lane scales the
+slot, evenly to within 1 in 256.
+"""
 
 from amaranth.hdl import Module, Mux, Signal, signed
 from amaranth.lib import wiring

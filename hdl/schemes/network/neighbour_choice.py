@@ -1,4 +1,8 @@
-"""Chooses a slot's parent among its neighbours."""
+"""Chooses a slot's parent among its neighbours.
+
+A tournament finds the heaviest. To draw, it takes each weight as a 12-bit share of that one, sums them, and uses one
+multiplier and a 16-bit random number.
+"""
 
 from amaranth.hdl import Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data, wiring

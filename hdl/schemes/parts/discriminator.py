@@ -1,4 +1,8 @@
-"""The discriminator: one Metropolis-Hastings chain, in the log domain."""
+"""The discriminator: one Metropolis-Hastings chain, in the log domain.
+
+-log2 u is the leading zeros of 15 random bits, plus a fraction looked up from 7 more. The chance of a move is within
+0.4% of the ratio of the weights, down to 2^-15, and is zero below 2^-16.
+"""
 
 from amaranth.hdl import Array, Cat, Const, Module, ShapeLike, Signal, Value, signed
 from amaranth.lib import wiring
