@@ -22,11 +22,15 @@ from pfgen.golden.reference.filter import normalise
 from pfgen.golden.reference.kernel import FloatKernel, Floats
 from pfgen.golden.reference.statistics import FloatStatistics
 from pfgen.graph.lost import FAR_NATS
+from pfgen.graph.node import walk
 from pfgen.graph.values import wrap_angle
 
 _FEWEST_EFFECTIVE = 4
 """With fewer effective particles than this, a step's own sd and likelihood are themselves mostly noise."""
 _NEARLY_HEAVIEST = 0.9
+_SHARE_OF_NOISE = 0.5
+"""A read near a cell's edge falls on either side, as it would for a particle beside this one. What that does to a
+step's moments is excused up to this share of their Monte Carlo noise."""
 _MISS_NATS, _SHARE_OF_A_MISS = 8, 0.02
 
 
@@ -66,6 +70,7 @@ class ErrorGauge:
         self._angles = np.array([[state.angle] for state in system.states])
         self._lows, self._highs = (np.array([[getattr(s, end)] for s in system.states]) for end in ("low", "high"))
         self._remembers = np.array([("state", name) in node.uses for name, node in system.proposal.items()])
+        self._reads_cells = any(node.op == "cell" for node in walk([side_by_side.log_likelihood]))
         self._statistics = FloatStatistics(system, design.described_columns)
         self._yardsticks = Yardsticks(design)
 
@@ -122,6 +127,9 @@ class ErrorGauge:
         if weighing:
             unrounded = self._side_by_side.log_likelihoods_at(encoded, comparison) + weighing.log_ratios
             _weighed(errors, weighing, unrounded, carried, after / units[:, None], sound)
+            if self._reads_cells:
+                excused = _SHARE_OF_NOISE * _monte_carlo_noise(after / units[:, None], posterior)
+                errors.states[Cause.WEIGHTS] -= np.clip(errors.states[Cause.WEIGHTS], -excused, excused)
 
         weights, log_mean = normalise(log_weights)
         errors.outputs = self._output_errors(estimate, states, weights, units, step)
@@ -200,6 +208,13 @@ def _weighed(
     causes, slips = [Cause.MOVE, Cause.WEIGHT_READINGS, Cause.WEIGHTS], np.diff(totals)
     errors.states[causes[1:]] = np.diff(moments[1:], axis=0)
     errors.log_likelihood[causes] = np.sign(slips) * np.maximum(np.abs(slips) - excused, 0)
+
+
+def _monte_carlo_noise(deviations: Floats, weights: Floats) -> Floats:
+    """The standard errors [moment, state] of the mean and the sd. A few far particles can make the second large."""
+    variances = _means(deviations**2, weights)[:, None]
+    influences = deviations, (deviations**2 - variances) / (2 * np.sqrt(np.maximum(variances, 1e-12)))
+    return np.sqrt([_means(influence**2, weights**2) for influence in influences])
 
 
 def _means(values: Floats, weights: Floats) -> Floats:

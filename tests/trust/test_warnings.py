@@ -118,3 +118,54 @@ def test_the_audit_foretells_the_error_that_rounding_away_a_decay_leaves():
     foretold = {error.column.name: error.size for error in audit_rows(design, [{}] * 600).errors()}
     assert foretold["x"] == pytest.approx(np.mean(errors**2) ** 0.5, rel=0.1)
     assert foretold["x"] > 0.3
+
+
+def test_an_arrays_coarse_elements_are_named_together_and_cured_in_its_one_line():
+    class Wheels(odometer()):
+        dt = pf.Input(0, 60, count=25)
+
+        def move(self):
+            return {"x": pf.Normal(self.x + self.speed * self.dt[24], 0.005)}
+
+    log = drive(0.01, 200) | {f"dt{index}": np.full(200, 0.01) for index in range(25)}
+    del log["dt"]
+    design = pf.Design(Wheels, particles=128, lanes=1)
+    found = pf.check(design, log, runs=2)
+    assert "as each of dt0 to dt24 is sent in steps of 0.000488" in found.findings[0].message
+    assert re.fullmatch(r"Declare dt with resolution=\S+\.", found.remedy)
+
+
+def test_each_filter_is_audited_by_itself_from_its_own_start():
+    class Cued(odometer()):
+        def start(self):
+            return {"x": pf.Normal(self.speed, 0.1)}
+
+    design = pf.Design(Cued, particles=128, lanes=1, filters=2)
+
+    def rows(dts):
+        return [{"filter": step % 2, "dt": dts[step % 2], "speed": 5.0} for step in range(160)]
+
+    assert not audit_rows(design, rows([2**-7, 2**-6])).shortfalls()
+    # These round opposite ways, so in one sequence their errors would cancel.
+    assert audit_rows(design, rows([20.4 * 2**-11, 20.6 * 2**-11])).shortfalls()[0].column.name == "x"
+
+
+def test_a_cell_far_wider_than_the_posterior_is_warned_of_if_its_edge_is_not_met():
+    class Zones(pf.Model):
+        x = pf.State(0, 300)
+        y = pf.Observation(0, 2)
+
+        def start(self):
+            return {"x": 0}
+
+        def move(self):
+            return {"x": pf.Normal(150.3, 0.5)}
+
+        def observe(self):
+            return {"y": pf.Normal(pf.Table([0, 0, 1, 1], (0.9, 299.9), bits=1).nearest(self.x), 0.3)}
+
+    assert audit_rows(pf.Design(Zones, particles=512, lanes=1), [{"y": 1}] * 8).shortfalls()
+
+
+def test_a_drawn_log_serves_a_core_of_several_filters():
+    assert assess(pf.Design("linear", particles=64, lanes=1, filters=2)).passed

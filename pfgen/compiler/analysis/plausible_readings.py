@@ -92,7 +92,7 @@ def observe(pilot: Pilot, points: Points, *, with_outliers: bool = False) -> Obs
 
 
 def _fitting(pilot: Pilot, sensor: Sensor, groups: Sequence[Sequence[Variable]], points: Points) -> Sources:
-    """It leaves out readings that only choose an entry of a table, such as an id: for those, any value fits."""
+    """It leaves out an array's readings that only choose an entry of a table, such as ids: any of those fits."""
     if sensor.draws:
         drawn = points.evaluate(list(sensor.draws.values()))
         return {("reading", name): row for name, row in zip(sensor.draws, drawn, strict=True)}
@@ -107,12 +107,17 @@ def _fitting(pilot: Pilot, sensor: Sensor, groups: Sequence[Sequence[Variable]],
     choosers = frozenset().union(*(node.uses for node in walk([log_likelihood]) if node.op in ("cell", "entry")))
     for group in groups:
         together = [source for column in group if (source := ("reading", column.name)) not in fitting]
-        if together and together[0] not in choosers:
+        may_choose = len(group) > 1 and group[0].name not in _plain_detections(pilot.system)
+        if together and not (may_choose and together[0] in choosers):
             peak = _peaking_here(pilot, log_likelihood, together, group[0], points.replace(fitting))
             fitting |= dict.fromkeys(together, peak)
         elif len(together) < len(group):
             fitting |= {source: points.sources[source] for source in together}
     return fitting
+
+
+def _plain_detections(system: System) -> set[str]:
+    return {column for array in system.arrays if array.is_plain_detections for column in array.columns}
 
 
 def _cancelling_residuals(log_likelihood: Node, wanted: set[Source], points: Points) -> Sources:
