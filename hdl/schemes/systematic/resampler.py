@@ -11,6 +11,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib import wiring
 
 from pfgen.core.estimator.schedule import FLAGS_CLOCK
+from pfgen.core.filters import GAP
 from pfgen.design import Design
 from pfgen.hdl.lib.latency import require_in_time, require_latency
 from pfgen.hdl.lib.lfsr import Lfsr, Seeds
@@ -29,7 +30,6 @@ from pfgen.hdl.schemes.systematic.schedule import Schedule
 from pfgen.hdl.schemes.systematic.selection import LaneKeys, Selection
 from pfgen.hdl.schemes.systematic.step_memory import InterleavedMemory, StepMemory
 from pfgen.schemes.parts.search_keys import OFFSET_BITS, UNIFORM_STREAM, Keys, key_clocks
-from pfgen.schemes.parts.step_timing import GAP
 from pfgen.schemes.systematic import CARRY_CLOCKS, Systematic
 
 

@@ -1,13 +1,17 @@
-"""`systematic:ess=S`, in float and in golden, against the Kalman filter."""
+"""`systematic` is unbiased for awkward weights, and with `ess` it is near the Kalman filter in float and in golden."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import pfgen as pf
+from pfgen.formats.log_weights import LOG_WEIGHT
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.golden.reference.filter import FloatFilter
 from pfgen.golden.reference.sampling import draw_rows
+from pfgen.golden.schemes.parts.lane_scaler import scale
+from pfgen.golden.schemes.parts.search_keys import carried_weights, cumulate, search, targets
+from pfgen.schemes.parts.search_keys import OFFSET_BITS, UNIFORM_BITS, Keys
 from pfgen.studies.accuracy import mean_ks
 
 ENGINES = pytest.mark.parametrize("engine", [FloatFilter, GoldenFilter], ids=["float", "golden"])
@@ -52,3 +56,24 @@ def test_it_spares_a_state_that_hardly_moves():
     always = pf.Design("linear", lanes=16, parameters={"q": 1e-5, "r": 4}, outputs="mean")
     sparing = always.replace(scheme="systematic:ess=0.5")
     assert mean_ks(sparing, "golden", runs=3, steps=300) < 0.7 * mean_ks(always, "golden", runs=3, steps=300)
+
+
+@pytest.mark.parametrize(("slots", "octaves"), [(8, 3), (32, 0.3), (32, 9), (100, 1), (256, 0.1), (256, 3)])
+def test_weights_that_rise_through_a_step_get_their_shares_in_every_lane(slots, octaves):
+    """They rise by so many `octaves` a slot, and then stay. The lanes lie 0, 30, 100 and 300 octaves down."""
+    rng = np.random.default_rng(slots)
+    rising = octaves * np.minimum(np.arange(slots), 3 * slots // 4) + rng.uniform(-2, 0, (4, slots))
+    log_weights = np.rint((rising - np.array([[0], [30], [100], [300]])) / LOG_WEIGHT.lsb).astype(np.int64)
+    weights = np.exp2(log_weights * LOG_WEIGHT.lsb)
+
+    keys = Keys(slots)
+    sums = cumulate(keys, scale(log_weights))
+    children = np.zeros((4, slots))
+    uniforms = range(0, 1 << UNIFORM_BITS, 1 << (UNIFORM_BITS - OFFSET_BITS))
+    for uniform in uniforms:
+        np.add.at(children, (np.arange(4)[:, np.newaxis], search(sums, targets(keys, sums[:, -1], uniform))), 1)
+    shares = weights / weights.mean(axis=1, keepdims=True)
+    assert children / len(uniforms) == pytest.approx(shares, abs=0.03)
+
+    carried = carried_weights(keys, sums[:, -1], LOG_WEIGHT.encode(np.log2(weights.mean())))
+    assert carried * LOG_WEIGHT.lsb == pytest.approx(np.log2(weights.mean(axis=1) / weights.mean()), abs=2 / 64)
