@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -199,7 +199,8 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None,
     derived = {name: _derived(lowerer, system.derived[name], each) for name, each in formats.derived.items()}
 
     children = {("state", name): value.op for name, value in moved.items()}
-    weighed = {**{source: leaves.variable(source).op for source in children}, "log_weight": log_weight.op}
+    weighed: dict[Any, Op] = {source: leaves.variable(source).op for source in children}
+    weighed["log_weight"] = log_weight.op
     drawn = _start(scales, states, leaves)
     update = compile_update(scales, leaves, formats, offset_format) if system.values else None
     rounds = math.ceil(loop_length(system.filter_roots) / terms)

@@ -64,7 +64,7 @@ def alike(system: System) -> dict[str, tuple[str, ...]]:
 
 def observe(pilot: Pilot, points: Points, *, with_outliers: bool = False) -> Observed:
     variables, fields = {variable.name: variable for variable in pilot.system.observations}, alike(pilot.system)
-    sources, possible, noise = dict(points.sources), np.ones(points.count, dtype=bool), {}
+    sources, possible, noise = dict(points.sources), np.ones(points.count, dtype=bool), dict[str, Floats]()
     far_off = 2.0 ** np.maximum(pilot.random.uniform(-12, 4, points.count), 0) if with_outliers else 1.0
     for sensor in pilot.system.sensors:
         by_field: dict[str, list[Variable]] = {}

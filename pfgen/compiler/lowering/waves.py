@@ -21,7 +21,7 @@ class WaveTable(NamedTuple):
 
     @property
     def step(self) -> float:
-        return math.tau / 2**self.angle_bits
+        return math.tau / (1 << self.angle_bits)
 
 
 def wave_table(accuracy: float) -> WaveTable | None:
