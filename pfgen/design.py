@@ -224,7 +224,8 @@ class Design:
         return f"Design({self.system.name!r}, {', '.join(f'{k}={v!r}' for k, v in self.stated_options().items())})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Design, **{**self.stated_options(), "parameters": None}), (self.system,)
+        options: dict[str, Any] = {**self.stated_options(), "parameters": None}
+        return partial(Design, **options), (self.system,)
 
     @cached_property
     def readings(self) -> Readings:

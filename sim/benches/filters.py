@@ -61,7 +61,8 @@ class Restless(Model):
 def traffic(design: Design, steps: int, seed: int = 0, restarts: float = 0.1, rows: Sequence[Row] = ()) -> list[Row]:
     """Rows for the filters in random order. Some restart theirs, and some have no observation."""
     rng = np.random.default_rng(seed)
-    observations = {column.name for column in (*design.log_schema.observations, *design.log_schema.frames)}
+    schema = design.log_schema
+    observations = {column.name for column in schema.observations} | {frame.name for frame in schema.frames}
     log: list[Row] = []
     for row in rows or draw_rows(design.system, steps, seed):
         absent = observations if rng.random() < 0.2 else set()
@@ -79,7 +80,10 @@ def sent_to(design: Design, number: int, packet: Sequence[int]) -> tuple[int, ..
 def stated_clocks(design: Design, words: Sequence[int]) -> tuple[list[int], list[int]]:
     """When the manual says that each packet is accepted, and its estimate given, if neither stream stalls."""
     timing = design.interleaved
-    accepted, given, began, clock = [], [], {}, design.filters
+    accepted: list[int] = []
+    given: list[int] = []
+    began: dict[int, int] = {}
+    clock = design.filters
     for word in words:
         fields = design.input_packet.unpack(word)
         number = fields[FILTER]
@@ -99,7 +103,7 @@ def check_every_clock(design: Design, packets: Sequence[Sequence[int]], simulato
     words = [word for (word,) in packets]
     accepted, given = stated_clocks(design, words)
     offered = np.repeat(np.array(words, dtype=object), np.diff([-1, *accepted]))
-    stimulus = {"i.payload.data": offered, "i.valid": np.ones(len(offered), int), "o.ready": 1}
+    stimulus: dict[str, Any] = {"i.payload.data": offered, "i.valid": np.ones(len(offered), int), "o.ready": 1}
     trace = run_block(Filter(design), stimulus, clocks=given[-1] + 2, simulator=simulator)
     expect_equal("accepted", trace.at(slice(len(offered))).when("i.ready").clocks, accepted)
     estimates = trace.when("o.valid")
