@@ -6,6 +6,7 @@ from typing import Any
 
 from pfgen.compiler.ir import Op
 from pfgen.core.filter_values import fields_read
+from pfgen.core.input_packet import FILTER
 from pfgen.design import Design
 from pfgen.formats.estimate import Flags
 from pfgen.golden.exact.model.operators import Runner
@@ -39,4 +40,4 @@ class GoldenValues:
             codes[name] = outputs["field", name]
             recent.append(codes[name])
         codes["flags"] |= Flags.SATURATED * outputs["saturated"]
-        return design.output_packet.pack(codes)
+        return design.output_packet.pack({FILTER: 0} | codes)  # The filter adds its number, if it has one.

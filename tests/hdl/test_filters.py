@@ -8,7 +8,7 @@ import pytest
 import pfgen as pf
 from pfgen.golden.exact.filter import GoldenFilter
 from pfgen.sim.benches.filters import Restless, Track, check_every_clock, sent_to, traffic
-from pfgen.sim.benches.whole_core import Looping, verified
+from pfgen.sim.benches.whole_core import verified
 from pfgen.sim.core.simulated_core import Step, open_core
 
 ROOT = Path(__file__).parents[2]
@@ -32,7 +32,7 @@ def packets_for(design, steps):
         pytest.param(Restless, {"particles": 128, "lanes": 8, "filters": 7}, marks=slow),
         pytest.param(Track, {"particles": 17, "lanes": 1, "filters": 17}, marks=slow),
         pytest.param(Track, {"particles": 32, "lanes": 2, "filters": 4, "scheme": "systematic:ess=0.5"}, marks=slow),
-        pytest.param(Looping, {"particles": 16, "lanes": 2, "filters": 3}, marks=slow),
+        pytest.param("clutter", {"particles": 16, "lanes": 2, "filters": 3, "outputs": "mean"}, marks=slow),
         pytest.param("bearings", {"particles": 32, "lanes": 2, "filters": 4}, marks=slow),
     ],
     ids=lambda value: getattr(value, "__name__", str(value)),
@@ -68,6 +68,23 @@ def test_random_order_with_stalls_restarts_and_resets(options, steps, simulator)
             chosen = [index for index, row in enumerate(rows) if row["filter"] % 3 == first]
             apart = run(sorted(chosen, key=lambda index: rows[index]["filter"]))
             assert apart == {index: together[index] for index in chosen}
+
+
+class Roundabout(Track):
+    """Its shared values take longer than a step."""
+
+    def move(self):
+        turned = self.opened_at
+        for _ in range(2):
+            turned = pf.atan2(turned, pf.minimum(self.step, 4)) * self.opened_at
+        return {"x": pf.Normal(0.9 * self.x + turned / 8, 1)}
+
+
+@slow
+def test_shared_values_may_take_longer_than_a_step():
+    design = pf.Design(Roundabout, particles=16, lanes=1, filters=5, outputs="mean")
+    assert design.datapath.shared.latency > design.cycles_per_step
+    check_every_clock(design, packets_for(design, 14))
 
 
 class Scanner(pf.Model):
