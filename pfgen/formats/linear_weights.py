@@ -16,8 +16,6 @@ CLEAR = 4
 WEIGHT_BITS = 17
 """The widest unsigned operand of an 18×18 multiplier."""
 
-SCALER_CLOCKS = 3
-
 EXPONENT_POSITION = LOG_FRACTION_BITS + (STEP_BITS - 1).bit_length()
 """A log-weight's own exponent is its bits from here up."""
 
