@@ -105,6 +105,6 @@ def _carmen_lines(design: pfgen.Design, rows: Sequence[Row]) -> Iterator[str]:
         ranges = " ".join(str(values.get(beam, reach)) for beam in beams)
         scanner = f"{position.real} {position.imag} {heading + settings['angle_min'] + spread / 2}"
         yield (
-            f"ROBOTLASER1 0 {-spread / 2} {spread} {settings['angle_increment']} {reach} 0.01 0 {len(beams)} {ranges} 0 "
-            f"{scanner} {position.real} {position.imag} {heading} 0 0 0 0 0 {step} robot {step}\n"
+            f"ROBOTLASER1 0 {-spread / 2} {spread} {settings['angle_increment']} {reach} 0.01 0 {len(beams)} "
+            f"{ranges} 0 {scanner} {position.real} {position.imag} {heading} 0 0 0 0 0 {step} robot {step}\n"
         )

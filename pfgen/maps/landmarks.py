@@ -36,7 +36,8 @@ class LandmarkMap:
         self.id_min, self.id_max = min(places), max(places)
         if self.id_max - self.id_min >= 2**MOST_CELL_BITS:
             raise PfgenError(
-                f"The map's ids run from {self.id_min:,} to {self.id_max:,}. Renumber them to span under {2**MOST_CELL_BITS:,}."
+                f"The map's ids run from {self.id_min:,} to {self.id_max:,}. "
+                f"Renumber them to span under {2**MOST_CELL_BITS:,}."
             )
         xs, ys = zip(*places.values(), strict=True)
         self.x_min, self.x_max, self.y_min, self.y_max = min(xs), max(xs), min(ys), max(ys)

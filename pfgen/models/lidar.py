@@ -1,4 +1,5 @@
 import math
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +13,11 @@ LEAST_RUN = 0.01
 """Odometry that moves less than this many metres has no direction."""
 MARGIN = 1e-4
 """A reading at a limit of the scanner's range means that nothing came back."""
+
+
+def turn_size(angle: Any) -> Real:
+    """Reversing is no noisier than going forward."""
+    return pf.minimum(abs(angle), math.pi - abs(angle))
 
 
 class Lidar(pf.Model):
@@ -84,8 +90,7 @@ class Lidar(pf.Model):
         run_squared = self.forward**2 + self.left**2
         first = pf.where(run_squared < LEAST_RUN**2, 0, pf.atan2(self.left, self.forward))
         second = pf.wrap(self.turn - first)
-        # Reversing is no noisier than going forward.
-        first_squared, second_squared = (pf.minimum(abs(angle), math.pi - abs(angle)) ** 2 for angle in (first, second))
+        first_squared, second_squared = turn_size(first) ** 2, turn_size(second) ** 2
         first_sd = pf.sqrt(self.alpha1 * first_squared + self.alpha2 * run_squared)
         run_sd = pf.sqrt(self.alpha3 * run_squared + self.alpha4 * (first_squared + second_squared))
         second_sd = pf.sqrt(self.alpha1 * second_squared + self.alpha2 * run_squared)
@@ -106,7 +111,7 @@ class Lidar(pf.Model):
     def observe(self) -> Equations:
         """The likelihood field: each beam is judged by how far its end is from a wall."""
 
-        def log_likelihood(miss: np.ndarray) -> np.ndarray:
+        def log_likelihood(miss: np.ndarray) -> Any:
             return np.log(self.z_hit * np.exp(-0.5 * (miss / self.sigma_hit) ** 2) + self.z_rand / self.range_max)
 
         field = self._area().field(log_likelihood, self.cell, self.field_bits, loadable="field")

@@ -20,7 +20,8 @@ FORMS = [
 @pytest.fixture(scope="module")
 def case():
     scanner = {"laser_x": 0.2, "laser_heading": 0.3, "range_max": 7}
-    noises = {"alpha1": 0.02, "alpha2": 0.01, "alpha3": 0.03, "alpha4": 0.005, "start_sd": 0.1, "start_heading_sd": 0.03}
+    noises = {"alpha1": 0.02, "alpha2": 0.01, "alpha3": 0.03, "alpha4": 0.005}
+    noises |= {"start_sd": 0.1, "start_heading_sd": 0.03}
     design = pf.Design("lidar", particles=4096, parameters=scanner | noises)
     log = pf.sample(design, 20).log
     with open_log(log, design.log_schema) as rows:

@@ -142,7 +142,8 @@ def test_the_track_is_drawn_on_the_map(tmp_path, monkeypatch):
     [axes] = [axes for axes in figures[0].axes if axes.images]
     image = axes.images[0]
     column, row = (image.get_transform() - axes.transData).inverted().transform((10.55, -0.15)).astype(int)
-    assert image.get_array()[row, column - 1 : column + 2].tolist() == pytest.approx([1, 0.1, 0.85])  # The pillar's left face.
+    # The pillar's left face.
+    assert image.get_array()[row, column - 1 : column + 2].tolist() == pytest.approx([1, 0.1, 0.85])
     assert axes.dataLim.extents == pytest.approx([-2.6, -4.6, 12.6, 4.6])
 
 

@@ -40,7 +40,7 @@ def place_of(bag: Bag, frame: str, base: str) -> Transform | None:
         from_frame, from_base = _to_ancestors(bag, parents, frame), _to_ancestors(bag, parents, base)
         for ancestor, transform in from_frame.items():
             if ancestor in from_base:
-                return np.linalg.solve(from_base[ancestor], transform)
+                return np.linalg.solve(from_base[ancestor], transform).astype(float)
     return None
 
 
