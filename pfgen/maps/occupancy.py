@@ -74,15 +74,19 @@ class OccupancyMap:
     ) -> Table:
         """A table of a falling function of the distance to the nearest occupied cell, to read with `nearest(x, y)`.
 
-        Each entry is the function's mean over a square of side `cell`. Off the map the distance is infinite.
+        Each entry stands for a square of side `cell`. Off the map the distance is infinite.
         """
-        from scipy.ndimage import distance_transform_edt
+        from scipy.ndimage import distance_transform_edt, laplace
 
         highest, lowest = of_distance(np.array([0, np.inf])).tolist()
         fine = of_distance(distance_transform_edt(~self.occupied) * self.resolution)
         means = np.array([strip.mean(axis=(0, 2)) for strip in self._strips(fine, lowest, cell)])
+        # Taking a square's mean blurs the function, and reading the nearest entry blurs it as much again. Each adds
+        # this variance, in squares, and the Laplacian takes both out to second order, so walls stay as sharp as asked.
+        blur = (1 - self._points(cell) ** -2) / 12
+        sharp = means - blur * laplace(means)
         # A table keeps its edge's value beyond the edge, so a border of cells stands for all that is off the map.
-        values = np.pad(means.clip(lowest, highest), 1, constant_values=lowest)
+        values = np.pad(sharp.clip(lowest, highest), 1, constant_values=lowest)
         spans = [
             (low - cell / 2, low + cell * (count + 0.5))
             for low, count in zip((self.x_min, self.y_min), means.shape, strict=True)
@@ -114,12 +118,16 @@ class OccupancyMap:
             raise PfgenError(f"A cell of {cell:g} m is too large for a map of {sides[0]:g} by {sides[1]:g} m.")
         columns, rows = (math.ceil(side / cell - _ROUNDING) for side in sides)
         check_limit("cells in the map", columns * rows, MAX_TABLE_CELLS, "Use a larger cell, or narrower bounds.")
-        points = max(math.ceil(cell / self.resolution - _ROUNDING), 1)
+        points = self._points(cell)
         check_limit("fine cells within the bounds", columns * rows * points**2, 4 * MAX_CELLS, "Narrow them.")
         across = (np.arange(points)[:, None] + 0.5) / points
         y = self.y_min + cell * (np.arange(rows * points) + 0.5) / points
         for column in range(columns):
             yield self._at(values, outside, self.x_min + cell * (column + across), y).reshape(points, rows, points)
+
+    def _points(self, cell: float) -> int:
+        """The map's own cells along a square's side."""
+        return max(math.ceil(cell / self.resolution - _ROUNDING), 1)
 
     def _at(self, values: NDArray[Any], outside: float, x: Floats, y: Floats) -> NDArray[Any]:
         """The entries of the cells in which points lie."""

@@ -24,16 +24,27 @@ def read_at(table, x, y):
     return table.nearest(x, y).node.value
 
 
-def test_a_coarse_cell_holds_the_mean_of_its_fine_cells():
+def test_each_cell_holds_the_function_of_its_distance_to_a_wall():
     occupied = np.random.default_rng(0).random((12, 8)) < 0.1
     walls = np.argwhere(occupied)
-    fine = np.array([[closeness(0.1 * np.hypot(*(walls - (i, j)).T).min()) for j in range(8)] for i in range(12)])
-    table = OccupancyMap(occupied, ~occupied, 0.1, (5, -3, 0)).field(closeness, 0.4, 12)
-    for i, j in np.ndindex(3, 2):
-        for dx, dy in ((0.01, 0.39), (0.39, 0.01)):
-            found = read_at(table, 5 + 0.4 * i + dx, -3 + 0.4 * j + dy)
-            assert found == pytest.approx(fine[4 * i : 4 * i + 4, 4 * j : 4 * j + 4].mean(), abs=2e-4)
+    table = OccupancyMap(occupied, ~occupied, 0.1, (5, -3, 0)).field(closeness, 0.1, 12)
+    for i, j in np.ndindex(12, 8):
+        expected = closeness(0.1 * np.hypot(*(walls - (i, j)).T).min())
+        for dx, dy in ((0.01, 0.09), (0.09, 0.01)):
+            assert read_at(table, 5 + 0.1 * i + dx, -3 + 0.1 * j + dy) == pytest.approx(expected, abs=2e-4)
     assert [read_at(table, x, y) for x, y in ((4.99, -2.9), (6.21, -2.9), (5.1, -3.01), (5.1, 99))] == [0] * 4
+
+
+@pytest.mark.parametrize("wall", [40, 41])
+def test_a_coarse_field_is_no_wider_than_the_function(wall):
+    """Plain means of the fine cells would add 2.5 to this variance."""
+    occupied = np.zeros((80, 8), bool)
+    occupied[wall] = True
+    table = OccupancyMap(occupied, ~occupied, 1).field(lambda distance: np.exp(-(distance**2) / (2 * 8**2)), 4, 16)
+    offsets = np.arange(80) - wall
+    shares = np.array([read_at(table, x + 0.5, 3) for x in range(80)])
+    assert np.average(offsets, weights=shares) == pytest.approx(0, abs=0.05)
+    assert np.average(offsets**2, weights=shares) == pytest.approx(8**2, abs=0.3)
 
 
 @pytest.mark.parametrize("yaw", [0.4, -2, math.pi / 2])
