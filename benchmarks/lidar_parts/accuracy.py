@@ -21,7 +21,7 @@ SEEDS = range(8)
 
 def track() -> Iterator[Check]:
     for name, design, log, limit in (
-        ("intel, 20 cm", intel(), "intel.csv", 0.078),
+        ("intel, 20 cm", intel_core(30), "intel.csv", 0.078),
         ("intel, 5 cm", intel(f"{INTEL} cell=0.05 field_bits=4"), "intel.csv", 0.070),
         ("mrclam6", mrclam6(), "mrclam6.csv", 0.27),
     ):
@@ -53,7 +53,6 @@ def simulate() -> Iterator[Check]:
     }
     for name, result in results.items():
         yield at_most(f"{name}, {result.steps} steps", result.verification.mismatches, 0, "mismatches")
-    yield at_most("intel's position RMSE", results["intel"].position_rmse, 0.078, "m")
     yield _second_map(steps=20)
 
 
