@@ -121,7 +121,9 @@ class BodyUnpacker(Unpacker):
             with m.If(ends_section):
                 m.d.sync += [count.eq(0), last_byte.eq(last_byte.init)]
         if self._size % step == 0:
-            return offered.word_select(last_byte[step.bit_length() - 1 :], 8 * step), ends_transfer, ends_section
+            # `word_select` would be written as a shift that is cut short, which lint takes for a mistake.
+            whole = Array(offered[8 * start : 8 * (start + step)] for start in range(0, self._size, step))
+            return Value.cast(whole[last_byte[step.bit_length() - 1 :]]), ends_transfer, ends_section
         window = Cat(carried, offered)
         words = Array(window[8 * start : 8 * (start + step)] for start in range(self._size))
         return Value.cast(words[last_byte]), ends_transfer, ends_section
