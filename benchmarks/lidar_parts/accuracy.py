@@ -12,6 +12,7 @@ from PIL import Image
 
 import pfgen
 from lidar_parts import Check, at_most, data, intel, intel_core, mrclam6, rows_of
+from pfgen.golden.exact.filter import GoldenFilter
 from support.real_logs import INTEL, INTEL_ROBOT
 
 RECOVERY = "recovery_slow=0.01 recovery_fast=0.3"
@@ -34,14 +35,14 @@ def track() -> Iterator[Check]:
 
 
 def recover() -> Iterator[Check]:
-    runs = [pfgen.run(_recovering(seed=seed), data("intel_kidnapped.csv")).estimates for seed in SEEDS]
+    runs = [_golden(_recovering(seed=seed), "intel_kidnapped.csv") for seed in SEEDS]
     yield _median("Kidnapped", [_steps_astray(run) - KIDNAPPED_AFTER for run in runs], 30)
     before = max(run["doubt"][:KIDNAPPED_AFTER].max() for run in runs)
     after = min(run["doubt"][KIDNAPPED_AFTER:][:5].max() for run in runs)
     yield Check(
         "Least peak of `doubt` within 5 steps", f"{after:.2f}", f"> {before:.2f}, its most before", after > before
     )
-    runs = [pfgen.run(_recovering("anywhere=1", seed=seed), data("intel.csv")).estimates for seed in SEEDS]
+    runs = [_golden(_recovering("anywhere=1", seed=seed), "intel.csv") for seed in SEEDS]
     yield _median("From anywhere", list(map(_steps_astray, runs)), 60)
 
 
@@ -60,10 +61,17 @@ def _recovering(settings: str = "", **options) -> pfgen.Design:
     return intel_core(30, f"{RECOVERY} {settings}", particles=2048, **options)
 
 
-def _steps_astray(estimates: Mapping[str, np.ndarray]) -> int:
+def _golden(design: pfgen.Design, log: str) -> dict[str, np.ndarray]:
+    """Each step's miss in metres, and its doubt. `pfgen.run` would spend as long again comparing with float."""
+    step, rows = GoldenFilter(design).step, rows_of(design, log)
+    pairs = [(step(row.values), row.truth) for row in rows]
+    misses = [math.hypot(estimate["x"] - truth["x"], estimate["y"] - truth["y"]) for estimate, truth in pairs]
+    return {"miss": np.array(misses), "doubt": np.array([estimate["doubt"] for estimate, _ in pairs])}
+
+
+def _steps_astray(run: Mapping[str, np.ndarray]) -> int:
     """The last step that is more than a metre out."""
-    misses = np.hypot(estimates["x"] - estimates["true_x"], estimates["y"] - estimates["true_y"])
-    return int(estimates["step"][misses > 1].max(initial=0))
+    return int((np.flatnonzero(run["miss"] > 1) + 1).max(initial=0))
 
 
 def _median(name: str, steps: list[int], limit: int) -> Check:
