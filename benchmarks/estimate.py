@@ -17,6 +17,7 @@ from typing import Any
 import pfgen as pf
 from pfgen.models import BUILT_IN
 from pfgen.schemes import hardware_schemes
+from pfgen.synth.tools.find import find_yosys
 from support.choices import chosen
 
 SIZES = ({"lanes": 1, "particles": 256}, {"lanes": 2, "particles": 1024})
@@ -83,7 +84,7 @@ def main() -> int:
     arguments = parser.parse_args()
     parts = chosen(parser, arguments.parts, ["up5k", *BUILT_IN, "schemes"], "parts")
     print(f"Each estimate, then Yosys. Targets: LUTs within {LUT_SHARE:.0%}, RAMs and DSPs within {BLOCK_SHARE:.0%} or")
-    print(f"one block, and under {MOST_SECONDS:g} s by the clock.\n")
+    print(f"one block, and under {MOST_SECONDS:g} s by the clock. {find_yosys().version}.\n")
     print(f"{'Core':<36} {'LUTs':>21} {'Flip-flops':>21} {'RAMs':>11} {'DSPs':>11} {'s':>5} {'CPU':>4}")
     wanted = [case for part in parts for case in cases(part, arguments.target or list(TARGETS))]
     rows = [measure(*case) for case in smallest_first(wanted)]
