@@ -129,7 +129,7 @@ def test_a_small_steady_error_in_any_column_is_found_and_no_false_remedy_is_give
 
 @pytest.mark.usefixtures("walk")
 def test_a_fault_in_the_resampler_is_not_blamed_on_the_model(cli, monkeypatch):
-    def keep_all(self, weighted, scaled, totals):
+    def keep_all(self, weighted, totals):
         self.states = weighted.states
 
     monkeypatch.setattr(systematic.Golden, "select", keep_all)
