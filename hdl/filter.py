@@ -91,9 +91,9 @@ class Filter(wiring.Component):
         model, resampler = self.model, self.resampler
         self._take_input(m)
         valid, word = self._with_values(m, estimator.estimate.valid, estimator.estimate.word)
-        rested = self._rested(m, model.start, resampler.weighted.valid & resampler.weighted.last)
+        free = self._free(m, queue, resampler.weighted.valid & resampler.weighted.last)
         m.d.comb += [
-            model.accept.eq(rested & resampler.ready & queue.has_credit),
+            model.accept.eq(free),
             self.loaded.eq(resampler.ready),
             queue.reserve.eq(model.start),
             queue.valid.eq(valid),
@@ -162,11 +162,17 @@ class Filter(wiring.Component):
         ]
         return values.valid, values.estimate.as_value()
 
-    def _rested(self, m: Module, start: Value, ended: Value) -> Value:
-        """Low from `start` until the clock before the next one may come."""
+    def _free(self, m: Module, queue: OutputQueue, ended: Value) -> Value:
+        """Whether a step may be taken: the last has `ended` and rested, and the resampler and the queue have room."""
         require_in_time("What the status says of a step", ready=FLAGS_CLOCK + 1, needed=LEAST_REST)
         # `idle` takes a clock to rise, and `start` comes a clock after its input is taken.
-        rested = after(m, ended, "rested", self.design.timing.rest - 2)
+        start, rested = self.model.start, after(m, ended, "rested", self.design.timing.rest - 2)
         idle = Signal(init=1)
-        m.d.sync += idle.eq(~start & (idle | rested))
-        return idle & ~start
+        stays_idle = ~start & (idle | rested)
+        m.d.sync += idle.eq(stays_idle)
+        if not self.design.streams.body:
+            return idle & ~start & self.resampler.ready & queue.has_credit
+        # The same, worked out a clock ahead, since the gate's logic follows it.
+        ahead = Signal(init=1)
+        m.d.sync += ahead.eq(stays_idle & ~self.step_taken & (queue.has_credit | (queue.o.valid & queue.o.ready)))
+        return ahead & self.resampler.ready

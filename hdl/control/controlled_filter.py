@@ -75,11 +75,12 @@ class ControlledFilter(wiring.Component):
         m.d.comb += [
             self._paused.eq(self._bit(registers.control, Control.PAUSE) | loading),
             supervisor.loaded.eq(core.loaded),
-            supervisor.pause.eq(self._paused | borrowed),
+            supervisor.pause.eq(self._paused),
+            supervisor.borrowed.eq(borrowed),
             supervisor.restart.eq(self._bit(registers.command, Command.RESTART) | restart),
             self._bit(registers.status, Status.BUSY).eq(supervisor.busy | borrowed),
         ]
-        self._apply_settings(m, core, core.step_taken | supervisor.reset)
+        self._apply_settings(m, core)
         self._report(m, core)
         self._read_back(m, core)
         return m
@@ -134,7 +135,7 @@ class ControlledFilter(wiring.Component):
             loader.begin.eq(written[tables.begin]),
             loader.data.eq(written[tables.data]),
             loader.word.eq(words[tables.begin] | words[tables.data]),
-            loader.idle.eq(~(supervisor.busy | supervisor.starting | self._lent)),
+            loader.idle.eq(~(supervisor.open | supervisor.busy | supervisor.starting | self._lent)),
             loader.starting.eq(supervisor.starting),
             words[tables.status].eq(loader.status),
             words[tables.checksum].eq(loader.checksum),
@@ -144,7 +145,10 @@ class ControlledFilter(wiring.Component):
     def _bit(self, register: Register, flag: int) -> Value:
         return self._file.words[register][flag.bit_length() - 1]
 
-    def _apply_settings(self, m: Module, core: Filter, now: Value) -> None:
+    def _apply_settings(self, m: Module, core: Filter) -> None:
+        """What only a single filter's `start` reads need not change with each packet, whose handshake has no time."""
+        design, reset = self._design, self._supervisor.reset
+        at_start = {self._map.parameters[name] for name in design.datapath.start_tunables if design.filters == 1}
         targets = [core.model.tunables[f"t{index}"] for index in range(len(self._map.parameters))]
         targets += core.resampler.settings
         for register, target in zip((*self._map.parameters.values(), *self._map.scheme_settings), targets, strict=True):
@@ -152,7 +156,7 @@ class ControlledFilter(wiring.Component):
             top = word[number_format.width - 1 :]
             nearest_end = Mux(word[-1], number_format.lowest, number_format.highest)
             setting = Signal(shape_of(number_format), init=register.reset, name=f"setting_{register.address:03x}")
-            with m.If(now):
+            with m.If(reset if register in at_start else core.step_taken | reset):
                 m.d.sync += setting.eq(Mux(top.all() | ~top.any(), word, nearest_end))
             m.d.comb += target.eq(setting)
 
@@ -185,7 +189,7 @@ class ControlledFilter(wiring.Component):
             m.d.comb += snapshot.capture.eq(wanted)
         else:
             origin = {registers.particle_step: words[registers.steps]}
-            m.d.sync += snapshot.capture.eq(core.step_taken & wanted)
+            m.d.comb += snapshot.capture.eq(core.model.start & delayed(m, wanted, "wanted"))
         with m.If(reset):
             m.d.sync += [words[register].eq(0) for register in origin]
         with m.Elif(snapshot.capturing):

@@ -12,6 +12,7 @@ class Supervisor(wiring.Component):
     |---|---|
     | `taken` | A transfer goes into the core |
     | `accepted`, `delivered` | A step's input is complete, and an estimate has left |
+    | `pause`, `borrowed` | No packet may begin: from the next clock, and at once |
     | `open` | The core may take a transfer |
     | `busy` | A packet has begun, or its estimate has not been delivered |
     | `reset` | Resets the core: for one clock, once a `restart` has been asked for and it is not `busy` |
@@ -20,13 +21,14 @@ class Supervisor(wiring.Component):
 
     def __init__(self, most_owed: int) -> None:
         self._most_owed = most_owed
-        inputs = ("pause", "restart", "taken", "accepted", "delivered", "loaded")
+        inputs = ("pause", "borrowed", "restart", "taken", "accepted", "delivered", "loaded")
         super().__init__(dict.fromkeys(inputs, In(1)) | dict.fromkeys(("open", "busy", "reset", "starting"), Out(1)))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         in_packet = Signal()
-        m.d.sync += in_packet.eq((in_packet | self.taken) & ~self.accepted)
+        stays_in_packet = (in_packet | self.taken) & ~self.accepted
+        m.d.sync += in_packet.eq(stays_in_packet)
         owed = Signal(range(self._most_owed + 1))
         m.d.sync += owed.eq(owed + self.accepted - self.delivered)
 
@@ -39,8 +41,12 @@ class Supervisor(wiring.Component):
         with m.If(self.restart):
             m.d.sync += waiting.eq(1)
 
+        # The input's whole handshake follows from this, so it is worked out a clock ahead.
+        is_open = Signal()
+        stays_shut = self.pause | self.restart | waiting | self.reset | (drawing & ~self.loaded)
+        m.d.sync += is_open.eq(stays_in_packet | ~stays_shut)
         m.d.comb += [
-            self.open.eq(in_packet | ~(self.pause | self.starting)),
+            self.open.eq(is_open & (in_packet | ~self.borrowed)),
             self.busy.eq(in_packet | (owed != 0)),
             self.starting.eq(self.restart | waiting | drawing),
         ]

@@ -18,7 +18,7 @@ from pfgen.formats.random_streams import (
     stream_seed,
 )
 
-_ROUNDS_A_CLOCK = 5
+_ROUNDS_A_CLOCK = 2
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Seeds:
 
     @classmethod
     def from_register(cls, m: Module, seed: int, register: Value, load: Value) -> "Seeds":
-        """`register` holds `seed` after a reset, and must be written at least two clocks before `load`."""
+        """`register` holds `seed` after a reset, and must be written at least five clocks before `load`."""
         word = register
         for done in range(_ROUNDS_A_CLOCK, len(SCRAMBLE_CONSTANTS) + 1, _ROUNDS_A_CLOCK):
             for constant in SCRAMBLE_CONSTANTS[done - _ROUNDS_A_CLOCK : done]:

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from pfgen.core.input_packet import ELEMENT_PRESENT_BIT
 from pfgen.core.streams import Streams
 from pfgen.design import Design
+from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.streams.transfers import packet_signatures, short_bit, steps_in_flight
 
 
@@ -75,8 +76,8 @@ class ElementGuard(wiring.Component):
         m.submodules.lengths = lengths = fifo.SyncFIFO(width=1, depth=steps_in_flight(self._design))
         o, estimates = self.o, self.estimates
         m.d.comb += [
-            lengths.w_en.eq(ended),
-            lengths.w_data.eq(wrong),
+            lengths.w_en.eq(delayed(m, ended, "ended", flag=True)),
+            lengths.w_data.eq(delayed(m, wrong, "wrong")),
             lengths.r_en.eq(o.valid & o.ready),
             estimates.ready.eq(o.ready),
             o.valid.eq(estimates.valid),

@@ -25,7 +25,7 @@ from pfgen.compiler.lowering.states import move_tolerance, next_state, start_tol
 from pfgen.compiler.lowering.weighing import LOG_RATIO, Weighing
 from pfgen.compiler.number_formats import Formats, choose_formats, reading_formats
 from pfgen.compiler.op_payloads import Stored
-from pfgen.compiler.schedule import SLOTS_A_GROUP, Program, schedule
+from pfgen.compiler.schedule import SLOTS_A_GROUP, Program, ops_beneath, schedule
 from pfgen.compiler.unroll import unroll
 from pfgen.errors import PfgenError
 from pfgen.formats.fixed_point import Format
@@ -144,6 +144,13 @@ class Datapath:
         waits += [ready[op] + self.relays - stage - self.weight_start for op, stage in self.weight.outside.items()]
         at_the_end = [self.shared.outputs["log_offset"], *(self.update.program.outside if self.update else ())]
         return max(self.arrival_lead, *waits, *(ready[op] - self.unlevelled_latency for op in at_the_end))
+
+    @property
+    def start_tunables(self) -> set[str]:
+        """The tunable parameters that no step reads."""
+        programs = [self.proposal, self.weight, *([self.update.program] if self.update else [])]
+        by_step = ops_beneath([self.shared.outputs["log_offset"], *(op for each in programs for op in each.outside)])
+        return set(self.tunables) - {op.source[1] for op in by_step if op.kind == "input" and op.source[0] == "tunable"}
 
     @property
     def start_wait(self) -> int:
