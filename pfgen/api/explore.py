@@ -81,6 +81,11 @@ def explore(
         candidates = shortlist(score(runner, in_time, logs)) if in_time else []
         search = Search(candidates, constraints, functools.partial(build, runner, constraints))
         search.find_best()
+        if not search.best and search.built and (least := min(search.built.values(), key=lambda b: b.area)).is_pruned:
+            # That nothing fits is Yosys's to say.
+            (confirmed,) = build(runner, constraints, [c for c in candidates if c.design == least.design], prune=False)
+            search.built[least.design] = confirmed
+            search.find_best()
         if search.best:
             search.fill_front(syntheses)
         elif in_time:

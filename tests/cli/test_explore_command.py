@@ -65,6 +65,12 @@ def test_an_estimate_far_over_the_budget_saves_a_synthesis_and_is_named(cli):
 
 
 @pytest.mark.usefixtures("made_up_synthesis")
+def test_an_estimate_alone_never_says_that_nothing_fits(cli):
+    status, _, err = cli(f"{SMALL} --particles 16,1024 --budget luts=500")
+    assert status == 1 and "needs 1,016 LUTs against 500" in err
+
+
+@pytest.mark.usefixtures("made_up_synthesis")
 def test_terms_are_swept_and_filters_apply_to_every_design(cli):
     small = "--scheme systematic --lanes 1 --particles 64 --bits 18 --runs 1 --steps 4 --workers 1 --json"
     found = cli(f"explore clutter {small} --terms 1,2").json
@@ -87,9 +93,9 @@ def test_routing_holds_each_design_to_its_own_clock(cli):
         ("--deadline 50ns", "deadline", "deadline of 0.05 µs binds"),
         ("--deadline 2.5us --route", "deadline", "the fastest routed design"),
         ("--budget luts=1200", "area", "needs 1,256 LUTs against 1,200"),
-        ("--budget luts=100", "area", "needs an estimated 1,356 LUTs against 100"),
+        ("--budget luts=100", "area", "needs 1,256 LUTs against 100"),
         ("--deadline 2.5us --budget luts=100", "area", "1,356 LUTs against 100"),
-        ("--deadline 2.5us --budget luts=1300", "both", "an estimated 2,456 LUTs against 1,300"),
+        ("--deadline 2.5us --budget luts=1300", "both", "2,256 LUTs against 1,300"),
         ("--deadline 2.5us --budget luts=2000", "both", "2,256 LUTs against 2,000"),
     ],
 )

@@ -154,11 +154,11 @@ class _Estimate:
         return {"resources": usage.total.as_dict(), "fmax_mhz": None}
 
 
-def build(runner: Runner, constraints: Constraints, candidates: Sequence[Candidate]) -> list[Built]:
-    """Synthesise each, unless its estimate already rules it out."""
+def build(runner: Runner, constraints: Constraints, candidates: Sequence[Candidate], prune: bool = True) -> list[Built]:
+    """Synthesise each. With `prune`, leave out those whose estimate already rules them out."""
     target, designs = constraints.target, [candidate.design for candidate in candidates]
     results = dict(zip(designs, runner.run([_Estimate(d, target.name) for d in designs], "Estimating"), strict=True))
-    hopeful = [design for design in designs if constraints.may_hold(Resources(**results[design]["resources"]))]
+    hopeful = [d for d in designs if not prune or constraints.may_hold(Resources(**results[d]["resources"]))]
     if jobs := [_Synthesis(design, target.name, constraints.route) for design in hopeful]:
         results |= zip(
             hopeful, runner.run(jobs, f"Synthesising {len(jobs)} design{'s' * (len(jobs) > 1)}"), strict=True
