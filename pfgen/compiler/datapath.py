@@ -16,7 +16,7 @@ from pfgen.compiler.analysis.precision import Need
 from pfgen.compiler.analysis.scales import Scales, scales_of
 from pfgen.compiler.body import Run
 from pfgen.compiler.filter_values import Update, compile_update
-from pfgen.compiler.ir import Op
+from pfgen.compiler.ir import Op, any_of
 from pfgen.compiler.lowering.arithmetic import Arithmetic
 from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.lowering.leaves import Leaves
@@ -196,11 +196,10 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None,
         return [*_moves(scales, formats, observed), *_derivations(scales, formats, observed), *weighing.roots(observed)]
 
     lowerer = Lowerer(leaves, scales, roots, Arithmetic(), weighing.asides)
-    moved, saturated = {}, leaves.circuit.constant(0)
+    moved, saturations = {}, [leaves.circuit.constant(0)]
     for state in system.states:
         moved[state.name], conditions = next_state(lowerer, system.proposal[state.name], state, states[state.name])
-        for condition in conditions:
-            saturated = condition.either(saturated)
+        saturations += conditions
     ratio = weighing.log_ratio(lowerer)
     log_weight, no_weight, shared_offset, offset_format = weighing.lower(lowerer, ratio)
     derived = {name: _derived(lowerer, system.derived[name], each) for name, each in formats.derived.items()}
@@ -213,7 +212,7 @@ def compile_datapath(written: System, bits: int, stored_bits: int | None = None,
     rounds = math.ceil(loop_length(system.filter_roots) / terms)
     unrolled = unroll(weighed, rounds)
     place = partial(schedule, spread_out=unrolled.slots > SLOTS_A_GROUP)
-    proposal = place({**children, "saturated": saturated, LOG_RATIO: ratio.op})
+    proposal = place({**children, "saturated": any_of(saturations), LOG_RATIO: ratio.op})
     start, weight = place(drawn), place(unrolled.outputs)
     programs = [start, proposal, weight, *([update.program] if update else [])]
     read_by_lanes = {op: op for program in programs for op in program.outside}

@@ -13,6 +13,7 @@ import numpy as np
 
 from pfgen.compiler.analysis.plausible_readings import Observed
 from pfgen.compiler.analysis.scales import Scales
+from pfgen.compiler.ir import any_of
 from pfgen.compiler.lowering.arithmetic import Arithmetic
 from pfgen.compiler.lowering.fixed import Fixed
 from pfgen.compiler.lowering.leaves import Leaves
@@ -77,16 +78,15 @@ def compile_update(scales: Scales, leaves: Leaves, formats: Formats, log_offset:
         return [(system.update[name], Tolerance(each.lsb / 8, each.lsb)) for name, each in stored.items()]
 
     lowerer = Lowerer(_UpdateLeaves(leaves, own), scales, roots, Arithmetic(spare_multipliers=True))
-    outputs, saturated = {}, leaves.circuit.constant(0)
+    outputs, saturations = {}, [leaves.circuit.constant(0)]
     for value in system.values:
         name, field = value.name, fields[value.name]
         code, conditions = next_state(lowerer, system.update[name], value, stored[name])
         outputs["stored", name] = code.op
         outputs["field", name] = code.plus(-field.offset).rounded_to(field.lsb).op.clip(*code_range(value, field))
-        for condition in conditions:
-            saturated = condition.either(saturated)
+        saturations += conditions
     starts = {value.name: _start_code(value, fields[value.name]) for value in system.values}
-    return Update(schedule({**outputs, "saturated": saturated}), fields, stored, starts, statistics)
+    return Update(schedule({**outputs, "saturated": any_of(saturations)}), fields, stored, starts, statistics)
 
 
 def _start_code(value: FilterVariable, field: Format) -> int:

@@ -258,5 +258,11 @@ class Op:
         return self.then("mantissa", 0, (1 << bits) - 1, Bits(bits), others=[exponent])
 
 
+def any_of(bits: Sequence[Op]) -> Op:
+    """The OR of one or more bits, as a tree."""
+    half = len(bits) // 2
+    return any_of(bits[half:]).either(any_of(bits[:half])) if half else bits[0]
+
+
 def format_holding(low: int, high: int) -> Format:
     return Format(signed_width(low, high)) if low < 0 else Format(max(high.bit_length(), 1), signed=False)
