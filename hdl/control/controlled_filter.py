@@ -72,10 +72,13 @@ class ControlledFilter(wiring.Component):
         i, o, borrowed = self._build_mailbox(m, i, o, registers.step) if registers.step else (i, o, 0)
         self._join_streams(m, i, o)
         loading, restart = self._build_loader(m, core, registers.tables) if registers.tables else (0, 0)
+        # Both must hold from the very clock in which their write is answered.
+        pausing = (self._file.coming[registers.control] & Control.PAUSE).any()
+        restarting = (self._file.coming[registers.command] & Command.RESTART).any()
         m.d.comb += [
             self._paused.eq(self._bit(registers.control, Control.PAUSE) | loading),
             supervisor.loaded.eq(core.loaded),
-            supervisor.pause.eq(self._paused),
+            supervisor.pause.eq(pausing | restarting | loading),
             supervisor.borrowed.eq(borrowed),
             supervisor.restart.eq(self._bit(registers.command, Command.RESTART) | restart),
             self._bit(registers.status, Status.BUSY).eq(supervisor.busy | borrowed),

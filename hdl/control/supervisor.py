@@ -12,7 +12,7 @@ class Supervisor(wiring.Component):
     |---|---|
     | `taken` | A transfer goes into the core |
     | `accepted`, `delivered` | A step's input is complete, and an estimate has left |
-    | `pause`, `borrowed` | No packet may begin: from the next clock, and at once |
+    | `pause`, `borrowed` | No packet may begin: in the next clock, and in this one |
     | `open` | The core may take a transfer |
     | `busy` | A packet has begun, or its estimate has not been delivered |
     | `reset` | Resets the core: for one clock, once a `restart` has been asked for and it is not `busy` |
