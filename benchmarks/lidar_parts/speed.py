@@ -64,12 +64,11 @@ def compare(terms: Sequence[int] = tuple(FIELD_BITS)) -> Iterator[Check]:
 
     if not cores:
         yield Check("A routed core", "none in this run", "", False)
-        return
-    fastest = min(cores, key=lambda core: core.step_us)
-    ratio = min(in_c.values(), default=0) / fastest.step_us
-    yield at_most("The fastest core's step", fastest.step_us, 20, "µs")
-    yield Check("Its speed over the fastest C's", f"{ratio:.2f}", "≥ 1.5", has_best_c and ratio >= 1.5)
-    yield at_most("Its position RMSE", fastest.rmse, 0.078, "m")
+    for core in cores:
+        name, ratio = f"{core.report.design.terms} terms", min(in_c.values(), default=0) / core.step_us
+        yield at_most(f"{name}: a step", core.step_us, 20, "µs")
+        yield Check(f"{name}: speed over the fastest C's", f"{ratio:.2f}", "≥ 1.5", has_best_c and ratio >= 1.5)
+        yield at_most(f"{name}: position RMSE", core.rmse, 0.078, "m")
 
 
 def _time_software(design: pfgen.Design) -> Iterator[tuple[str, Software]]:
