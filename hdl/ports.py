@@ -112,7 +112,7 @@ def model_signature(design: Design, tag_width: int = 0) -> wiring.Signature:
     """The compiled model, in all lanes.
 
     It takes a pixel in each clock of `input_valid`, and a packet's last transfer only while `accept` is high. `start`
-    pulses in the next clock, and `reading` holds the packet from then until the next `start`.
+    pulses in the next clock, and `reading` holds the packet from then until `accept` rises again.
     """
     return wiring.Signature(
         {

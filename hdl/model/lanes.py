@@ -153,6 +153,8 @@ class ModelLanes(wiring.Component):
     def _open(self, m: Module) -> None:
         """Build what begins a step."""
         step_logic = StepLogic(self._design)
+        if self._design.streams.body:
+            m.d.comb += step_logic.between_steps.eq(self.accept)
         self._join(m, step_logic, Initialiser(self._design, self._seeds))
         self._relays: dict[Op, list[Value]] = {}
         m.d.comb += [

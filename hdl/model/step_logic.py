@@ -26,6 +26,9 @@ class StepLogic(wiring.Component):
     """`take` stores `packet` and counts a step. `reading` and `observed` follow in the next clock.
 
     The `shared` values and `log_offset` settle within `design.datapath.shared.latency` clocks of that, and then hold.
+
+    If packets have a body, `take` comes too late in its clock to reach all of `reading`. That then follows `packet`
+    whenever the filter is `between_steps`, and so holds only until the step is over.
     """
 
     def __init__(self, design: Design, **more_ports: wiring.Member) -> None:
@@ -34,6 +37,7 @@ class StepLogic(wiring.Component):
         super().__init__(
             {
                 "take": In(1),
+                **({"between_steps": In(1)} if design.streams.body and design.filters == 1 else {}),
                 "packet": In(packet_layout(design.input_packet)),
                 "tunables": In(tunables_layout(design)),
                 "values": In(filter_values_layout(design)),
@@ -48,8 +52,10 @@ class StepLogic(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        with m.If(self.between_steps if self._design.streams.body else self.take):
+            m.d.sync += self.reading.eq(self.packet)
         with m.If(self.take):
-            m.d.sync += [self.reading.eq(self.packet), self.observed.eq(self.packet["present"].any())]
+            m.d.sync += self.observed.eq(self.packet["present"].any())
         self._compute(m, steady=True)
         return m
 
