@@ -14,6 +14,7 @@ _LONG_CONTENTS = re.compile(r"^  initial begin\n((?:    .*\] = .*\n){2049,})  en
 _WORDS_A_BLOCK = 128
 _SHIFT = re.compile(r"^  assign (\S+) += (.* >> .*);$", re.MULTILINE)
 _TRIGGER = re.compile(r"^  reg (\\\$auto\$verilog_backend\S+ ) = 0;$", re.MULTILINE)
+_ELEMENT = re.compile(r"(\\\S+)\[(\d+)\](?=\s)")
 _NAME = re.compile(r"\\\S+|\w+")
 
 
@@ -25,7 +26,12 @@ def tidy(verilog: str) -> str:
     text = _LONG_CONTENTS.sub(lambda contents: _in_short_blocks(contents[1]), text)
     for respell in (_without_needless_wires, _with_masked_bits, _with_event_at_time_zero):
         text = _each_module(respell, text)
-    return _with_defaults(text)
+    return _with_defaults(_without_indexed_names(text))
+
+
+def _without_indexed_names(text: str) -> str:
+    """Amaranth calls an array's element `a[1]`, which Yosys's ABC9 flow confuses with bit 1 of `a`."""
+    return _ELEMENT.sub(r"\1.\2", text)
 
 
 def _each_module(respell: Callable[[str], str], text: str) -> str:

@@ -47,3 +47,8 @@ def test_only_noise_goes():
         r"  assign \$2 = | ((a >> \$1 ) & 1'h1);",
         "      default: ;",
     ]
+
+
+def test_no_name_looks_like_a_bit_of_another():
+    written = "module m(a);\n  assign \\a[1]  = a[5:3];\n  assign \\b[0][2]  = \\a[1] [0];\nendmodule\n"
+    assert tidy(written) == "module m(a);\n  assign \\a.1  = a[5:3];\n  assign \\b[0].2  = \\a.1 [0];\nendmodule\n"
