@@ -1,31 +1,13 @@
 """The scaler against golden."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pfgen.core.timing import scaler_clocks
-from pfgen.formats.log_weights import CARRIED_LOG_WEIGHT
 from pfgen.golden.schemes.parts.lane_scaler import scale
 from pfgen.hdl.schemes.parts.lane_scaler import LaneScaler
+from pfgen.sim.benches.scaler import hard_log_weights
 from pfgen.sim.block.harness import run_block
 from pfgen.sim.block.trace import expect_equal
-
-
-def hard_log_weights(rng: np.random.Generator, lanes: int, count: int) -> list[NDArray[np.int64]]:
-    """Steps' log-weights as [lane, particle]: equal, at the ends of the range, ever rising, and far apart."""
-    shape = (lanes, count)
-    lowest, highest = CARRIED_LOG_WEIGHT.lowest, CARRIED_LOG_WEIGHT.highest
-    alone = np.full(shape, lowest)
-    alone[rng.integers(lanes), rng.integers(count)] = 0
-    return [
-        *(np.full(shape, code) for code in (0, lowest, highest)),
-        alone,
-        rng.integers(lowest, highest, shape),
-        np.cumsum(rng.integers(0, 2**15 // count, shape), axis=1) // 8,
-        np.cumsum(rng.integers(0, 2**16 // count, shape), axis=1),
-        rng.integers(-200, 0, shape) + rng.integers(-1200, 0, (lanes, 1)),
-        *(-np.rint(rng.normal(0, sd, shape) ** 2).astype(np.int64).clip(0, 2**16) for sd in (4, 12, 30, 90)),
-    ]
 
 
 def check_lane_scaler(lanes: int, count: int, *, seed: int = 0, simulator: str = "icarus") -> None:
