@@ -3,6 +3,7 @@
 import importlib.metadata
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -104,7 +105,9 @@ def _native(name: str, program: str | None = None) -> Tool | None:
     path = os.path.abspath(found)
     with explain_os_errors(f"run {path}"):
         answer = subprocess.run([path, "--version"], capture_output=True, text=True, errors="replace", check=False)
-    return Tool(name, (path,), (answer.stdout or answer.stderr).strip().rpartition("\n")[2])
+    banner = (answer.stdout or answer.stderr).strip().rpartition("\n")[2]
+    release = re.search(r"\(Version (\S+)\)", banner)  # nextpnr spells out its name first.
+    return Tool(name, (path,), f"{name} {release[1]}" if release else banner)
 
 
 def _packaged(name: str, package: str | None = None) -> Tool | None:

@@ -127,13 +127,20 @@ def test_bad_requests_are_refused(options, message):
         implement(VERILOG, "top", **options)
 
 
-def test_a_native_nextpnr_is_preferred(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("banner", "version"),
+    [
+        ("nextpnr-0.9", "nextpnr-0.9"),
+        ('"nextpnr-ecp5" -- Next Generation Place and Route (Version 0.11.1)', "nextpnr-ecp5 0.11.1"),
+    ],
+)
+def test_a_native_nextpnr_is_preferred(tmp_path, monkeypatch, banner, version):
     program = tmp_path / "nextpnr-ecp5"
-    program.write_text(f"#!{sys.executable}\nprint('nextpnr-0.9')\n")
+    program.write_text(f"#!{sys.executable}\nprint({banner!r})\n")
     program.chmod(0o755)
     monkeypatch.delenv("NEXTPNR_ECP5", raising=False)
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert (find_nextpnr(ECP5).command, find_nextpnr(ECP5).version) == ((str(program),), "nextpnr-0.9")
+    assert (find_nextpnr(ECP5).command, find_nextpnr(ECP5).version) == ((str(program),), version)
 
 
 def test_a_missing_tool_is_named_with_how_to_get_it(tmp_path, monkeypatch):
