@@ -51,7 +51,7 @@ def main() -> int:
     names = chosen(parser, arguments.schemes, known, "schemes")
     cases = [case for case in EXPECTED if case[0].partition(":")[0] in names]
 
-    lines, missed = {case: [f"`{case[0]}`", str(case[1])] for case in cases}, []
+    means, missed = {}, []
     with reporting(), Runner(arguments.workers) as runner:
         for column, (name, (parameters, steps)) in enumerate(MODELS.items()):
             base = pfgen.Design("linear", parameters=parameters)
@@ -60,15 +60,19 @@ def main() -> int:
             for engine in SOFTWARE_ENGINES:
                 results = measure(runner, [(design, logs) for design in designs], engine)
                 for case, design, found in zip(cases, designs, results, strict=True):
-                    lines[case].append(f"{found.ks.mean():.3f}")
+                    means[case, name, engine] = found.ks.mean()
                     excess = found.ks.mean() / EXPECTED[case][column] - 1
                     if (abs(excess) if design.scheme.bias_kind() == "biased" else excess) > TOLERANCE:
                         missed.append(f"MISSED: {case[0]}, {case[1]} lanes, {name}, {engine}: {excess:+.0%}")
-    header = ["Scheme", "Lanes", *(f"{name}, {engine}" for name in MODELS for engine in SOFTWARE_ENGINES)]
-    table = TextTable(header, list(lines.values())).markdown()
-    print(table, *missed, sep="\n")
+    rows = [
+        [f"`{case[0]}`", str(case[1]), *(f"{means[case, name, 'golden']:.3f}" for name in MODELS)] for case in cases
+    ]
+    table = TextTable(["Scheme", "Lanes", *MODELS], rows).markdown()
+    gap = max(abs(means[case, name, "golden"] - means[case, name, "float"]) for case in cases for name in MODELS)
+    remark = f"These are golden's. Float's differ by at most {gap:.3f}."
+    print(table, remark, *missed, sep="\n")
     if len(cases) == len(EXPECTED) and arguments.runs == RUNS:
-        write_part("ks", table, page=PAGE.parents[1] / "guide" / "schemes.md")
+        write_part("ks", table, remark, page=PAGE.parents[1] / "guide" / "schemes.md")
     return int(bool(missed))
 
 

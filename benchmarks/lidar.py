@@ -24,7 +24,7 @@ PARTS = {
 }
 
 
-def table(checks: list[Check]) -> TextTable:
+def verdicts(checks: list[Check]) -> TextTable:
     rows = [[check.name, check.measured, check.target, "met" if check.met else "MISSED"] for check in checks]
     return TextTable(["Check", "Measured", "Target", ""], rows)
 
@@ -43,8 +43,10 @@ def main() -> int:
     missed = False
     for name in names:
         checks = list(speed.compare(arguments.terms) if name == "speed" else PARTS[name]())
-        print(table(checks).text(), end="\n\n", flush=True)
-        write_part(name, table(checks).markdown(), page=PAGE)
+        print(verdicts(checks).text(), end="\n\n", flush=True)
+        if name != "speed":  # It writes fuller tables of its own.
+            figures = TextTable(["Check", "Measured"], [[check.name, check.measured] for check in checks])
+            write_part(name, figures.markdown(), page=PAGE)
         missed |= not all(check.met for check in checks)
     return int(missed)
 

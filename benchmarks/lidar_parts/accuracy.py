@@ -39,9 +39,8 @@ def recover() -> Iterator[Check]:
     yield _median("Kidnapped", [_steps_astray(run) - KIDNAPPED_AFTER for run in runs], 30)
     before = max(run["doubt"][:KIDNAPPED_AFTER].max() for run in runs)
     after = min(run["doubt"][KIDNAPPED_AFTER:][:5].max() for run in runs)
-    yield Check(
-        "Least peak of `doubt` within 5 steps", f"{after:.2f}", f"> {before:.2f}, its most before", after > before
-    )
+    peak = f"{after:.2f}; at most {before:.2f} before"
+    yield Check("Least peak of `doubt` within 5 steps", peak, "a rise", after > before)
     runs = [_golden(_recovering("anywhere=1", seed=seed), "intel.csv") for seed in SEEDS]
     yield _median("From anywhere", list(map(_steps_astray, runs)), 60)
 

@@ -45,6 +45,7 @@ def compare(terms: Sequence[int] = tuple(FIELD_BITS)) -> Iterator[Check]:
     tables = [TextTable(["Software", "µs a step", "RMSE"], rows)]
     print(tables[0].text(), end="\n\n", flush=True)
     in_c = {name: each.step_us for name, each in software.items() if name.startswith("C, ")}
+    c_us = min(in_c.values(), default=0)
     has_best_c = any(_BEST_C in name for name in in_c)
     notes = [machine()] if has_best_c else [machine(), f"It lacks {_BEST_C}, so it did not run our fastest C."]
 
@@ -57,7 +58,7 @@ def compare(terms: Sequence[int] = tuple(FIELD_BITS)) -> Iterator[Check]:
         else:
             notes.append(f"The core with {count} terms does not fit.")
     if cores:
-        tables.append(_core_table(cores))
+        tables.append(_core_table(cores, c_us))
         print(tables[1].text(), end="\n\n")
         notes.append(f"Made with {' and '.join(cores[0].report.as_dict()['tools'])}.")
     write_part("times", *(table.markdown() for table in tables), " ".join(notes), page=PAGE)
@@ -65,7 +66,7 @@ def compare(terms: Sequence[int] = tuple(FIELD_BITS)) -> Iterator[Check]:
     if not cores:
         yield Check("A routed core", "none in this run", "", False)
     for core in cores:
-        name, ratio = f"{core.report.design.terms} terms", min(in_c.values(), default=0) / core.step_us
+        name, ratio = f"{core.report.design.terms} terms", c_us / core.step_us
         yield at_most(f"{name}: a step", core.step_us, 20, "µs")
         yield Check(f"{name}: speed over the fastest C's", f"{ratio:.2f}", "≥ 1.5", has_best_c and ratio >= 1.5)
         yield at_most(f"{name}: position RMSE", core.rmse, 0.078, "m")
@@ -95,11 +96,12 @@ def _measured(report: Report) -> Core:
     return Core(report, result["cycles_per_step"], result["latency_cycles"], result["position_rmse"])
 
 
-def _core_table(cores: list[Core]) -> TextTable:
+def _core_table(cores: list[Core], c_us: float) -> TextTable:
     rows = []
     for core in cores:
         terms, mhz = core.report.design.terms, core.report.fmax_mhz
         times = f"{core.period:,}", f"{mhz:.1f}", f"{core.step_us:.1f}", f"{core.latency / mhz:.1f}"
-        rows.append([str(terms), str(FIELD_BITS[terms]), *times, f"{core.rmse:.3f}", *counts(core.report.total)])
-    header = ["Terms", "Bits", "Period", "MHz", "µs a step", "Latency, µs", "RMSE", "LUTs", "FFs", "RAMs", "DSPs"]
-    return TextTable(header, rows)
+        scores = f"{c_us / core.step_us:.2f}", f"{core.rmse:.3f}"
+        rows.append([str(terms), str(FIELD_BITS[terms]), *times, *scores, *counts(core.report.total)])
+    header = ["Terms", "Bits", "Period", "MHz", "µs a step", "Latency, µs", "Speed-up", "RMSE"]
+    return TextTable([*header, "LUTs", "FFs", "RAMs", "DSPs"], rows)

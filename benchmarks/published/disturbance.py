@@ -12,8 +12,8 @@ OURS = "disturbance:children=4,keep=systematic"
 RIVALS = ("systematic", "residual", "auxiliary", "rounding_copy", "soft", "network:degree=log")
 
 _READING = (
-    f"The paper's rule for adding children never stops as printed, so `{PAPERS}` stands for it. The rivals are the "
-    f"paper's: {', '.join(f'`{rival}`' for rival in RIVALS)}."
+    f"The paper's rule for adding children never stops as printed, so `{PAPERS}` stands for it. A row names the "
+    f"best of the paper's rivals: {', '.join(f'`{rival}`' for rival in RIVALS)}."
 )
 
 
@@ -23,7 +23,7 @@ def claims(bench: Bench) -> Iterator[Claim]:
 
 def against_best(label: str, scheme: str, samples: dict) -> Check:
     best = min(RIVALS, key=lambda rival: samples[rival].mean())
-    return lower(f"{label}: `{scheme}` is below the best rival, `{best}`", samples[scheme], samples[best])
+    return lower(f"{label}: `{scheme}` is below `{best}`", samples[scheme], samples[best])
 
 
 def by_scheme(bench: Bench, model: str, parameters: dict, particles: int, runs: int, steps: int) -> dict:

@@ -44,7 +44,7 @@ def ratio_at_most(test: str, ours, theirs, limit: float) -> Check:
     """Compares the means of two sets of paired runs. The whole interval must be on one side of `limit`."""
     ratio = ratio_interval(ours, theirs)
     passed = True if ratio.high <= limit else False if ratio.low > limit else None
-    return Check(test, f"{_mean(ours)} against {_mean(theirs)}: ratio {ratio}", passed)
+    return Check(test, f"{_mean(ours)} against {_mean(theirs)}: {ratio}", passed)
 
 
 def lower(test: str, ours, theirs) -> Check:
