@@ -17,11 +17,11 @@ scheme. [Choosing a scheme](../guide/schemes.md) draws the conclusions.
 
 That command writes this page, verdicts included, and resumes if it is interrupted. `--effort` multiplies the runs.
 
-Accuracy is that of the float engine with one lane, and all the schemes in a test filter the same drawn logs. Two means are
-followed by their ratio, with its 95% confidence interval. One is *below* the other if that interval is under 1, and
-*matches* it if the interval is under {MARGIN}. An interval that spans the limit leaves its test undecided. A claim **holds** if every
-test passes, **holds in part** if some do, and **does not hold** if none does and one fails. If no test is decided,
-neither is the claim. Asides do not count toward the verdict."""
+Accuracy is that of the float engine with one lane, and all the schemes in a test filter the same drawn logs. Two
+means are followed by their ratio, with its 95% confidence interval. One is *below* the other if that interval is
+under 1, and *matches* it if the interval is under {MARGIN}. An interval that spans the limit leaves its test
+undecided. A claim **holds** if every test passes, **holds in part** if some do, and **does not hold** if none
+does and one fails. If no test is decided, neither is the claim. Asides do not count toward the verdict."""
 
 
 def section(title: str, source: str, claims: Sequence[Claim]) -> str:
