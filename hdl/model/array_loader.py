@@ -33,28 +33,40 @@ class ArrayLoader(wiring.Component):
         self._body = Body(design.system)
         self._place = Signal(range(len(self._body.places) + 1), name="place")
         self._filling = Signal(buffer_bits(design), name="filling")
+        self._among_pixels = Signal(name="among_pixels")
         ports = {"take": In(1), "finish": In(1), "data": In(ELEMENT_PRESENT_BIT + 1), "beyond": Out(1)}
         super().__init__({**ports, **array_members(design)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        place, ends = self._place, self._place == len(self._body.places) - 1
-        with m.If(self.take & ~self.beyond):
-            m.d.sync += [place.eq(place + 1), self.beyond.eq(ends)]
-        # Where no pixels follow, a packet that starts no step must still leave the next one its beginning.
-        with m.If(self.finish if self._design.system.frame else self.take & ends):
-            m.d.sync += [place.eq(0), self.beyond.eq(0)]
-        with m.If(self.finish):
+        # A handshake comes too late in its clock to enable so many registers, so all the work is a clock behind it.
+        self._taken = delayed(m, self.take, "taken", flag=True)
+        self._word = delayed(m, self.data, "word")
+        finished = delayed(m, self.finish, "finished", flag=True)
+        self._count_places(m, finished)
+        with m.If(finished):
             m.d.sync += self._filling.eq(self._filling + 1)
 
         for kind, name in (op.source for op in self._design.datapath.shared.inputs):
             if kind == "array":
                 arrived = self._arrived(m, Held.named(name), len(self.arrays[name]))
-                with m.If(self.finish):
-                    m.d.sync += self.arrays[name].eq(arrived)
+                earlier = Signal.like(self.arrays[name], name="earlier")
+                m.d.comb += self.arrays[name].eq(Mux(finished, arrived, earlier))
+                m.d.sync += earlier.eq(self.arrays[name])
         for number, run in enumerate(self._design.datapath.arrivals):
             m.submodules[f"run{number}"] = self._compute(run, self.arrivals[f"run{number}"])
         return m
+
+    def _count_places(self, m: Module, finished: Value) -> None:
+        place, ends = self._place, self._taken & (self._place == len(self._body.places) - 1)
+        # Where no pixels follow, a packet that starts no step must still leave the next one its beginning.
+        rewinds = finished if self._design.system.frame else ends
+        m.d.comb += self.beyond.eq(~rewinds & (self._among_pixels | ends))
+        m.d.sync += self._among_pixels.eq(self.beyond)
+        with m.If(rewinds):
+            m.d.sync += place.eq(0)
+        with m.Elif(self._taken & ~self._among_pixels):
+            m.d.sync += place.eq(place + 1)
 
     def _arrived(self, m: Module, held: Held, width: int) -> Value:
         """For the packet that is coming."""
@@ -63,17 +75,17 @@ class ArrayLoader(wiring.Component):
         if held.kind == "count":
             return self._count(m, held.number)
         kept = Signal(width, reset_less=True, name=f"{held.kind}{held.number}")
-        with m.If(self.take & (self._place == held.number)):
-            m.d.sync += kept.eq(self.data if held.kind == "code" else self.data[ELEMENT_PRESENT_BIT])
+        with m.If(self._taken & (self._place == held.number)):
+            m.d.sync += kept.eq(self._word if held.kind == "code" else self._word[ELEMENT_PRESENT_BIT])
         return kept
 
     def _count(self, m: Module, number: int) -> Value:
         """An element counts if all of its fields are present."""
         array = self._body.arrays[number]
-        run, present = self._body.last_fields(array), self.data[ELEMENT_PRESENT_BIT]
+        run, present = self._body.last_fields(array), self._word[ELEMENT_PRESENT_BIT]
         comes, index = self._follow(m, run)
         earlier = Signal(run.stride - 1, reset_less=True)
-        with m.If(self.take):
+        with m.If(self._taken):
             m.d.sync += earlier.eq(Cat(present, earlier))
         count = Signal(range(array.count + 1), reset_less=True)
         with m.If(comes):
@@ -83,9 +95,9 @@ class ArrayLoader(wiring.Component):
     def _follow(self, m: Module, run: Run) -> tuple[Value, Value]:
         """Whether the word being taken is one of the run's, and which."""
         if run == (0, 1, len(self._body.places)):
-            return self.take & ~self.beyond, self._place
+            return self._taken & ~self._among_pixels, self._place
         due, index = Signal.like(self._place, init=run.first, name="due"), Signal(range(run.terms))
-        comes = self.take & (self._place == due)
+        comes = self._taken & (self._place == due)
         with m.If(comes):
             m.d.sync += [due.eq(due + run.stride), index.eq(index + 1)]
             with m.If(index == run.terms - 1):
@@ -96,20 +108,19 @@ class ArrayLoader(wiring.Component):
         m = Module()
         program, rounds = self._design.datapath.arrivals[run], self._design.datapath.loop_length
         comes, index = self._follow(m, run)
-        word, index = delayed(m, self.data, "word"), delayed(m, index, "index")
         inputs = {
-            ("element", (run, "code")): word,
-            ("element", (run, "present")): word[ELEMENT_PRESENT_BIT],
+            ("element", (run, "code")): self._word,
+            ("element", (run, "present")): self._word[ELEMENT_PRESENT_BIT],
             ("index", run.terms): index,
         }
         for number, value in build_program(m, program, inputs, pool=Pool(m, self._design, program)).items():
             m.d.comb += arrival[f"v{number}"].eq(value)
 
         # The counters move on a clock before the values that they go with.
-        nearly = delayed(m, comes, "nearly", program.latency, flag=True)
+        nearly = delayed(m, comes, "nearly", program.latency - 1, flag=True)
         first = delayed(m, ~index.any(), "first", program.latency - 1)
         m.d.sync += arrival.valid.eq(nearly)
-        m.d.sync += arrival.buffer.eq(delayed(m, self._filling, "buffer", program.latency))
+        m.d.sync += arrival.buffer.eq(delayed(m, self._filling, "buffer", program.latency - 1))
         with m.If(nearly):
             m.d.sync += arrival.round.eq(arrival.round + 1)
             with m.If(arrival.round == rounds - 1):
