@@ -1,7 +1,7 @@
 """Constant tables."""
 
 import numpy as np
-from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value
+from amaranth.hdl import Array, Cat, Const, Module, Mux, Shape, Signal, Value
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 from numpy.typing import ArrayLike, NDArray
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from pfgen.compiler.ir import format_holding
 from pfgen.compiler.schedule import LARGEST_LUT_TABLE
 from pfgen.formats.hard_blocks import BLOCK_RAM_SHAPES, MEMORY_READ_CLOCKS
-from pfgen.hdl.lib.pipeline import delayed
+from pfgen.hdl.lib.pipeline import delayed, padded
 from pfgen.hdl.lib.ram import read
 
 _MOST_DECISIONS = 120
@@ -41,7 +41,7 @@ class Rom(wiring.Component):
         columns = [self._entries >> place & 1 for place in range(self._shape.width)]
         if self._in_luts:
             for index, entry in zip(self.index, self.entry, strict=True):
-                m.d.comb += entry.eq(_from_logic(m, index, columns))
+                m.d.comb += entry.eq(_from_pages(m, index, columns))
             return m
 
         simple = _columns_for_logic(columns, len(self.index))
@@ -69,6 +69,15 @@ def _from_logic(m: Module, index: Value, columns: list[NDArray[np.int64]]) -> Va
     """Each column's bit at `index`, as late as from a RAM."""
     row = delayed(m, index, "row", MEMORY_READ_CLOCKS - 1)
     return delayed(m, _decided(m, row, [_as_text(column) for column in columns]), "decided")
+
+
+def _from_pages(m: Module, index: Value, columns: list[NDArray[np.int64]]) -> Value:
+    """The same for more logic than one clock holds: first a row of each small table, and then the choice of one."""
+    row_bits, texts = (LARGEST_LUT_TABLE - 1).bit_length(), [_as_text(column) for column in columns]
+    firsts = range(0, len(texts[0]), LARGEST_LUT_TABLE)
+    pages = ([text[first : first + LARGEST_LUT_TABLE] for text in texts] for first in firsts)
+    rows = Array(delayed(m, _decided(m, index[:row_bits], page), "row") for page in pages)
+    return padded(m, rows[delayed(m, index[row_bits:], "page")], "decided", built=1, stated=MEMORY_READ_CLOCKS)
 
 
 def _columns_for_logic(columns: list[NDArray[np.int64]], ports: int) -> list[int]:

@@ -11,6 +11,7 @@ from pfgen.compiler.op_payloads import Bits, Contents, Limit
 from pfgen.compiler.schedule import trailing_zeros
 from pfgen.graph import payloads
 from pfgen.hdl.lib.multiplier import multiplied
+from pfgen.hdl.lib.pipeline import delayed
 from pfgen.hdl.model.frame_memory import FrameMemory
 from pfgen.hdl.model.gaussian import Gaussian
 from pfgen.hdl.model.histogram import FirstHistogram, Tally
@@ -38,9 +39,19 @@ def _widened(value: Value, width: int) -> Value:
     return Cat(value, fill.replicate(max(width - len(value), 0)))[:width]
 
 
+def _addends(a: Value, b: Value, subtract: Value, width: int) -> tuple[Value, Value]:
+    """For one carry chain: subtracting is adding the inverse, with a carry in."""
+    return Cat(1, _widened(a, width)), Cat(subtract, _widened(b, width) ^ subtract.replicate(width))
+
+
 def _add_or_subtract(a: Value, b: Value, subtract: Value, width: int) -> Value:
-    """One carry chain: subtracting is adding the inverse, with a carry in."""
-    return (Cat(1, _widened(a, width)) + Cat(subtract, _widened(b, width) ^ subtract.replicate(width)))[1:]
+    first, second = _addends(a, b, subtract, width)
+    return (first + second)[1:]
+
+
+def _add_or_subtract_later(m: Module, op: Op, a: Value, b: Value, subtract: Value) -> Value:
+    first, second = (delayed(m, each, f"addend{op.number}") for each in _addends(a, b, subtract, op.format.width))
+    return (first + second)[1:]
 
 
 def _times_digit(a: Value, digit: Value, width: int) -> Value:
@@ -145,10 +156,12 @@ BLOCKS: Mapping[str, Builder] = {
 """The other kinds, but for constants and inputs, which are only wires."""
 
 
-def build(m: Module, op: Op, args: Sequence[Value], pool: Pool | None) -> Value:
-    """The operation's result, after as many registers as its cost says. Sums and loaded memories need a `pool`."""
+def build(m: Module, op: Op, args: Sequence[Value], clocks: int, pool: Pool | None) -> Value:
+    """The operation's result, after the `clocks` of its slot. Sums and loaded memories need a `pool`."""
 
     def own() -> Value:
+        if op.kind == "add_or_subtract" and clocks:
+            return _add_or_subtract_later(m, op, *args)
         return LOGIC[op.kind](op, *args) if op.kind in LOGIC else BLOCKS[op.kind](m, op, args, pool)
 
     return pool.once(op, own) if pool and op.by_term and not op.by_particle else own()

@@ -76,7 +76,10 @@ def build_program(
         if op.kind != "constant":
             args = [read(arg, slot.stage) for arg in op.args]
             result = Signal(shape_of(op.format), name=f"{op.kind}{op.number}")
-            m.d.comb += result.eq(inputs[op.source] if op.kind == "input" else operators.build(m, op, args, pool))
+            if op.kind == "input":
+                m.d.comb += result.eq(inputs[op.source])
+            else:
+                m.d.comb += result.eq(operators.build(m, op, args, slot.ready - slot.stage, pool))
             taps[op] = [result]
     stages = {op: slot.registered for op, slot in program.slots.items()} if prompt else {}
     return {key: read(op, stages.get(op, program.latency)) for key, op in program.outputs.items()}

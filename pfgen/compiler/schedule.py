@@ -109,6 +109,11 @@ def cost_of(op: Op) -> Cost:
     return cost if isinstance(cost, Cost) else cost(op)
 
 
+def _spread_out_cost(op: Op) -> Cost:
+    """There, one bit cannot both reach a whole adder and wait for its carry in a clock."""
+    return Cost(0.3, 1, 0.6) if op.kind == "add_or_subtract" and op.shared else cost_of(op)
+
+
 def trailing_zeros(limit: int, width: int) -> int:
     """How many low bits play no part in a comparison with this constant."""
     return min((limit & -limit).bit_length() - 1 if limit else width, width - 1)
@@ -151,15 +156,17 @@ def ops_beneath(roots: Iterable[Op], stop: Callable[[Op], bool] = lambda op: Fal
 def schedule(outputs: Mapping[Any, Op], *, shared: bool = False, spread_out: bool = False) -> Program:
     """A program for each particle, or with `shared` the one whose results they all read.
 
-    A core is `spread_out` if a sum in it has more than one group of slots.
+    A core is `spread_out` if a sum in it has more than one group of slots. That sum ends far from whatever reads it, so
+    its program takes a clock more, for the way.
     """
 
     def is_outside(op: Op) -> bool:
         return op.shared and not shared and op.kind != "constant"
 
     ops = list(filterfalse(is_outside, ops_beneath(outputs.values(), is_outside)))
-    slots = _earliest(ops, _SPREAD_OUT, _crowded(ops)) if spread_out else _earliest(ops, 1.0, set())
+    slots = _earliest(ops, spread_out)
     latency = max([1, *(slots[op].registered for op in outputs.values() if op in slots)])
+    latency += spread_out and any(op.by_term and op.by_particle for op in ops)
     _postpone_common_terms(slots)
     outside: dict[Op, int] = {}
     for op, slot in slots.items():
@@ -174,12 +181,13 @@ def _crowded(ops: Iterable[Op]) -> set[Op]:
     return {op for op, count in readers.items() if count > SLOTS_A_GROUP}
 
 
-def _earliest(ops: Iterable[Op], budget: float, crowded: set[Op]) -> dict[Op, Slot]:
-    """What is `crowded` is read from registers, by a group's worth of operations in each stage."""
+def _earliest(ops: list[Op], spread_out: bool) -> dict[Op, Slot]:
+    """What is crowded is read from registers, by a group's worth of operations in each stage."""
+    budget, crowded, price = (_SPREAD_OUT, _crowded(ops), _spread_out_cost) if spread_out else (1.0, set(), cost_of)
     slots: dict[Op, Slot] = {}
     readers = Counter[tuple[Op, int]]()
     for op in ops:
-        cost, wanted = cost_of(op), crowded.intersection(op.args)
+        cost, wanted = price(op), crowded.intersection(op.args)
         times = [(slots[arg].ready, slots[arg].delay) for arg in op.args if arg in slots]
         stage, delay = max([(0, 0.0), *times, *((slots[arg].registered, 0.0) for arg in wanted)])
         if delay + cost.delay > (budget if min(delay, cost.delay) > _NEXT_TO_NOTHING else 1):
