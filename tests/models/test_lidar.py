@@ -135,6 +135,13 @@ def test_the_core_equals_golden_with_recovery():
     assert (result.mismatches, result.cycles_per_step) == (0, design.cycles_per_step)
 
 
+@pytest.mark.slow
+def test_the_core_equals_golden_at_a_particle_a_clock():
+    design = lidar(particles=64, terms=60, cell=0.5, field_bits=2)
+    result = pf.verify(design, steps=10)
+    assert (result.mismatches, result.cycles_per_step) == (0, design.cycles_per_step)
+
+
 def test_the_track_is_drawn_on_the_map(tmp_path, monkeypatch):
     figures = []
     monkeypatch.setattr(Figure, "savefig", lambda figure, path, **options: figures.append(figure))

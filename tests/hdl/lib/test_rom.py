@@ -11,6 +11,22 @@ from pfgen.formats.hard_blocks import MEMORY_READ_CLOCKS
 from pfgen.hdl.lib.rom import Rom
 
 
+def read_out(rom, rows):
+    found = []
+
+    async def read_all(context):
+        for index in [*range(rows), *[0] * MEMORY_READ_CLOCKS]:
+            context.set(rom.index[0], index)
+            found.append(context.get(rom.entry[0]))
+            await context.tick()
+
+    simulator = Simulator(rom)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(read_all)
+    simulator.run()
+    return found[MEMORY_READ_CLOCKS:]
+
+
 @pytest.mark.parametrize(
     ("entries", "stored_bits"),
     [
@@ -22,17 +38,11 @@ from pfgen.hdl.lib.rom import Rom
 )
 def test_bits_that_seldom_change_take_no_further_block_ram(entries, stored_bits):
     entries = entries.astype(np.int64)
-    rom, found = Rom(entries), []
-
-    async def read_all(context):
-        for index in [*range(len(entries)), *[0] * MEMORY_READ_CLOCKS]:
-            context.set(rom.index[0], index)
-            found.append(context.get(rom.entry[0]))
-            await context.tick()
-
-    simulator = Simulator(rom)
-    simulator.add_clock(1e-8)
-    simulator.add_testbench(read_all)
-    simulator.run()
-    assert found[MEMORY_READ_CLOCKS:] == entries.tolist()
+    assert read_out(Rom(entries), len(entries)) == entries.tolist()
     assert re.findall(r"memory width (\d+)", rtlil.convert(Rom(entries))) == [str(stored_bits)]
+
+
+def test_a_large_table_in_luts_takes_no_ram():
+    entries = np.random.default_rng(0).integers(-16, 16, size=300)
+    assert read_out(Rom(entries, in_luts=True), len(entries)) == entries.tolist()
+    assert "memory" not in rtlil.convert(Rom(entries, in_luts=True), emit_src=False)

@@ -30,7 +30,8 @@ class Scanner(pf.Model):
         return {"x": pf.Normal(0, 1), "heading": 0, "gains": [1, 1, 1]}
 
     def move(self):
-        return {"x": pf.Normal(self.x + self.scan.count / 64 + self.scan[25] / 8, 0.1)}
+        drift = self.scan.count / 64 + self.scan[25] / 8 + pf.atan2(self.offsets[0], self.offsets[1]) / 8
+        return {"x": pf.Normal(self.x + drift, 0.1)}
 
     def observe(self):
         field = pf.Table(FIELD, (-4, 4), (-3, 3), bits=3, levels=(-1, 0), loadable="field")
