@@ -27,6 +27,7 @@ BEST_C = C_NAMES["avx512"]
 CORES = {
     "1": ("growth", 1, 1),
     "4": ("growth", 4, 1),
+    "16x4": ("growth", 16, 4),
     "32": ("growth", 32, 1),
     "32x4": ("growth", 32, 4),
     "cv4": ("constant_velocity", 4, 1),
@@ -91,7 +92,7 @@ def software_targets(growth: dict[str, Software]) -> Iterator[tuple[str, bool]]:
 def core_targets(key: str, core: Core, has_best_c: bool) -> Iterator[tuple[str, bool]]:
     slots, total = core.design.per_lane, core.report.total
     yield "latency ≤ N/P + 96", core.latency <= slots + 96
-    if key != "32x4":
+    if core.design.filters == 1:
         yield "period ≤ N/P + 64", core.period <= slots + 64
         yield "≥ 100 MHz", core.report.fmax_mhz >= 100
     match key:
@@ -99,6 +100,8 @@ def core_targets(key: str, core: Core, has_best_c: bool) -> Iterator[tuple[str, 
             yield "≤ 4,000 LUTs and 12 DSPs", total.luts <= 4000 and total.dsps <= 12
         case "4":
             yield "≤ 7,500 LUTs and 20 DSPs", total.luts <= 7500 and total.dsps <= 20
+        case "16x4":
+            yield f"faster than {BEST_C}", has_best_c and core.step_us < core.c_us
         case "32":
             yield "≤ 54,000 LUTs", total.luts <= 54_000
             yield "≤ 0.75 µs a step", has_best_c and core.step_us <= 0.75
