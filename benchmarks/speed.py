@@ -79,7 +79,9 @@ def measure_core(design: pfgen.Design, log: Log, c_us: float) -> Core:
     result = pfgen.run(design, log, engine="rtl").as_dict()
     if result["mismatches"]:
         raise pfgen.CheckFailed(f"{design} differs from golden. Run `pfgen verify` on it.")
-    return Core(report, result["cycles_per_step"], result["latency_cycles"], result["rmse"]["x"], c_us)
+    # Filters that take turns never leave the core idle, so they show no latency.
+    latency = result["latency_cycles"] or pfgen.verify(design).latency_cycles
+    return Core(report, result["cycles_per_step"], latency, result["rmse"]["x"], c_us)
 
 
 def software_targets(growth: dict[str, Software]) -> Iterator[tuple[str, bool]]:

@@ -51,10 +51,12 @@ def time_python(growth: pfgen.Design, log: Log) -> Iterator[tuple[str, Software]
 
 
 def machine() -> str:
-    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    # A virtual machine gives several generations of processor one name.
+    found = re.search(r"cpu family\s*: (.*)\nmodel\s*: (.*)\nmodel name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    processor = f"{found[3]}, family {found[1]}, model {found[2]}" if found else platform.machine()
     compiler = subprocess.check_output(["cc", "-dumpfullversion"], text=True).strip()
     return (
-        f"One core of: {processor[1] if processor else platform.machine()}. "
+        f"One core of: {processor}. "
         f"GCC {compiler}, Python {platform.python_version()}, NumPy {np.__version__}."
     )
 
