@@ -157,7 +157,9 @@ class ParentSearch(wiring.Component):
 
         def address(bank: Value, way: Value) -> Value:
             """The latest turn goes high, where it need only choose between the outputs of two LUT-RAMs."""
-            return Cat(bank[0], way[1:], way[:1], bank[1:])
+            # A filter's number that does not fill its bits must go higher still, or it would leave gaps.
+            low = len(bank) if self._filters.bit_count() == 1 else 1
+            return Cat(bank[:low], way[1:], way[:1], bank[low:])
 
         # With several filters, block RAMs are scarce, and synthesis chooses.
         block = search_level_clocks(self._slots)[level] > 1
