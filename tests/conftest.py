@@ -1,5 +1,6 @@
 """Settings that every test shares."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -16,6 +17,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# Elaboration makes millions of small objects, and would spend a sixth of its time sweeping them.
+gc.set_threshold(100_000, 20, 100)
+
 # Every core already runs tests.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -29,3 +33,12 @@ def data():
     if not os.environ.get("PFGEN_DATA"):
         pytest.skip("PFGEN_DATA does not name the folder of real recordings")
     return Path(os.environ["PFGEN_DATA"]).absolute()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark as slow the cases that a `slow_cases` mark names, by how their ids begin."""
+    for item in items:
+        for mark in item.iter_markers("slow_cases"):
+            if item.callspec.id.startswith(mark.args):
+                item.add_marker(pytest.mark.slow)

@@ -15,6 +15,7 @@ def packets_of(design, steps):
     return tuple(map(design.encode, awkward_rows(design, steps)))
 
 
+@pytest.mark.slow_cases("camera")
 @pytest.mark.parametrize("name", ["plain", "camera"])
 def test_streams_with_pauses(designs, name):
     check_actions(designs[name], vectors.testbench_actions(designs[name]))
@@ -75,6 +76,7 @@ def test_a_write_at_any_time_takes_effect_between_steps(designs):
     assert check_writes_during_steps(designs["awkward"], packets_of(designs["awkward"], 24)) >= 2
 
 
+@pytest.mark.slow_cases("split", "disturbance")
 @pytest.mark.parametrize(("scheme", "lanes"), [("imh", 2), ("network", 2), ("split", 1), ("disturbance", 1)])
 def test_reseeding_and_reading_back_in_each_other_scheme(scheme, lanes):
     design = pf.Design("linear", particles=16, lanes=lanes, scheme=scheme, outputs="mean", control="axi-lite")

@@ -263,6 +263,7 @@ def test_codes_are_packed_and_unpacked_as_in_python(designs, unusual_designs, tm
         assert not c.t_pack_codes(tdata, ctypes.byref(beyond))
 
 
+@pytest.mark.slow
 def test_the_device_tree_node_has_an_interrupt_only_if_the_core_has(bundle):
     bundle("plain", "awkward", "beside")
     assert not Path("plain.dtsi").exists()

@@ -20,6 +20,7 @@ def simulate(shell, name, **options):
     return shell(re.search(r"iverilog .*", Path(f"{name}_tb.v").read_text("utf-8"))[0], **options)
 
 
+@pytest.mark.slow_cases("scanner")
 @pytest.mark.parametrize("name", NAMES)
 def test_the_testbench_passes(bundle, shell, name):
     bundle(name)

@@ -21,6 +21,7 @@ def slang_errors(*files):
     return pyslang.DiagnosticEngine.reportAll(compilation.sourceManager, errors)
 
 
+@pytest.mark.slow_cases("network", "split", "disturbance")
 @pytest.mark.parametrize("scheme", hardware_schemes())
 def test_each_scheme_passes_under_both_standards_and_parses_clean(scheme, tmp_path, shell):
     options = {"particles": 16, "lanes": 1} | OPTIONS.get(scheme, {})

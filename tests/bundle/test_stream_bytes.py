@@ -75,6 +75,7 @@ def rows_of(design, steps):
     return [{name: chance.uniform(-1, 1) for name in names} for _ in range(steps)]
 
 
+@pytest.mark.slow_cases("16", "32")
 @pytest.mark.parametrize("size", STREAM_BYTES)
 def test_each_width_against_cocotbext_axi(size):
     design = pf.Design(many_readings(22), **TINY | {"outputs": "heaviest,likelihood"}, stream_bytes=size)
@@ -103,6 +104,7 @@ def test_a_buffer_from_python_and_one_that_is_cut_short():
     assert (whole[-1] & SHORT_FLAG, cut[-1] & SHORT_FLAG) == (0, SHORT_FLAG)
 
 
+@pytest.mark.slow_cases("estimate")
 @pytest.mark.parametrize(
     ("model", "outputs"),
     [(many_readings(60), "heaviest"), (Colours, "mean"), (Ring, "heaviest")],

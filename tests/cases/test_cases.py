@@ -56,6 +56,7 @@ def test_only_the_fields_that_were_wrong_change():
     assert {case: names for case, names in changes.items() if names} == expected
 
 
+@pytest.mark.slow_cases("many_sharp_readings")
 @pytest.mark.parametrize("case", CASES)
 def test_rtl_equals_golden(case):
     design = pf.Design(HERE / case / "model.py", particles=16, lanes=1)

@@ -28,6 +28,7 @@ def made_up_synthesis(monkeypatch, tmp_path_factory):
     monkeypatch.setattr("pfgen.studies.exploration.candidates._Synthesis.run", synthesise)
 
 
+@pytest.mark.slow
 def test_a_deadline_prunes_before_synthesis_and_the_area_is_that_of_the_design_file(cli):
     found = cli(f"{TWO_SIZES} --deadline 2us -o best.toml --json").json
     assert found["designs"] == {"valid": 2, "in_time": 1, "shortlisted": 1, "synthesised": 1}

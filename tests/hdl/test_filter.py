@@ -27,6 +27,7 @@ def test_small_and_uneven_cores(options):
     assert_verifies(Design("linear", **options))
 
 
+@pytest.mark.slow
 def test_the_default_core():
     assert_verifies(Design("growth"), steps=100, simulator="verilator")
 

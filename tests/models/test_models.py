@@ -63,6 +63,7 @@ def test_a_filter_that_is_7_percent_worse_is_not():
     assert not is_within_5_percent(pf.Design("linear", particles=512), Worse, most_runs=60)
 
 
+@pytest.mark.slow_cases("coordinated_turn", "inertial_terrain", "odometry_gps")
 @pytest.mark.parametrize("example", EXAMPLES, ids=short_name)
 def test_an_example_is_short_and_runs_in_rtl(example):
     is_inertial = short_name(example) == "inertial_terrain"  # It has six states, and draws its own map.
@@ -72,6 +73,7 @@ def test_an_example_is_short_and_runs_in_rtl(example):
     assert (result.steps, result.verification.mismatches) == (24, 0)
 
 
+@pytest.mark.slow_cases("clutter-split", "track_before_detect", "colour_tracker-disturbance")
 @pytest.mark.parametrize(
     ("model", "scheme"),
     [

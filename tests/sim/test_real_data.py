@@ -15,6 +15,7 @@ BEAMS = dict(angle_min=-1.553343, angle_increment=0.0523599)
 MRCLAM6 = dict(x0=2.6425, y0=2.5331, heading0=-1.6725)
 
 
+@pytest.mark.slow
 def test_the_verilog_tracks_a_robot(data):
     design = pfgen.Design("range_odometry", parameters=PLAZA1)
     result = pfgen.run(design, data / "plaza1.csv", engine="rtl", keep=False)
@@ -24,6 +25,7 @@ def test_the_verilog_tracks_a_robot(data):
     assert measured.shortest_period == measured.cycles_per_step == design.cycles_per_step
 
 
+@pytest.mark.slow_cases("labyrinth")
 @pytest.mark.parametrize(
     ("model", "parameters", "log", "limit"),
     [("range_odometry", LABYRINTH, "labyrinth.csv", 0.085), ("rssi", {}, "ble.csv", 3.10)],

@@ -13,6 +13,7 @@ from pfgen.sim.core.stimulus import awkward_rows
 SMALL = pfgen.Design("linear", particles=32, lanes=2)
 
 
+@pytest.mark.slow_cases("linear", "range_odometry", "rssi")
 @pytest.mark.parametrize("model", ["linear", "growth", "range_odometry", "rssi"])
 def test_the_default_core_equals_golden_and_keeps_its_stated_time(model):
     design = pfgen.Design(model)

@@ -38,6 +38,7 @@ def build(tmp_path, monkeypatch):
     return call
 
 
+@pytest.mark.slow_cases("ulx3s")
 @pytest.mark.parametrize(
     ("board", "preamble", "loader"),
     [("icebreaker", "7eaa997e", ["iceprog"]), ("ulx3s", "ffffbdb3", ["openFPGALoader", "-b", "ulx3s"])],

@@ -46,6 +46,7 @@ endmodule
 """
 
 
+@pytest.mark.slow_cases("xc5v")
 @pytest.mark.parametrize("target", ["ecp5-85f", "ice40-up5k", "xc7", "xc5v"])
 def test_each_resource_is_counted_in_its_own_block(target):
     synthesis = implement(VERILOG, "top", target).synthesis

@@ -26,6 +26,7 @@ def pins_of(platform):
     }
 
 
+@pytest.mark.slow_cases("arty_a7_35-None")
 @pytest.mark.parametrize(
     ("name", "clock_mhz", "platform", "constraints", "setting"),
     [

@@ -18,6 +18,7 @@ def test_a_model_of_each_family_is_right_and_not_warned_of(exact_models, seed):
         assert outcome.verdict == "right", (engine, outcome)
 
 
+@pytest.mark.slow_cases("5", "9")
 @pytest.mark.parametrize("seed", [0, 5, 9])
 def test_too_few_bits_are_warned_of_and_each_remedy_makes_the_model_right(exact_models, seed):
     case = exact_models.draw_case(seed)

@@ -16,6 +16,7 @@ AR1 = {"a": 0.99, "q": 1, "r": 1}
 BOTH = pytest.mark.parametrize("kind", [FloatFilter, GoldenFilter])
 
 
+@pytest.mark.slow_cases("1024-1-", "1024-16-")
 @pytest.mark.parametrize(
     ("particles", "lanes", "runs", "limit"),
     [(1024, 1, 100, 0.046), (1024, 4, 100, 0.046), (1024, 16, 100, 0.046), (16_384, 4, 10, 0.013)],

@@ -52,6 +52,7 @@ def test_scaler_equals_golden(lanes):
     check_scaler(lanes, 12)
 
 
+@pytest.mark.slow_cases("sixteen")
 @pytest.mark.parametrize("name", PLANS)
 def test_estimator_equals_golden_and_keeps_its_schedule(name):
     check_estimator(PLANS[name], rounds=2)

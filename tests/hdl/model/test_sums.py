@@ -60,6 +60,7 @@ def any_packets(design, count):
     return packets
 
 
+@pytest.mark.slow_cases("99-")
 @pytest.mark.parametrize(("terms", "lanes"), [(1, 2), (7, 1), (99, 1)])
 def test_hardware_equals_golden(terms, lanes):
     design = pf.Design(Scanner, particles=16 * lanes, lanes=lanes, terms=terms)

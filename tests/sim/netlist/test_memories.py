@@ -79,6 +79,7 @@ def verilog():
     return convert(Tables(), "tables")
 
 
+@pytest.mark.slow_cases("xc7")
 @pytest.mark.parametrize("target", ["ice40-hx8k", "ecp5-25f", "xc7"])
 def test_every_word_reaches_the_netlist(verilog, target, tmp_path):
     assert wrong_tables(verilog, target, tmp_path) == []

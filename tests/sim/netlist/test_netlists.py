@@ -38,6 +38,7 @@ def test_an_ice40_board_equals_golden_at_its_pins():
     assert check_board_netlist(DESIGN, board, synthesis, "icarus") == 3
 
 
+@pytest.mark.slow
 def test_without_padded_tables_that_board_gets_no_bitstream(tmp_path, monkeypatch):
     target = TARGETS["ice40-up5k"]
     unpadded = replace(target.family, macros=("PFGEN_UNPADDED",))

@@ -25,5 +25,6 @@ def test_a_model_that_takes_several_clocks_a_particle():
     verified(design, steps=3)
 
 
+@pytest.mark.slow
 def test_full_size():
     verified(pf.Design("growth", scheme="disturbance", particles=1024), steps=25, simulator="verilator")

@@ -12,6 +12,7 @@ def test_the_hard_log_is_hard():
     assert estimates["flags"].nonzero()[0].tolist() == [HARD_LOG.index(LOST)]
 
 
+@pytest.mark.slow_cases("iimh:burn_in=3")
 @pytest.mark.parametrize(
     ("scheme", "particles", "lanes"),
     [
@@ -28,6 +29,7 @@ def test_hard_weights(scheme, particles, lanes):
     assert result.latency_cycles == design.latency_cycles
 
 
+@pytest.mark.slow
 def test_sixteen_pes():
     verified(pf.Design("linear", particles=128, lanes=16, scheme="iimh", outputs=["mean"], bits=12), steps=6)
 
