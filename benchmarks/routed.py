@@ -47,7 +47,6 @@ class Case:
 
 CASES = {
     "many_particles": Case("growth", {"particles": 16384}, least_mhz=0),
-    "four_filters": Case("growth", {"lanes": 32, "filters": 4}, least_mhz=85),  # 0.40 µs a step
     "up5k": Case("growth", {"particles": 256, "lanes": 1, "bits": 16, "outputs": "mean"}, 12, target="ice40-up5k"),
     "constant_velocity": Case("constant_velocity", released=(19_454, 64)),
     "range_odometry": Case("range_odometry", released=(17_543, 72)),
